@@ -1,0 +1,27 @@
+cmake_minimum_required(VERSION 3.25)
+project(lemstream VERSION 1.0.0 LANGUAGES CXX DESCRIPTION "Live compression of synchrophasors for substation gateways")
+
+option(LEM_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
+option(LEM_WERROR "Treat warnings as errors" ${PROJECT_IS_TOP_LEVEL})
+option(LEM_CORE_ONLY "Build the codec library alone, which has no network dependencies" OFF)
+set(LEM_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize")
+
+if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "" FORCE)
+endif()
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+include(GNUInstallDirs)
+include(cmake/targets.cmake)
+
+add_subdirectory(core)
+if(NOT LEM_CORE_ONLY)
+  add_subdirectory(proto)
+  add_subdirectory(client)
+  add_subdirectory(server)
+endif()
+if(LEM_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,30 @@
+# Settings that every target of the project shares.
+
+find_package(Threads REQUIRED)
+find_package(Boost 1.81 REQUIRED)
+find_package(fmt REQUIRED)
+
+function(lem_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_20)
+  set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+  # A fused multiply-add rounds once where the formats round twice, so platforms would decode differently.
+  target_compile_options(${target} PRIVATE -ffp-contract=off -fno-semantic-interposition
+    -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wno-missing-field-initializers
+    # GCC 12 reports these two inside its own std::string and std::vector.
+    $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict -Wno-stringop-overflow>
+    $<$<BOOL:${LEM_WERROR}>:-Werror>)
+  if(LEM_SANITIZE)
+    target_compile_options(${target} PRIVATE -fsanitize=${LEM_SANITIZE} -fno-sanitize-recover=all
+      -fno-omit-frame-pointer)
+    target_compile_definitions(${target} PRIVATE _GLIBCXX_ASSERTIONS)
+    target_link_options(${target} PRIVATE -fsanitize=${LEM_SANITIZE})
+  endif()
+endfunction()
+
+# Sets `variable` to the .cpp files in the given folders and below them.
+function(lem_sources variable)
+  list(TRANSFORM ARGN APPEND /*.cpp)
+  file(GLOB_RECURSE found CONFIGURE_DEPENDS ${ARGN})
+  set(${variable} ${found} PARENT_SCOPE)
+endfunction()

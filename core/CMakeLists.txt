@@ -1,0 +1,8 @@
+lem_sources(sources ${CMAKE_CURRENT_SOURCE_DIR})
+add_library(lem_core STATIC ${sources})
+add_library(lemstream::core ALIAS lem_core)
+lem_configure(lem_core)
+target_include_directories(lem_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_link_libraries(lem_core PRIVATE fmt::fmt Boost::headers)
+target_compile_definitions(lem_core PRIVATE LEM_VERSION="${PROJECT_VERSION}")
+target_compile_options(lem_core PRIVATE $<$<CONFIG:Release>:-O3>)

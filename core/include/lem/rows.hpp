@@ -1,0 +1,84 @@
+#pragma once
+
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace lem {
+
+using Bytes = std::vector<std::uint8_t>;
+using ByteView = std::span<const std::uint8_t>;
+
+/// Nanoseconds since 1970, UTC. Every int64 value is allowed.
+using Timestamp = std::chrono::sys_time<std::chrono::nanoseconds>;
+
+/// A source's quality flags for one row. lemstream carries them and never changes them.
+using Status = std::uint32_t;
+
+inline constexpr std::size_t max_channels = 1024;
+inline constexpr std::size_t max_name_bytes = 255;
+
+/// What a channel measures, which picks its default codec. The numbers are stored in files.
+enum class Kind : std::uint8_t {
+  other = 0,
+  voltage_magnitude = 1,
+  voltage_angle = 2,  ///< in degrees
+  current_magnitude = 3,
+  current_angle = 4,  ///< in degrees
+  frequency = 5,      ///< in Hz
+};
+
+[[nodiscard]] std::string_view to_string(Kind kind);
+
+/// The kind that a name such as `L1MAG`, `C2-Ang [Deg]` or `VoltageMag` implies; `other` when in any doubt.
+[[nodiscard]] Kind kind_from_name(std::string_view name);
+
+struct Channel {
+  std::string name;
+  Kind kind = Kind::other;
+  std::string unit;
+
+  bool operator==(const Channel&) const = default;
+};
+
+/// What each row of a stream holds.
+struct Schema {
+  std::vector<Channel> channels;
+  bool has_time = true;
+  bool has_status = false;
+
+  bool operator==(const Schema&) const = default;
+};
+
+/// Throws unless there are 1 to `max_channels` channels with distinct, non-empty names, and every name and unit is
+/// UTF-8 of at most `max_name_bytes` without control characters.
+void validate(const Schema& schema);
+
+/// A batch of rows, by column. `times` and `status` are empty when the schema has none.
+struct Rows {
+  std::vector<Timestamp> times;
+  std::vector<Status> status;
+  std::vector<std::vector<double>> columns;
+
+  [[nodiscard]] std::size_t size() const { return columns.empty() ? 0 : columns.front().size(); }
+  [[nodiscard]] bool empty() const { return size() == 0; }
+
+  /// Leaves `channels` empty columns, and keeps the memory.
+  void reset(std::size_t channels);
+  /// Appends `count` rows of `other`, starting at `first`. Rows without columns take on the shape of `other`.
+  void append(const Rows& other, std::size_t first, std::size_t count);
+  void append(const Rows& other) { append(other, 0, other.size()); }
+  void erase_front(std::size_t count);
+};
+
+/// Throws unless `rows` has exactly the columns of `schema`, all of one length.
+void validate(const Rows& rows, const Schema& schema);
+
+/// The release of the library, such as "1.0.0".
+[[nodiscard]] std::string_view version();
+
+}  // namespace lem

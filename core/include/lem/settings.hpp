@@ -1,0 +1,113 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "lem/rows.hpp"
+
+namespace lem {
+
+// The numbers of these enumerations are stored in files.
+enum class Profile : std::uint8_t { paper = 0, guarded = 1, lossless = 2 };
+enum class Transform : std::uint8_t { none = 0, residual = 1, delta = 2 };
+
+/// How far a decoded value may lie from its original.
+struct ErrorBound {
+  double amount = 0;      ///< in the channel's unit, or in percent
+  bool relative = false;  ///< `amount` is a percentage of each original value's size
+
+  [[nodiscard]] double at(double original) const {
+    return relative ? amount / 100 * (original < 0 ? -original : original) : amount;
+  }
+  bool operator==(const ErrorBound&) const = default;
+};
+
+/// The nominal range of a value that wraps around, such as an angle.
+struct Range {
+  double min = 0;
+  double max = 0;
+
+  [[nodiscard]] double width() const { return max - min; }
+  bool operator==(const Range&) const = default;
+};
+
+inline constexpr std::size_t min_block_size = 2;
+inline constexpr std::size_t max_block_size = 1024;
+inline constexpr std::size_t max_dictionary_size = 255;
+inline constexpr std::size_t largest_max_count = 255;
+
+/// One channel's codec, fully decided. docs/codec.md explains each setting.
+struct CodecSettings {
+  Profile profile = Profile::lossless;
+  std::size_t block_size = 32;
+  std::size_t dictionary_size = max_dictionary_size;
+  double alpha = 0.01;
+  std::optional<double> tolerance;
+  Transform transform = Transform::none;
+  std::optional<Range> range;
+  std::optional<ErrorBound> max_error;  ///< set for `guarded`, and only for it
+
+  bool operator==(const CodecSettings&) const = default;
+};
+
+/// What a user asked for, by flags or in a `[[channels]]` rule. What is unset follows from the channel's kind.
+struct CodecOptions {
+  std::optional<Profile> profile;
+  std::optional<ErrorBound> max_error;
+  std::optional<std::size_t> block_size;
+  std::optional<std::size_t> dictionary_size;
+  std::optional<double> alpha;
+  std::optional<double> tolerance;
+  std::optional<Transform> transform;
+  std::optional<Range> range;
+
+  bool operator==(const CodecOptions&) const = default;
+};
+
+/// Throws for an option that is out of range, or that contradicts another, whatever the channel.
+void validate(const CodecOptions& options);
+
+/// Fills in the defaults for `channel`. Throws as `validate` does.
+[[nodiscard]] CodecSettings resolve(const CodecOptions& options, const Channel& channel);
+
+/// All that a decoder must know before a stream's first frame.
+struct Layout {
+  Schema schema;
+  std::vector<CodecSettings> codecs;          ///< one for each channel
+  std::size_t max_count = largest_max_count;  ///< finished blocks of one channel that release a frame
+
+  bool operator==(const Layout&) const = default;
+};
+
+/// The layout that applies `options` to every channel of `schema`.
+[[nodiscard]] Layout make_layout(const Schema& schema, const CodecOptions& options = {},
+                                 std::size_t max_count = largest_max_count);
+
+/// The most memory that one stream's decoder may need for its dictionaries.
+inline constexpr std::size_t max_decoder_bytes = std::size_t{128} << 20;
+
+/// An upper estimate of the memory that a decoder of `layout` holds between frames.
+[[nodiscard]] std::size_t decoder_bytes(const Layout& layout);
+
+/// Throws for a bad schema or setting, or a layout past `max_decoder_bytes`.
+void validate(const Layout& layout);
+
+[[nodiscard]] Bytes serialize(const Layout& layout);
+/// Reads what `serialize` wrote, and validates it.
+[[nodiscard]] Layout parse_layout(ByteView bytes);
+
+// The spellings of flags and configuration keys. Each parser throws with the forms that it accepts.
+[[nodiscard]] Profile parse_profile(std::string_view text);
+[[nodiscard]] Transform parse_transform(std::string_view text);
+[[nodiscard]] ErrorBound parse_error_bound(std::string_view text);  ///< "0.5" or "3%"
+[[nodiscard]] Range parse_range(std::string_view text);             ///< "-180:180"
+[[nodiscard]] std::string_view to_string(Profile profile);
+[[nodiscard]] std::string_view to_string(Transform transform);
+[[nodiscard]] std::string to_string(ErrorBound bound);
+[[nodiscard]] std::string to_string(Range range);
+
+}  // namespace lem

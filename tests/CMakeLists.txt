@@ -1,0 +1,24 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+lem_sources(sources support)
+add_library(test_support STATIC ${sources})
+lem_configure(test_support)
+target_link_libraries(test_support PUBLIC lem_core fmt::fmt GTest::gtest)
+set_source_files_properties(support/files.cpp PROPERTIES COMPILE_DEFINITIONS
+  "LEM_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";LEM_PROGRAM_DIR=\"${CMAKE_RUNTIME_OUTPUT_DIRECTORY}\"")
+
+# Makes the program `<folder>_tests` from the sources in tests/<folder>, linked with the remaining arguments.
+function(lem_test_suite folder)
+  lem_sources(sources ${folder})
+  if(NOT sources)
+    return()
+  endif()
+  add_executable(${folder}_tests ${sources})
+  lem_configure(${folder}_tests)
+  target_compile_options(${folder}_tests PRIVATE -O0)  # halves the build; the code under test stays optimised
+  target_link_libraries(${folder}_tests PRIVATE ${ARGN} test_support fmt::fmt GTest::gmock GTest::gtest_main)
+  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300 LABELS ${folder})
+endfunction()
+
+lem_test_suite(core lem_core)
