@@ -2,9 +2,11 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "client/io/time_text.hpp"
 #include "lem/rows.hpp"
 
 namespace lem::io {
@@ -23,9 +25,25 @@ class Source {
   virtual bool read(Rows& rows) = 0;
 };
 
+/// How to read CSV. What is unset is detected; docs/files.md has the rules.
+struct CsvOptions {
+  std::optional<std::string> time_column;  ///< a name, a number from 1, or "none"
+  std::optional<TimeUnit> time_unit;
+  std::optional<DateOrder> date_order;
+  std::optional<std::chrono::minutes> utc_offset;  ///< of dates that name no zone
+  std::optional<char> delimiter;                   ///< a space stands for any run of blanks
+  std::optional<char> decimal;
+  std::optional<std::string> encoding;  ///< a name that iconv knows
+  std::optional<std::size_t> skip_lines;
+  std::optional<bool> header;
+};
+
 struct SourceOptions {
   std::vector<std::string> columns;  ///< the channels to keep; empty keeps all
   Notify notify;
+  CsvOptions csv;
+  /// Judge the form of a pipe from the lines that have arrived. Otherwise wait for as many as a file would show.
+  bool live = true;
 };
 
 /// Opens CSV, raw .f64 or .f32, or a .lem file. "-" is CSV on standard input.

@@ -1,0 +1,38 @@
+#include <csignal>
+
+#include "client/cli/command.hpp"
+#include "client/io/output.hpp"
+
+namespace lem::cli {
+
+// Each command is a file of its own.
+
+}  // namespace lem::cli
+
+namespace {
+
+void clean_up_and_die(int signal) {
+  lem::io::remove_unfinished_outputs();
+  std::signal(signal, SIG_DFL);
+  std::raise(signal);
+}
+
+void handle_signals() {
+  // Both then arrive as errors of the write that caused them.
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  for (const int signal : {SIGINT, SIGTERM, SIGHUP}) {
+    if (std::signal(signal, clean_up_and_die) == SIG_IGN) std::signal(signal, SIG_IGN);  // as under nohup
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  using namespace lem::cli;
+  handle_signals();
+  App app("Compresses synchrophasor recordings, and sends and receives live streams.",
+          {"lem encode recording.csv -o recording.lem", "lem info recording.lem", "lem decode recording.lem -o -",
+           "lem encode --help"});
+  return app.run(argc, argv);
+}

@@ -1,0 +1,55 @@
+#include "client/cli/source_flags.hpp"
+
+namespace lem::cli {
+namespace {
+
+template <class T>
+Parser one_of(std::optional<T>& target, std::vector<std::pair<std::string, T>> choices) {
+  return [&target, choices = std::move(choices)](const std::string& text) {
+    std::string names;
+    for (const auto& [name, value] : choices) {
+      if (name == text) {
+        target = value;
+        return;
+      }
+      names += " " + quote(name);
+    }
+    throw UsageError(quote(text) + " is not one of" + names);
+  };
+}
+
+}  // namespace
+
+void add_source_flags(Command& command, io::SourceOptions& options) {
+  using enum io::TimeUnit;
+  using enum io::DateOrder;
+  options.notify = notice;
+  io::CsvOptions& csv = options.csv;
+  const auto set_offset = [&csv](const std::string& text) { csv.utc_offset = io::parse_utc_offset(text); };
+  const Parser set_delimiter =
+      one_of(csv.delimiter, {{",", ','}, {";", ';'}, {"|", '|'}, {"tab", '\t'}, {"space", ' '}});
+
+  command.option("--column", "NAME", options.columns, "Keep only this channel; may be repeated");
+  for (Option option : {
+           command.option("--time-column", "NAME", csv.time_column, "The column of times, by name or number, or none"),
+           command.parsed_option(
+               "--time-unit", "UNIT",
+               one_of(csv.time_unit, {{"s", s}, {"ms", ms}, {"us", us}, {"ns", ns}, {"excel", excel}}),
+               "s, ms, us or ns since 1970, or excel for spreadsheet days"),
+           command.parsed_option("--date-order", "ORDER",
+                                 one_of(csv.date_order, {{"dmy", dmy}, {"mdy", mdy}, {"ymd", ymd}}),
+                                 "dmy, mdy or ymd, for dates such as 01/02/2024"),
+           command.parsed_option("--utc-offset", "+HH:MM", set_offset,
+                                 "The zone of dates that name none (default UTC)"),
+           command.parsed_option("--delimiter", "CHAR", set_delimiter, "',', ';', '|', tab or space"),
+           command.parsed_option("--decimal", "CHAR", one_of(csv.decimal, {{".", '.'}, {",", ','}}), "'.' or ','"),
+           command.option("--encoding", "NAME", csv.encoding, "A name from `iconv -l`, such as windows-1251"),
+           command.option("--skip-lines", "N", csv.skip_lines, "Lines above the header, or above the first row"),
+           command.parsed_option("--header", "yes|no", one_of(csv.header, {{"yes", true}, {"no", false}}),
+                                 "Whether the table begins with names"),
+       }) {
+    option.group("CSV input, where detection is not enough");
+  }
+}
+
+}  // namespace lem::cli

@@ -1,0 +1,70 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "client/sim/events.hpp"
+#include "client/sim/noise.hpp"
+#include "lem/rows.hpp"
+
+namespace lem::sim {
+
+/// A simulated µPMU on a three-phase feeder: L1MAG, L1ANG ... L3ANG, C1MAG ... C3ANG, as float32 values with angles in
+/// degrees from -180 to 180. Its rows depend on the options alone: not on the platform, nor on how they are asked for.
+class Device {
+ public:
+  static constexpr unsigned max_rate = 100'000;
+
+  struct Options {
+    std::uint64_t seed = 1;   ///< devices with one seed and rate share a grid, and so its frequency
+    std::uint64_t index = 0;  ///< picks the feeder: its levels, noise and events
+    unsigned rate = 120;      ///< rows a second; row i is at `start` + i × 10^9 / `rate` ns, rounded down
+    double nominal_hz = 60;
+    Timestamp start{};
+    double events_per_minute = 2;  ///< load steps, tap changes, sags and inrushes together, on average
+  };
+
+  /// Throws for an option that is out of range.
+  explicit Device(const Options& options);
+
+  [[nodiscard]] static const Schema& schema();
+  /// Replaces `out` with the next `count` rows.
+  void generate(std::size_t count, Rows& out);
+  /// The grid's frequency in Hz at the last row.
+  [[nodiscard]] double frequency() const { return options_.nominal_hz + deviation_hz_; }
+
+ private:
+  struct Phase {
+    double volts = 0;
+    double amperes = 0;
+    double angle = 0;
+    double lag = 0;  ///< of the current behind the voltage
+    Noise voltage;
+    Noise voltage_angle;
+    Noise current;
+    Noise current_angle;
+  };
+
+  [[nodiscard]] Timestamp time_of(std::uint64_t row) const;
+  double next_grid_angle();
+  void write_values(Rows& out, std::size_t row);
+
+  Options options_;
+  std::uint64_t next_row_ = 0;
+
+  Random grid_random_;
+  Noise frequency_wander_;
+  Noise angle_swing_;
+  double deviation_hz_ = 0;
+  double grid_angle_ = 0;
+
+  Random random_;
+  Events events_;
+  Noise voltage_flicker_;
+  Noise voltage_drift_;
+  Noise load_flicker_;
+  Noise load_drift_;
+  std::array<Phase, phase_count> phases_;
+};
+
+}  // namespace lem::sim
