@@ -1,0 +1,116 @@
+#include <optional>
+
+#include "core/paper/paper.hpp"
+#include "core/paper/state.hpp"
+#include "core/paper/transform.hpp"
+#include "core/similarity.hpp"
+
+namespace lem::paper {
+namespace {
+
+class Encoder final : public ChannelEncoder {
+ public:
+  Encoder(const CodecSettings& settings, std::size_t max_count)
+      : state_(settings, max_count),
+        sorted_differences_(settings.dictionary_size, state_.dictionary.entry_size()),
+        ks_limit_(ks_limit(state_.dictionary.entry_size(), settings.alpha)),
+        differences_(state_.standard() ? 0 : state_.dictionary.entry_size()),
+        sorted_(state_.dictionary.entry_size()) {}
+
+  void encode(std::span<const double> values, bool closing, Bytes& out, ChannelStats& stats) override {
+    const std::size_t start = out.size();
+    const std::size_t size = state_.settings.block_size;
+    count_at_ = start;
+    for (; values.size() >= size; values = values.subspan(size)) {
+      const auto block = values.first(size);
+      const bool finite = all_finite(block);
+      const auto slot = finite ? find(block) : std::nullopt;
+      if (slot) {
+        put_hit(*slot, block.front(), out);
+      } else {
+        put_miss(block, finite, out);
+      }
+      ++(slot ? stats.hits : stats.misses);
+    }
+    if (closing && state_.single()) end_run(out);
+    stats.payload_bytes += out.size() - start;
+    stats.partial_bytes += values.size_bytes();
+    put_values(out, values);
+  }
+
+  void save(Bytes& out) const override { state_.save(out); }
+
+ private:
+  /// The first slot that is exchangeable with `block`. Leaves the block in `differences_` and `sorted_`.
+  std::optional<std::size_t> find(std::span<const double> block) {
+    if (!state_.standard()) differences(state_.settings, block, differences_);
+    sort_block(state_.standard() ? block : differences_, sorted_);
+    const Dictionary& entries = state_.standard() ? state_.dictionary : sorted_differences_;
+    const std::optional<double> tolerance = state_.settings.tolerance;
+    for (std::size_t slot = 0; slot < entries.size(); ++slot) {
+      // Both tests must pass, so their order is free, and ks_match turns most entries down sooner.
+      if (!entries.usable(slot) || !ks_match(sorted_, entries[slot], ks_limit_)) continue;
+      if (!tolerance || ends_match(sorted_, entries[slot], *tolerance)) return slot;
+    }
+    return std::nullopt;
+  }
+
+  void put_hit(std::size_t slot, double base, Bytes& out) {
+    if (!state_.single()) out.push_back(static_cast<std::uint8_t>(slot));
+    if (state_.standard()) {
+      ++state_.shuffles;
+    } else {
+      put_fixed(out, base);
+    }
+    if (state_.single() && ++state_.run == state_.max_count) put_count(out);
+  }
+
+  void put_miss(std::span<const double> block, bool finite, Bytes& out) {
+    if (state_.single()) {
+      end_run(out);
+    } else {
+      if (state_.dictionary.full()) out.push_back(overwrite_marker);
+      out.push_back(static_cast<std::uint8_t>(state_.dictionary.next()));
+    }
+    if (state_.standard() || !finite) {
+      put_values(out, block);
+    } else {
+      put_fixed(out, block.front());
+      put_values(out, differences_);
+    }
+    count_at_ = out.size();
+
+    const auto keep = [&](std::span<const double> entry) { return finite ? entry : entry.first(0); };
+    state_.dictionary.add(keep(state_.standard() ? sorted_ : differences_));
+    if (!state_.standard()) sorted_differences_.add(keep(sorted_));
+  }
+
+  void put_count(Bytes& out) {
+    out.insert(out.begin() + static_cast<std::ptrdiff_t>(count_at_), static_cast<std::uint8_t>(state_.run));
+    count_at_ = out.size();
+    state_.run = 0;
+  }
+
+  /// In the paper's layout, only a new entry can follow a count below the maximum, so the old one is of no more use.
+  void end_run(Bytes& out) {
+    if (state_.dictionary.size() == 0) return;
+    put_count(out);
+    state_.dictionary.clear();
+    sorted_differences_.clear();
+  }
+
+  State state_;
+  Dictionary sorted_differences_;  ///< slot for slot beside the state's entries; empty in standard mode
+  std::size_t ks_limit_;
+  std::vector<double> differences_;
+  std::vector<double> sorted_;
+  std::size_t count_at_ = 0;  ///< where the open run's count goes: before its base values in this section
+};
+
+}  // namespace
+
+std::unique_ptr<ChannelEncoder> make_encoder(const CodecSettings& settings, std::size_t max_count) {
+  return std::make_unique<Encoder>(settings, max_count);
+}
+
+}  // namespace lem::paper
