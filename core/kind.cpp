@@ -72,6 +72,8 @@ Kind kind_from_name(std::string_view name) {
   const std::string unit = squeeze(name.substr(bracket));
   if (is_frequency(stem, unit)) return Kind::frequency;
 
+  if (stem == "imag") return Kind::other;  // as likely an imaginary part as a current's magnitude
+
   std::string_view rest = stem;
   if (eat(rest, {"l1", "l2", "l3"})) return phasor_kind(true, rest, unit);
   if (eat(rest, {"c1", "c2", "c3"})) return phasor_kind(false, rest, unit);
