@@ -4,7 +4,7 @@ find_package(CLI11 REQUIRED)
 lem_sources(sources io sim)
 add_library(lem_tools STATIC ${sources})
 lem_configure(lem_tools)
-target_link_libraries(lem_tools PUBLIC lem_core fmt::fmt Boost::headers)
+target_link_libraries(lem_tools PUBLIC lem_core fmt::fmt Boost::headers PRIVATE lem_json)
 
 lem_sources(sources cli)
 add_executable(lem ${sources})

@@ -28,3 +28,11 @@ function(lem_sources variable)
   file(GLOB_RECURSE found CONFIGURE_DEPENDS ${ARGN})
   set(${variable} ${found} PARENT_SCOPE)
 endfunction()
+
+# Boost.JSON, compiled once from its headers for all that link with lem_json.
+if(NOT LEM_CORE_ONLY)
+  file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/boost_json.cpp CONTENT "#include <boost/json/src.hpp>\n")
+  add_library(lem_json STATIC ${PROJECT_BINARY_DIR}/boost_json.cpp)
+  lem_configure(lem_json)
+  target_link_libraries(lem_json PUBLIC Boost::headers)
+endif()

@@ -22,3 +22,6 @@ function(lem_test_suite folder)
 endfunction()
 
 lem_test_suite(core lem_core)
+if(NOT LEM_CORE_ONLY)
+  lem_test_suite(client lem_tools)
+endif()

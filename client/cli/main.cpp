@@ -6,6 +6,9 @@
 namespace lem::cli {
 
 // Each command is a file of its own.
+void add_encode(App& app);
+void add_decode(App& app);
+void add_info(App& app);
 
 }  // namespace lem::cli
 
@@ -34,5 +37,8 @@ int main(int argc, char** argv) {
   App app("Compresses synchrophasor recordings, and sends and receives live streams.",
           {"lem encode recording.csv -o recording.lem", "lem info recording.lem", "lem decode recording.lem -o -",
            "lem encode --help"});
+  add_encode(app);
+  add_decode(app);
+  add_info(app);
   return app.run(argc, argv);
 }

@@ -44,9 +44,10 @@ struct SourceOptions {
   CsvOptions csv;
   /// Judge the form of a pipe from the lines that have arrived. Otherwise wait for as many as a file would show.
   bool live = true;
+  bool lem_only = false;  ///< refuse all but a .lem file, whatever its name
 };
 
-/// Opens CSV, raw .f64 or .f32, or a .lem file. "-" is CSV on standard input.
+/// Opens CSV, raw .f64 or .f32, or a .lem file. "-" is CSV or .lem on standard input. Errors name the file.
 [[nodiscard]] std::unique_ptr<Source> open_source(const std::string& path, const SourceOptions& options);
 
 }  // namespace lem::io

@@ -42,10 +42,10 @@ Device::Device(const Options& options)
     return Noise::wander(size, memory_seconds * rate, smoothing_seconds * rate);
   };
   frequency_wander_ = wander(options.nominal_hz * 0.00025, 30, 1.5);
-  angle_swing_ = wander(0.022, 0.12, 0.03);
-  voltage_flicker_ = wander(0.00012, 0.2, 0.015);
+  angle_swing_ = wander(0.029, 0.12, 0.03);
+  voltage_flicker_ = wander(0.00016, 0.2, 0.015);
   voltage_drift_ = wander(0.0008, 90, 1);
-  load_flicker_ = wander(0.005, 0.25, 0.01);
+  load_flicker_ = wander(0.007, 0.25, 0.01);
   load_drift_ = wander(0.02, 90, 1);
   grid_angle_ = grid_random_.uniform(-180, 180);
 

@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "client/io/ascii.hpp"
+#include "client/io/csv/numbers.hpp"
 
 namespace lem::io::csv {
 namespace {
@@ -36,12 +37,11 @@ bool is_formula(std::string_view name) {
   return false;
 }
 
-// At the start of a header, such a name could make it pass for a row, a comment or a spreadsheet's "sep=" line.
+// Without "time_ns" before it, such a name could make the header pass for a row, a comment or a spreadsheet's "sep="
+// line.
 bool may_hide_header(std::string_view name) {
   name = trim(name);
-  return name.empty() || is_digit(name.front()) || name.front() == '.' || name.front() == '#' ||
-         name.starts_with("sep=") || scan_date(name) ||
-         is_one_of(name, {"nan", "inf", "infinity", "true", "false", "na", "n/a", "null", "none"});
+  return type_of(name) != CellType::text || name.starts_with('#') || name.starts_with("sep=");
 }
 
 bool is_markable(std::string_view name) {
@@ -53,7 +53,7 @@ bool needs_mark(const Schema& schema, std::size_t index) {
   const std::string& name = schema.channels[index].name;
   if (is_formula(name) || (name.starts_with('\'') && is_markable(name))) return true;
   if (name == status_header) return schema.has_status || index + 1 == schema.channels.size();
-  return !schema.has_time && (is_time_name(name) || (index == 0 && may_hide_header(name)));
+  return !schema.has_time && (is_time_name(name) || may_hide_header(name));
 }
 
 std::string quoted_if_needed(const std::string& cell) {

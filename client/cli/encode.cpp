@@ -1,0 +1,65 @@
+#include <fmt/core.h>
+#include <unistd.h>
+
+#include "client/cli/codec_flags.hpp"
+#include "client/cli/source_flags.hpp"
+#include "client/io/output.hpp"
+#include "lem/file.hpp"
+
+namespace lem::cli {
+namespace {
+
+struct EncodeArguments {
+  std::string input;
+  std::string output;
+  bool force = false;
+  io::SourceOptions source{.live = false};
+  CodecFlags codec;
+};
+
+int encode(const EncodeArguments& arguments) {
+  arguments.codec.check();
+  io::Output output(arguments.output, {arguments.force, {arguments.input}});
+  if (output.is_terminal()) throw UsageError("a .lem file is not for a terminal; name a file with -o, or use a pipe");
+  const auto source = io::open_source(arguments.input, arguments.source);
+  StreamEncoder encoder(arguments.codec.layout(source->schema()));
+
+  std::uint64_t byte_count = 0;
+  FileWriter writer([&](ByteView bytes) {
+    byte_count += bytes.size();
+    output.write(bytes);
+  });
+  const FrameSink add_frame = [&writer](Frame&& frame) { writer.add(frame.bytes); };
+  writer.start(encoder.layout());
+  std::uint64_t row_count = 0;
+  for (Rows rows; source->read(rows); row_count += rows.size()) encoder.push(rows, add_frame);
+  encoder.finish(add_frame);
+  writer.finish();
+  output.commit();
+
+  if (row_count == 0) {
+    notice("the input has no rows");
+  } else if (isatty(STDERR_FILENO) != 0) {
+    notice(fmt::format("{} rows in {} bytes; `lem info` shows each channel's error bound", row_count, byte_count));
+  }
+  return 0;
+}
+
+}  // namespace
+
+void add_encode(App& app) {
+  Command& command =
+      app.add_command("encode", "Compress a recording into a .lem file",
+                      {"lem encode recording.csv -o recording.lem",
+                       "lem encode recording.csv -o current.lem --column C1MAG --max-error 0.5",
+                       "lem encode angle.f64 -o angle.lem --profile paper --transform residual --range -180:180"});
+  auto& arguments = command.state<EncodeArguments>();
+  command.positional("IN", arguments.input, "CSV, raw .f64 or .f32, or .lem; - for standard input").required();
+  command.option("-o,--output", "OUT.lem", arguments.output, "The file to write; - for standard output").required();
+  command.flag("-f,--force", arguments.force, "Replace the output if it exists");
+  add_codec_flags(command, arguments.codec);
+  add_source_flags(command, arguments.source);
+  command.on_run([&arguments] { return encode(arguments); });
+}
+
+}  // namespace lem::cli

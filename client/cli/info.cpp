@@ -1,0 +1,26 @@
+#include "client/cli/command.hpp"
+#include "client/io/output.hpp"
+#include "client/io/summary.hpp"
+
+namespace lem::cli {
+
+void add_info(App& app) {
+  struct Arguments {
+    std::string input;
+    bool json = false;
+  };
+  Command& command = app.add_command("info", "Check a .lem file, and show its channels, settings and sizes",
+                                     {"lem info recording.lem", "lem info recording.lem --json"});
+  auto& arguments = command.state<Arguments>();
+  command.positional("FILE", arguments.input, "A .lem file; - for standard input").required();
+  command.flag("--json", arguments.json, "Print one JSON object");
+  command.on_run([&arguments] {
+    const io::Summary summary = io::summarize(arguments.input);
+    io::Output output("-");
+    output.write(arguments.json ? io::to_json(summary) : io::to_table(summary));
+    output.commit();
+    return 0;
+  });
+}
+
+}  // namespace lem::cli
