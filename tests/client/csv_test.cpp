@@ -115,13 +115,14 @@ TEST(Csv, FindsTheTableAndNamesItsColumns) {
   check({
       {"Feeder 3, bay 2\nRate,120\n2024-02-01\n\n" + plain, plain, "skipping line 1 above the first row"},
       {"time_ns,a\nns,V\n1,1.5\n2,2.5\n", plain, "skipping line 2"},
+      {"time_ns,a\n-,-\n1,1.5\n2,2.5\n", plain, "skipping line 2"},
       {"# time_ns,a\n1,1.5\n# paused\n2,2.5\n", plain, "comments, such as line 3"},
       {"time_ns,a\n1,1.5\ntime_ns,a\n2,2.5\n", plain, "repeated on line 3"},
       {"time_ns,site,a\n1,\"x; y\",1.5\n2,12\" z,2.5\n", plain, "skipping column 2 (\"site\")"},
       {"7,8\n" + plain, plain, "", {.skip_lines = 1}},
       {"1.5\n2.5\n", "value\n1.5\n2.5\n"},
       {"1.5,2\n2.5,3\n", "column_1,column_2\n1.5,2\n2.5,3\n"},
-      {"1,2\n2.5,3\n", "'1,2\n2.5,3\n", "", {.header = true}},
+      {"1,2\n2.5,3\n", "'1,'2\n2.5,3\n", "", {.header = true}},
       {"a,a,,a_2\n1,2,3,4\n", "a,a_3,column_3,a_2\n1,2,3,4\n", "repeated"},
       {"time_ns,a,b\n", "time_ns,a,b\n"},
       {"a\n1\n\n\"\"\n2\n", "a\n1\nnan\n2\n", "blank rows, such as line 3"},
@@ -148,6 +149,7 @@ TEST(Csv, ReadsTimesExactly) {
   const std::string plain = "time_ns,a\n1706794200250000000,1\n";
   check({
       {"timestamp,a\n1706794200.25,1\n", plain},
+      {"a,\n1,1706794200.25\n", plain},
       {"Time;a\n1706794200,25;1\n", plain},
       {"a,time\n1,1706794200250\n", plain},
       {",a\n1706794200250000,1\n", plain},

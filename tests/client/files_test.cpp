@@ -130,7 +130,7 @@ TEST_F(Files, RawValuesAreInterleavedAndReadBack) {
 TEST_F(Files, ALemFileIsKnownByItsSignatureAndSummarized) {
   Rows rows;
   sim::Device({.start = Timestamp(1s)}).generate(121, rows);
-  const Bytes file = encode(make_layout(sim::Device::schema(), {.profile = Profile::lossless}), rows);
+  const Bytes file = encode(make_layout(sim::Device::schema(), {.profile = Profile::paper, .block_size = 128}), rows);
   write_file(path, as_text(file));
   const Rows chosen = read("out", {.columns = {"C1MAG", "L1ANG"}});
   EXPECT_EQ(chosen.times, rows.times);

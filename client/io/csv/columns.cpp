@@ -89,12 +89,13 @@ bool rises(const std::vector<std::string_view>& cells) {
 }
 
 /// How well a column suits as the times; 0 if not at all.
-int time_rank(const Sample& sample, bool leftmost) {
+int time_rank(const Sample& sample, bool leftmost, bool has_header) {
   if (sample.header == time_header) return 6;
   const bool named = is_time_name(sample.header);
   if (sample.type == CellType::date) return named ? 5 : 4;
   if (sample.type == CellType::time_of_day) return 2;
-  if ((named || (leftmost && sample.header.empty())) && look_like_epoch_times(sample.cells)) return named ? 5 : 3;
+  if ((named || (sample.header.empty() && (leftmost || has_header))) && look_like_epoch_times(sample.cells))
+    return named ? 5 : 3;
   // "T" is a temperature as often as a time.
   return named && (sample.header.size() > 2 || (leftmost && rises(sample.cells))) ? 1 : 0;
 }
@@ -109,10 +110,11 @@ std::optional<std::size_t> find_time(const std::vector<Sample>& samples, const s
     return find_names(names, {*wanted}).front();
   }
   const std::size_t leftmost = std::ranges::find_if_not(samples, &Sample::vacant) - samples.begin();
+  const bool has_header = std::ranges::any_of(samples, [](const Sample& sample) { return !sample.header.empty(); });
   std::optional<std::size_t> best;
   int best_rank = 0;
   for (std::size_t i = 0; i < samples.size() && samples.size() > 1; ++i) {
-    const int rank = time_rank(samples[i], i == leftmost);
+    const int rank = time_rank(samples[i], i == leftmost, has_header);
     if (rank > best_rank) best = i;
     best_rank = std::max(rank, best_rank);
   }

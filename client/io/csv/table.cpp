@@ -201,7 +201,9 @@ Place find_place(std::span<const Record> records, const std::vector<Shape>& shap
   }
   // Below the header only a line of units is passed over. Anything else is a row, however damaged.
   std::size_t next = *header + 1;
-  if (next < first_row && shapes[next].values == 0 && shapes[next].texts > 0) ++next;
+  if (next < first_row && shapes[next].values == 0 &&
+      (shapes[next].texts > 0 || (width > 1 && std::ranges::all_of(splitter.split(records[next].text), is_unit))))
+    ++next;
   return {header, next};
 }
 
