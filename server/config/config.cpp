@@ -1,0 +1,87 @@
+#include "server/config/config.hpp"
+
+#include "server/config/listeners.hpp"
+#include "server/config/values.hpp"
+#include "server/small_file.hpp"
+
+namespace lem::server {
+namespace {
+
+using namespace std::chrono_literals;
+
+StreamRule read_stream_rule(Table& table) {
+  StreamRule rule{.match = table.text("match").value_or("*")};
+  table.checked("match", [&] { proto::check_stream_name(rule.match); });
+  assign(rule.latency.max_count, table.count("max_count", 1, largest_max_count));
+  assign(rule.latency.max_latency, read_duration(table, "max_latency", 1ms, 1h));
+  return rule;
+}
+
+ChannelRule read_channel_rule(Table& table) {
+  const std::string match = table.text("match").value_or("*");
+  ChannelRule rule{table.checked("match", [&] { return proto::Pattern(match); }),
+                   {.profile = table.parsed("profile", parse_profile),
+                    .max_error = table.parsed("max_error", parse_error_bound),
+                    .block_size = table.count("block_size", min_block_size, max_block_size),
+                    .dictionary_size = table.count("dictionary_size", 1, max_dictionary_size),
+                    .alpha = table.number("alpha"),
+                    .tolerance = table.number("tolerance"),
+                    .transform = table.parsed("transform", parse_transform),
+                    .range = table.parsed("range", parse_range)}};
+  table.reject_unknown_keys();  // a misspelt key explains a contradiction better than the contradiction does
+  table.checked("alpha", [&] { validate(CodecOptions{.alpha = rule.options.alpha}); });
+  table.checked("tolerance", [&] { validate(CodecOptions{.tolerance = rule.options.tolerance}); });
+  table.checked("", [&] { validate(rule.options); });
+  return rule;
+}
+
+void read_limits(Table& table, Limits& limits) {
+  assign(limits.max_streams, table.count("max_streams", 1, 1'000'000));
+  assign(limits.max_connections, table.count("max_connections", 1, 1'000'000));
+  assign(limits.max_subscriptions, table.count("max_subscriptions", 1, 100'000'000));
+  assign(limits.handshake_timeout, read_duration(table, "handshake_timeout", 10ms, 10min));
+  assign(limits.idle_timeout, read_duration(table, "idle_timeout", 100ms, 24h));
+}
+
+void read_log(Table& table, log::Settings& settings) {
+  using enum log::Level;
+  assign(settings.level,
+         read_choice<log::Level>(table, "level",
+                                 {{"debug", debug}, {"info", info}, {"warning", warning}, {"error", error}}));
+  assign(settings.format,
+         read_choice<log::Format>(table, "format", {{"text", log::Format::text}, {"json", log::Format::json}}));
+}
+
+}  // namespace
+
+Config default_config() {
+  const auto loopback = [](proto::Scheme scheme, std::uint16_t port) {
+    return proto::Address{scheme, "127.0.0.1", port};
+  };
+  Config config;
+  config.ingest = {{.address = loopback(proto::Scheme::tcp, 7118)}, {.address = loopback(proto::Scheme::udp, 7118)}};
+  config.subscribe = {loopback(proto::Scheme::tcp, 7119)};
+  config.http = {loopback(proto::Scheme::tcp, 7120)};
+  return config;
+}
+
+Config parse_config(std::string_view text, const std::string& file_name) {
+  Config config;
+  Table::read(text, file_name, [&](Table& root) {
+    assign(config.data_dir, root.text("data_dir"));
+    if (config.data_dir.empty()) root.fail("data_dir", "data_dir is empty");
+    assign(config.threads, root.count("threads", 1, 256));
+    read_listeners(root, config);
+    root.tables("streams", [&](Table& table) { config.rules.streams.push_back(read_stream_rule(table)); });
+    root.tables("channels", [&](Table& table) { config.rules.channels.push_back(read_channel_rule(table)); });
+    root.table("limits", [&](Table& table) { read_limits(table, config.limits); });
+    root.table("log", [&](Table& table) { read_log(table, config.log); });
+  });
+  return config;
+}
+
+Config load_config(const std::filesystem::path& path) {
+  return parse_config(read_small_file(path), printable(path.string()));
+}
+
+}  // namespace lem::server

@@ -1,0 +1,80 @@
+#pragma once
+
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lem/settings.hpp"
+#include "proto/address.hpp"
+#include "proto/pattern.hpp"
+#include "server/clock.hpp"
+#include "server/log.hpp"
+
+// The daemon's settings. docs/configuration.md explains each key.
+namespace lem::server {
+
+enum class IngestProtocol { native };
+
+struct IngestConfig {
+  IngestProtocol protocol = IngestProtocol::native;
+  proto::Address address;
+
+  bool operator==(const IngestConfig&) const = default;
+};
+
+struct ListenerConfig {
+  proto::Address address;
+
+  bool operator==(const ListenerConfig&) const = default;
+};
+
+struct Latency {
+  std::size_t max_count = largest_max_count;
+  Duration max_latency = std::chrono::seconds(1);
+
+  bool operator==(const Latency&) const = default;
+};
+
+struct StreamRule {
+  std::string match;
+  Latency latency;
+};
+
+struct ChannelRule {
+  proto::Pattern match;
+  CodecOptions options;
+};
+
+/// In each list, the first rule that matches applies.
+struct Rules {
+  std::vector<StreamRule> streams;
+  std::vector<ChannelRule> channels;
+};
+
+struct Limits {
+  std::size_t max_streams = 4096;
+  std::size_t max_connections = 8192;
+  std::size_t max_subscriptions = 262'144;  ///< pairs of a subscriber and a stream
+  Duration handshake_timeout = std::chrono::seconds(10);
+  Duration idle_timeout = std::chrono::seconds(60);
+};
+
+struct Config {
+  std::filesystem::path data_dir = "lemstream-data";
+  std::size_t threads = 0;  ///< for the network and the encoders; 0 picks by the machine
+  std::vector<IngestConfig> ingest;
+  std::optional<ListenerConfig> subscribe;
+  std::optional<ListenerConfig> http;
+  Rules rules;
+  Limits limits;
+  log::Settings log;
+};
+
+/// What `lemd` runs without a file.
+[[nodiscard]] Config default_config();
+/// Throws one line that starts with `file_name` and the line number.
+[[nodiscard]] Config parse_config(std::string_view text, const std::string& file_name);
+[[nodiscard]] Config load_config(const std::filesystem::path& path);
+
+}  // namespace lem::server

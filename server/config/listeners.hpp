@@ -1,0 +1,11 @@
+#pragma once
+
+#include "server/config/config.hpp"
+#include "server/config/table.hpp"
+
+namespace lem::server {
+
+/// Reads `[[ingest]]`, `[subscribe]` and `[http]` from the root of a file.
+void read_listeners(Table& root, Config& config);
+
+}  // namespace lem::server

@@ -1,0 +1,84 @@
+#include "server/daemon.hpp"
+
+#include <algorithm>
+#include <csignal>
+#include <thread>
+#include <utility>
+
+#include "server/fanout/subscribe_session.hpp"
+#include "server/ingest/native_datagrams.hpp"
+#include "server/ingest/publish_session.hpp"
+
+namespace lem::server {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// How long a stop waits for slow subscribers. Docker kills after 10 s.
+constexpr auto drain_time = 5s;
+
+std::size_t thread_count(const Config& config) {
+  return config.threads != 0 ? config.threads : std::clamp(std::thread::hardware_concurrency() / 2, 1U, 4U);
+}
+
+EpochId first_epoch() {
+  return EpochId(std::chrono::floor<std::chrono::microseconds>(wall_time()).time_since_epoch().count());
+}
+
+template <class SessionType>
+SessionFactory sessions_of(Hub& hub) {
+  return [&hub](Peer peer, Instant now) { return std::make_unique<SessionType>(hub, std::move(peer), now); };
+}
+
+}  // namespace
+
+Daemon::Daemon(const Config& config)
+    : hub_(config, first_epoch(),
+           [this](std::shared_ptr<Stream> stream, Instant instant) {
+             network_.at(instant, [stream = std::move(stream)] { stream->tick(Clock::now()); });
+           }),
+      network_(thread_count(config), config.limits.max_connections) {
+  network_.on_signal([this](int signal) {
+    if (signal != SIGHUP) shut_down();
+  });
+  for (const IngestConfig& ingest : config.ingest) open_ingest(ingest);
+  if (config.subscribe) {
+    services_.push_back(network_.listen(config.subscribe->address, sessions_of<SubscribeSession>(hub_)));
+    log::info("listening for subscribers on {}", to_string(services_.back()->address()));
+  }
+}
+
+void Daemon::open_ingest(const IngestConfig& ingest) {
+  const bool udp = ingest.address.scheme == proto::Scheme::udp;
+  const auto service = udp ? network_.listen(ingest.address, std::make_unique<NativeDatagrams>(hub_))
+                           : network_.listen(ingest.address, sessions_of<PublishSession>(hub_));
+  (udp ? datagram_services_ : services_).push_back(service);
+  log::info("listening for native on {}", to_string(service->address()));
+}
+
+void Daemon::run() {
+  log::info("lemd {} is ready", version());
+  network_.run();
+  log::info("stopped");
+}
+
+void Daemon::shut_down() {
+  if (std::exchange(stopping_, true)) return;
+  log::info("shutting down: flushing every stream");
+  for (const auto& service : datagram_services_) service->stop();
+  hub_.shut_down();
+  for (const auto& service : services_) service->stop();
+  stop_when_drained(Clock::now() + drain_time);
+}
+
+void Daemon::stop_when_drained(Instant deadline) {
+  const std::size_t open = network_.connections();
+  if (open != 0 && Clock::now() < deadline) {
+    network_.at(Clock::now() + 5ms, [this, deadline] { stop_when_drained(deadline); });
+    return;
+  }
+  if (open != 0) log::warning("{} connections did not take their last data in time", open);
+  network_.stop();
+}
+
+}  // namespace lem::server

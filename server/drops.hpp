@@ -1,0 +1,28 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+namespace lem::server {
+
+/// Why input was not kept.
+enum class Drop {
+  lost_in_transit,  ///< rows whose datagrams never came
+  duplicate,        ///< rows that were already here, or that came after their gap was declared
+  bad_datagram,     ///< datagrams that could not be read
+  refused,          ///< datagrams for a stream that another source holds, or past a limit
+};
+
+inline constexpr std::array<std::string_view, 4> drop_names{"lost_in_transit", "duplicate", "bad_datagram", "refused"};
+
+class DropCounts {
+ public:
+  std::uint64_t& operator[](Drop reason) { return counts_.at(static_cast<std::size_t>(reason)); }
+  std::uint64_t operator[](Drop reason) const { return counts_.at(static_cast<std::size_t>(reason)); }
+
+ private:
+  std::array<std::uint64_t, drop_names.size()> counts_{};
+};
+
+}  // namespace lem::server

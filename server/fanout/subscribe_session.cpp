@@ -1,0 +1,26 @@
+#include "server/fanout/subscribe_session.hpp"
+
+#include "core/text.hpp"
+
+namespace lem::server {
+
+proto::Welcome SubscribeSession::greet(proto::Hello hello) {
+  const auto* subscribe = std::get_if<proto::Subscribe>(&hello.role);
+  if (subscribe == nullptr) {
+    throw Error(ErrorKind::refused, "this port takes subscribers; publish to an address in the daemon's [[ingest]]");
+  }
+  subscription_.emplace(hub_, *subscribe, peer().wake);
+  log::info("{} subscribes to {}{}", to_string(peer().address), quote(subscribe->patterns.front()),
+            subscribe->patterns.size() > 1 ? " and more" : "");
+  return {.next_epoch = subscription_->since()};
+}
+
+void SubscribeSession::handle(proto::Message /*message*/, Instant /*now*/) {
+  throw Error(ErrorKind::corrupt, "a subscriber may send only heartbeats after its greeting");
+}
+
+void SubscribeSession::produce(Bytes& out, Instant /*now*/) {
+  subscription_->produce(out, write_budget);
+}
+
+}  // namespace lem::server

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "server/fanout/subscription.hpp"
+#include "server/native_session.hpp"
+
+namespace lem::server {
+
+/// A subscriber's connection.
+class SubscribeSession final : public NativeSession {
+ public:
+  /// About the most that is handed to the socket at once, and so the memory that a stalled subscriber holds.
+  static constexpr std::size_t write_budget = std::size_t{128} << 10U;
+
+  SubscribeSession(Hub& hub, Peer peer, Instant now) : NativeSession(std::move(peer), hub.limits(), now), hub_(hub) {}
+
+ private:
+  proto::Welcome greet(proto::Hello hello) override;
+  void handle(proto::Message message, Instant now) override;
+  void produce(Bytes& out, Instant now) override;
+  [[nodiscard]] bool drained() const override { return subscription_->drained(); }
+
+  Hub& hub_;
+  std::optional<Subscription> subscription_;
+};
+
+}  // namespace lem::server

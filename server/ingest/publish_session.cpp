@@ -1,0 +1,53 @@
+#include "server/ingest/publish_session.hpp"
+
+#include "core/text.hpp"
+
+namespace lem::server {
+
+proto::Welcome PublishSession::greet(proto::Hello hello) {
+  auto* publish = std::get_if<proto::Publish>(&hello.role);
+  if (publish == nullptr) {
+    throw Error(ErrorKind::refused, "this port takes publishers; subscribe at the address in the daemon's [subscribe]");
+  }
+  schema_ = publish->schema;
+  const std::string address = to_string(peer().address);
+  lease_.emplace(
+      hub_.attach(publish->stream, {publish->source, schema_, publish->rate, "native", address, peer().wake}));
+  acknowledged_ = publish->first_row;
+  next_row_ = lease_->first_missing(publish->first_row);
+  log::info("stream {}: {} publishes {} channels, from row {}", quote(publish->stream), address,
+            schema_.channels.size(), next_row_);
+  return {.next_row = next_row_};
+}
+
+void PublishSession::handle(proto::Message message, Instant now) {
+  if (finished_) throw Error(ErrorKind::corrupt, "a message came after the publisher had finished");
+  if (const auto* batch = std::get_if<proto::Batch>(&message)) {
+    if (batch->first_row > next_row_) {
+      throw Error(ErrorKind::corrupt,
+                  fmt::format("a batch starts at row {}, but row {} is next", batch->first_row, next_row_));
+    }
+    proto::to_rows(*batch, schema_, rows_);
+    lease_->append(rows_, now, batch->first_row);
+    next_row_ = std::max(next_row_, batch->first_row + rows_.size());
+  } else if (std::holds_alternative<proto::Finish>(message)) {
+    lease_->finish();
+    finished_ = true;
+    peer().wake();
+  } else {
+    throw Error(ErrorKind::corrupt, "a publisher may send only rows after its greeting");
+  }
+}
+
+void PublishSession::produce(Bytes& out, Instant /*now*/) {
+  if (const std::uint64_t safe = lease_->first_unsafe(acknowledged_); safe > acknowledged_) {
+    acknowledged_ = safe;
+    proto::put_message(out, proto::Ack{safe});
+  }
+  if (finished_ && acknowledged_ >= next_row_) {
+    lease_.reset();  // before the publisher hears of it, so that its successor finds the stream free
+    say_bye(out, {proto::Bye::Reason::complete, ""});
+  }
+}
+
+}  // namespace lem::server

@@ -1,0 +1,28 @@
+#pragma once
+
+#include "server/native_session.hpp"
+#include "server/streams/hub.hpp"
+
+namespace lem::server {
+
+/// A native publisher's connection: numbered rows in, acknowledgements out.
+class PublishSession final : public NativeSession {
+ public:
+  PublishSession(Hub& hub, Peer peer, Instant now) : NativeSession(std::move(peer), hub.limits(), now), hub_(hub) {}
+
+ private:
+  proto::Welcome greet(proto::Hello hello) override;
+  void handle(proto::Message message, Instant now) override;
+  void produce(Bytes& out, Instant now) override;
+  [[nodiscard]] bool drained() const override { return true; }
+
+  Hub& hub_;
+  std::optional<Lease> lease_;
+  Schema schema_;
+  Rows rows_;
+  std::uint64_t next_row_ = 0;
+  std::uint64_t acknowledged_ = 0;
+  bool finished_ = false;
+};
+
+}  // namespace lem::server

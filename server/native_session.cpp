@@ -1,0 +1,74 @@
+#include "server/native_session.hpp"
+
+#include <utility>
+
+#include "proto/quantities.hpp"
+
+namespace lem::server {
+
+NativeSession::NativeSession(Peer peer, const Limits& limits, Instant now)
+    : peer_(std::move(peer)), limits_(limits), connected_(now), last_received_(now), last_sent_(now) {}
+
+void NativeSession::receive(ByteView bytes, Instant now) {
+  last_received_ = now;
+  reader_.feed(bytes);
+  while (auto message = reader_.next()) {
+    if (greeted_) {
+      if (!std::holds_alternative<proto::Heartbeat>(*message) && !stopping_) handle(std::move(*message), now);
+      continue;
+    }
+    auto* hello = std::get_if<proto::Hello>(&*message);
+    if (hello == nullptr) throw Error(ErrorKind::corrupt, "the first message is not a greeting");
+    welcome_ = greet(std::move(*hello));
+    welcome_->heartbeat =
+        std::min(welcome_->heartbeat, std::chrono::ceil<std::chrono::milliseconds>(limits_.idle_timeout / 4));
+    greeted_ = true;
+    peer_.wake();
+  }
+}
+
+void NativeSession::end_of_input() {
+  if (reader_.mid_message()) throw Error(ErrorKind::corrupt, "the input is truncated: it ended inside a message");
+}
+
+void NativeSession::begin_output(Bytes& out) {
+  if (!std::exchange(magic_sent_, true)) proto::put_magic(out);
+  if (welcome_) proto::put_message(out, *std::exchange(welcome_, std::nullopt));
+}
+
+Instant NativeSession::poll(Bytes& out, Instant now) {
+  if (greeted_) {
+    begin_output(out);
+    produce(out, now);
+  }
+  if (stopping_ && !done_ && (!greeted_ || drained())) {
+    say_bye(out, {proto::Bye::Reason::unavailable, "the daemon is shutting down"});
+  }
+  if (!greeted_) return never;
+  if (out.empty() && now >= last_sent_ + proto::heartbeat_interval) proto::put_message(out, proto::Heartbeat{});
+  if (!out.empty()) last_sent_ = now;
+  return last_sent_ + proto::heartbeat_interval;
+}
+
+Instant NativeSession::check_timeouts(Instant now) {
+  const Duration limit = greeted_ ? limits_.idle_timeout : limits_.handshake_timeout;
+  const Instant deadline = (greeted_ ? last_received_ : connected_) + limit;
+  if (now >= deadline) {
+    throw Error(ErrorKind::io, fmt::format("{} within {}", greeted_ ? "nothing arrived" : "no greeting arrived",
+                                           proto::format_duration(limit)));
+  }
+  return std::min(deadline, now + limits_.idle_timeout);
+}
+
+void NativeSession::explain(const Error& error, Bytes& out) {
+  using Reason = proto::Bye::Reason;
+  say_bye(out, {error.kind() == ErrorKind::io ? Reason::unavailable : Reason::refused, error.what()});
+}
+
+void NativeSession::say_bye(Bytes& out, const proto::Bye& bye) {
+  begin_output(out);
+  proto::put_message(out, bye);
+  done_ = true;
+}
+
+}  // namespace lem::server

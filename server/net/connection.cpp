@@ -1,0 +1,140 @@
+#include "server/net/connection.hpp"
+
+#include <boost/asio/post.hpp>
+#include <boost/asio/write.hpp>
+
+#include "server/log.hpp"
+
+namespace lem::server {
+namespace {
+
+constexpr std::size_t first_buffer = std::size_t{2} << 10U;
+constexpr std::size_t largest_buffer = std::size_t{128} << 10U;
+constexpr std::chrono::seconds linger{3};
+
+}  // namespace
+
+Connection::Connection(asio::ip::tcp::socket socket, proto::Address peer, Quota::Ticket ticket)
+    : ticket_(std::move(ticket)),
+      socket_(std::move(socket)),
+      peer_(std::move(peer)),
+      write_timer_(socket_.get_executor()),
+      watch_timer_(socket_.get_executor()) {}
+
+template <class Call>
+void Connection::guarded(Call call) {
+  if (!session_) return;
+  try {
+    call();
+  } catch (const Error& error) {
+    log::warning("closing the connection with {}: {}", to_string(peer_), error.what());
+    session_->explain(error, last_words_);
+    end();
+  } catch (const std::exception& error) {
+    log::error("closing the connection with {} after an internal error: {}", to_string(peer_), error.what());
+    end();
+  }
+}
+
+void Connection::start(const SessionFactory& factory) {
+  ErrorCode ignored;
+  socket_.set_option(asio::ip::tcp::no_delay(true), ignored);  // NOLINT(bugprone-unused-return-value)
+  session_ = factory({peer_, make_waker()}, Clock::now());
+  guarded([this] {
+    if (!ticket_) throw Error(ErrorKind::io, "the daemon is at limits.max_connections");
+  });
+  spawn(socket_.get_executor(), write(shared_from_this()));
+  spawn(socket_.get_executor(), read(shared_from_this()));
+  spawn(socket_.get_executor(), watch(shared_from_this()));
+}
+
+std::function<void()> Connection::make_waker() {
+  // Only this loop may own the connection, even briefly: another thread could destroy it under a stream's lock.
+  return [weak = weak_from_this(), executor = socket_.get_executor(), pending = std::make_shared<std::atomic<bool>>()] {
+    if (pending->exchange(true)) return;
+    asio::post(executor, [weak, pending] {
+      *pending = false;
+      if (const auto self = weak.lock()) {
+        self->woken_ = true;
+        self->write_timer_.cancel();
+      }
+    });
+  };
+}
+
+void Connection::shut_down() {
+  guarded([this] { session_->shut_down(); });
+  woken_ = true;
+  write_timer_.cancel();
+}
+
+void Connection::end() {
+  session_.reset();
+  write_timer_.cancel();
+  watch_timer_.cancel();
+}
+
+void Connection::close() {
+  ErrorCode ignored;
+  socket_.close(ignored);  // NOLINT(bugprone-unused-return-value)
+  end();
+}
+
+Task Connection::read(std::shared_ptr<Connection> /*self*/) {
+  Bytes buffer(first_buffer);
+  while (true) {
+    const auto [code, size] = co_await socket_.async_read_some(asio::buffer(buffer), with_code);
+    if (code) {
+      if (session_) log::debug("the connection with {} ended: {}", to_string(peer_), code.message());
+      break;
+    }
+    const ByteView received = ByteView(buffer).first(size);
+    guarded([&] { session_->receive(received, Clock::now()); });
+    if (size == buffer.size() && size < largest_buffer) buffer.resize(size * 4);
+  }
+  guarded([this] { session_->end_of_input(); });
+  input_ended_ = true;
+  if (output_ended_) close();
+  woken_ = true;
+  write_timer_.cancel();
+  watch_timer_.cancel();
+}
+
+Task Connection::write(std::shared_ptr<Connection> /*self*/) {
+  Bytes out;
+  while (session_) {
+    Instant next = never;
+    woken_ = false;
+    guarded([&] { next = session_->poll(out, Clock::now()); });
+    if (session_ && (session_->done() || (input_ended_ && out.empty()))) end();
+    if (!out.empty()) {
+      const auto [code, size] = co_await asio::async_write(socket_, asio::buffer(out), with_code);
+      if (code) close();
+      out.clear();
+      if (out.capacity() > 4 * largest_buffer) out.shrink_to_fit();
+    } else if (session_ && !woken_) {
+      write_timer_.expires_at(next);
+      co_await write_timer_.async_wait(with_code);
+    }
+  }
+  if (!last_words_.empty()) co_await asio::async_write(socket_, asio::buffer(last_words_), with_code);
+  ErrorCode ignored;
+  socket_.shutdown(asio::socket_base::shutdown_send, ignored);  // NOLINT(bugprone-unused-return-value)
+  output_ended_ = true;
+  if (input_ended_) close();
+}
+
+Task Connection::watch(std::shared_ptr<Connection> /*self*/) {
+  while (session_) {
+    guarded([this] { watch_timer_.expires_at(session_->check_timeouts(Clock::now())); });
+    if (session_) co_await watch_timer_.async_wait(with_code);
+  }
+  const Instant last_moment = Clock::now() + (ticket_ ? Duration(linger) : Duration(linger) / 10);
+  while (socket_.is_open() && Clock::now() < last_moment) {
+    watch_timer_.expires_at(last_moment);
+    co_await watch_timer_.async_wait(with_code);
+  }
+  close();
+}
+
+}  // namespace lem::server

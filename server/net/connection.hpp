@@ -1,0 +1,45 @@
+#pragma once
+
+#include <boost/asio/ip/tcp.hpp>
+#include <optional>
+
+#include "server/net/loops.hpp"
+
+namespace lem::server {
+
+/// Drives one Session over one socket, on that socket's loop.
+class Connection : public std::enable_shared_from_this<Connection> {
+ public:
+  Connection(asio::ip::tcp::socket socket, proto::Address peer, Quota::Ticket ticket);
+
+  /// Without a ticket, the session only explains that the daemon is full.
+  void start(const SessionFactory& factory);
+  void shut_down();
+
+ private:
+  // Each task keeps the connection alive through its argument.
+  Task read(std::shared_ptr<Connection> self);
+  Task write(std::shared_ptr<Connection> self);
+  Task watch(std::shared_ptr<Connection> self);
+
+  [[nodiscard]] std::function<void()> make_waker();
+  /// Runs a call of the session, and turns its exception into the end of the connection.
+  template <class Call>
+  void guarded(Call call);
+  /// Gives the session up. The socket stays a moment longer, so that the last words arrive before a reset could.
+  void end();
+  void close();
+
+  Quota::Ticket ticket_;
+  asio::ip::tcp::socket socket_;
+  proto::Address peer_;
+  asio::steady_timer write_timer_;
+  asio::steady_timer watch_timer_;
+  std::unique_ptr<Session> session_;
+  Bytes last_words_;
+  bool woken_ = false;
+  bool input_ended_ = false;
+  bool output_ended_ = false;
+};
+
+}  // namespace lem::server

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "server/session.hpp"
+
+namespace lem::server {
+
+/// A listener and its connections. Used on the main thread.
+class Service {
+ public:
+  virtual ~Service() = default;
+
+  /// With the port that was bound, where 0 was asked for.
+  [[nodiscard]] virtual proto::Address address() const = 0;
+  /// Closes the listener, and shuts its sessions down.
+  virtual void stop() = 0;
+};
+
+/// The daemon's event loops, one a thread, over which connections are spread. It keeps Asio out of other headers.
+class Network {
+ public:
+  /// The main thread is the one that calls `run`, and counts among `threads`.
+  Network(std::size_t threads, std::size_t max_connections);
+  Network(const Network&) = delete;
+  Network& operator=(const Network&) = delete;
+  ~Network();
+
+  // Both throw if the address cannot be bound.
+  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, SessionFactory factory);
+  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address,
+                                                std::unique_ptr<DatagramSession> session);
+
+  /// Runs `action` at `instant`, on the calling thread if that is one of the loops and otherwise on the main one.
+  void at(Instant instant, std::function<void()> action);
+  /// Calls `handler` on the main thread for each SIGINT, SIGTERM and SIGHUP.
+  void on_signal(std::function<void(int)> handler);
+
+  [[nodiscard]] std::size_t connections() const;
+  /// Returns after `stop`. Rethrows what escaped from any loop.
+  void run();
+  void stop();
+
+  struct Loops;
+
+ private:
+  std::unique_ptr<Loops> loops_;
+};
+
+}  // namespace lem::server

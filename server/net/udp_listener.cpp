@@ -1,0 +1,107 @@
+#include <sys/socket.h>
+
+#include <boost/asio/ip/udp.hpp>
+
+#include "server/net/loops.hpp"
+
+namespace lem::server {
+namespace {
+
+using asio::ip::udp;
+
+class UdpListener final : public Service {
+ public:
+  UdpListener(asio::io_context& loop, const proto::Address& address, std::unique_ptr<DatagramSession> session)
+      : socket_(loop), timer_(loop, never), session_(std::move(session)) {
+    const udp::endpoint endpoint(resolve_local(loop, address), address.port);
+    try {
+      socket_.open(endpoint.protocol());
+      socket_.set_option(udp::socket::receive_buffer_size(wanted_kernel_buffer));
+      socket_.bind(endpoint);
+    } catch (const boost::system::system_error& error) {
+      cannot_listen(address, error.code());
+    }
+    // With the right to do so, this passes net.core.rmem_max. Without it, the size above stands.
+    setsockopt(socket_.native_handle(), SOL_SOCKET, SO_RCVBUFFORCE, &wanted_kernel_buffer, sizeof wanted_kernel_buffer);
+    address_ = to_address(address.scheme, endpoint.address(), socket_.local_endpoint().port());
+  }
+
+  [[nodiscard]] proto::Address address() const override { return address_; }
+
+  void stop() override {
+    if (!socket_.is_open()) return;
+    constexpr int last_batches = 1024;
+    for (int i = 0; i < last_batches && receive_batch() == batch;) ++i;
+    session_->shut_down();
+    socket_.close();
+    timer_.cancel();
+  }
+
+  Task read(std::shared_ptr<UdpListener> /*self*/) {
+    while (socket_.is_open()) {
+      // A peek completes at once while datagrams wait, yet lets other work run in between.
+      co_await socket_.async_receive(asio::buffer(&peeked_, 1), udp::socket::message_peek, with_code);
+      if (!socket_.is_open()) break;
+      receive_batch();
+      if (session_->tick(Clock::now()) < timer_.expiry()) timer_.cancel();
+    }
+  }
+
+  Task tick(std::shared_ptr<UdpListener> /*self*/) {
+    while (socket_.is_open()) {
+      timer_.expires_at(session_->tick(Clock::now()));
+      co_await timer_.async_wait(with_code);
+    }
+  }
+
+ private:
+  static constexpr int wanted_kernel_buffer = 8 << 20;
+  static constexpr unsigned batch = 64;
+  static constexpr std::size_t largest_datagram = 65536;
+
+  /// Takes up to `batch` datagrams with one system call.
+  unsigned receive_batch() {
+    // Shared by all sockets of the thread, and left untouched so that only the pages that datagrams fill take memory.
+    thread_local const auto buffer = std::make_unique_for_overwrite<std::uint8_t[]>(batch * largest_datagram);
+    std::array<mmsghdr, batch> headers{};
+    std::array<iovec, batch> pieces{};
+    for (unsigned i = 0; i < batch; ++i) {
+      pieces[i] = {&buffer[i * largest_datagram], largest_datagram};
+      headers[i].msg_hdr = {.msg_name = senders_[i].data(),
+                            .msg_namelen = static_cast<socklen_t>(senders_[i].capacity()),
+                            .msg_iov = &pieces[i],
+                            .msg_iovlen = 1};
+    }
+    const int count = recvmmsg(socket_.native_handle(), headers.data(), batch, MSG_DONTWAIT, nullptr);
+    const Instant now = Clock::now();
+    for (int i = 0; i < count; ++i) {
+      if (senders_[i].address() != last_ip_ || sender_.host.empty()) {
+        last_ip_ = senders_[i].address();
+        sender_ = to_address(proto::Scheme::udp, last_ip_, 0);
+      }
+      sender_.port = senders_[i].port();
+      session_->receive(sender_, {&buffer[i * largest_datagram], headers[i].msg_len}, now);
+    }
+    return std::max(count, 0);
+  }
+
+  udp::socket socket_;
+  asio::steady_timer timer_;
+  std::unique_ptr<DatagramSession> session_;
+  proto::Address address_;
+  std::array<udp::endpoint, batch> senders_;
+  asio::ip::address last_ip_;
+  proto::Address sender_;
+  std::uint8_t peeked_ = 0;
+};
+
+}  // namespace
+
+std::shared_ptr<Service> Network::listen(const proto::Address& address, std::unique_ptr<DatagramSession> session) {
+  const auto listener = std::make_shared<UdpListener>(loops_->main(), address, std::move(session));
+  spawn(loops_->main().get_executor(), listener->read(listener));
+  spawn(loops_->main().get_executor(), listener->tick(listener));
+  return listener;
+}
+
+}  // namespace lem::server

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+
+#include "lem/error.hpp"
+#include "proto/address.hpp"
+#include "server/clock.hpp"
+
+// The seam between protocol decisions, which are tested with made-up bytes and times, and the sockets that drive them.
+namespace lem::server {
+
+/// One connection's protocol. All calls come from one thread. A call that throws ends the connection, with the error
+/// as the logged reason.
+class Session {
+ public:
+  virtual ~Session() = default;
+
+  virtual void receive(ByteView bytes, Instant now) = 0;
+  /// The peer has closed its side. Throws if that cut something short.
+  virtual void end_of_input() = 0;
+  /// Appends what is due to the peer, a bounded amount, and returns when to be polled again at the latest. It is not
+  /// called again until those bytes have been sent, which is what bounds a slow peer's memory.
+  virtual Instant poll(Bytes& out, Instant now) = 0;
+  /// Throws if the peer has been silent for too long, and otherwise returns when to check again.
+  virtual Instant check_timeouts(Instant now) = 0;
+  /// Appends whatever tells the peer why the connection ends.
+  virtual void explain(const Error& error, Bytes& out) = 0;
+  /// The daemon is stopping, and every stream has been flushed: send what remains, then be done.
+  virtual void shut_down() = 0;
+  /// Whether to close once the last output has been sent.
+  [[nodiscard]] virtual bool done() const = 0;
+};
+
+struct Peer {
+  proto::Address address;
+  /// Asks for a `poll` soon. Safe from any thread, with any lock held, and after the connection has gone.
+  std::function<void()> wake;
+};
+
+using SessionFactory = std::function<std::unique_ptr<Session>(Peer, Instant now)>;
+
+/// One UDP socket's protocol. All calls come from one thread, and none throws for what a peer sent.
+class DatagramSession {
+ public:
+  virtual ~DatagramSession() = default;
+
+  virtual void receive(const proto::Address& sender, ByteView datagram, Instant now) = 0;
+  /// Does what is due, and returns when to be called again at the latest. Also called after each run of `receive`.
+  virtual Instant tick(Instant now) = 0;
+  /// Passes on all that is held back. No datagram follows.
+  virtual void shut_down() = 0;
+};
+
+}  // namespace lem::server

@@ -1,0 +1,65 @@
+#include "server/streams/hub.hpp"
+
+#include "core/text.hpp"
+
+namespace lem::server {
+
+Hub::Hub(const Config& config, EpochId first_epoch, Alarm alarm)
+    : limits_(config.limits),
+      alarm_(std::move(alarm)),
+      epochs_(first_epoch),
+      subscriptions_(limits_.max_subscriptions),
+      rules_(std::make_shared<const Rules>(config.rules)) {}
+
+Lease Hub::attach(const std::string& name, Source source) {
+  const std::lock_guard guard(mutex_);
+  if (shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
+  if (const auto found = streams_.find(name); found != streams_.end()) return found->second->attach(std::move(source));
+  proto::check_stream_name(name);
+  if (streams_.size() >= limits_.max_streams) {
+    throw Error(ErrorKind::too_large, fmt::format("no room for the stream {}: the daemon is at limits.max_streams, {}",
+                                                  quote(name), limits_.max_streams));
+  }
+  const auto stream = std::make_shared<Stream>(name, rules_, StreamServices{epochs_, alarm_});
+  Lease lease = stream->attach(std::move(source));
+  streams_.emplace(name, stream);
+  for (const Observer* observer : observers_) (*observer)(stream);
+  return lease;
+}
+
+void Hub::observe(const Observer& observer) {
+  const std::lock_guard guard(mutex_);
+  observers_.push_back(&observer);
+  for (const auto& [name, stream] : streams_) observer(stream);
+}
+
+void Hub::forget(const Observer& observer) {
+  const std::lock_guard guard(mutex_);
+  std::erase(observers_, &observer);
+}
+
+void Hub::shut_down() {
+  const std::lock_guard guard(mutex_);
+  shut_down_ = true;
+  for (const auto& [name, stream] : streams_) stream->shut_down();
+}
+
+void Hub::count_drop(Drop reason, std::uint64_t amount) {
+  const std::lock_guard guard(mutex_);
+  drops_[reason] += amount;
+}
+
+DropCounts Hub::drops() const {
+  const std::lock_guard guard(mutex_);
+  return drops_;
+}
+
+std::vector<std::shared_ptr<Stream>> Hub::streams() const {
+  const std::lock_guard guard(mutex_);
+  std::vector<std::shared_ptr<Stream>> all;
+  all.reserve(streams_.size());
+  for (const auto& [name, stream] : streams_) all.push_back(stream);
+  return all;
+}
+
+}  // namespace lem::server

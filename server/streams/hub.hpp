@@ -1,0 +1,53 @@
+#pragma once
+
+#include <atomic>
+#include <map>
+#include <memory>
+#include <mutex>
+
+#include "server/quota.hpp"
+#include "server/streams/stream.hpp"
+
+namespace lem::server {
+
+/// All streams of a daemon, by name. Thread-safe.
+class Hub {
+ public:
+  using Alarm = decltype(StreamServices::alarm);
+  /// Learns of each stream once, and before a new one has any rows. Called with the hub locked, from any thread.
+  using Observer = std::function<void(const std::shared_ptr<Stream>&)>;
+
+  Hub(const Config& config, EpochId first_epoch, Alarm alarm);
+
+  /// Gives `source` the stream `name`, which is made if it is new. Throws past the limit, or as Stream::attach does.
+  [[nodiscard]] Lease attach(const std::string& name, Source source);
+
+  /// `observer` must stay where it is until `forget`.
+  void observe(const Observer& observer);
+  void forget(const Observer& observer);
+
+  /// Flushes every stream, and takes no more rows.
+  void shut_down();
+  /// Counts input that belongs to no stream.
+  void count_drop(Drop reason, std::uint64_t amount);
+  [[nodiscard]] DropCounts drops() const;
+
+  [[nodiscard]] std::vector<std::shared_ptr<Stream>> streams() const;
+  [[nodiscard]] EpochId next_epoch() const { return epochs_.peek(); }
+  [[nodiscard]] const Limits& limits() const { return limits_; }
+  [[nodiscard]] Quota& subscriptions() { return subscriptions_; }
+
+ private:
+  const Limits limits_;
+  const Alarm alarm_;
+  EpochCounter epochs_;
+  Quota subscriptions_;
+  mutable std::mutex mutex_;
+  std::shared_ptr<const Rules> rules_;
+  std::map<std::string, std::shared_ptr<Stream>> streams_;
+  std::vector<const Observer*> observers_;
+  DropCounts drops_;
+  bool shut_down_ = false;
+};
+
+}  // namespace lem::server

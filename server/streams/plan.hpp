@@ -1,0 +1,28 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <vector>
+
+#include "server/config/config.hpp"
+
+namespace lem::server {
+
+/// What the rules say for one stream.
+struct Plan {
+  Layout layout;
+  Duration max_latency{};
+  /// How long a row may wait in the encoder: `max_latency`, less the time to encode and send it.
+  Duration hold{};
+  std::vector<std::string> warnings;
+
+  bool operator==(const Plan&) const = default;
+};
+
+/// `rate` is in rows a second, or 0 if it is unknown. Throws if the rules give no valid layout for `schema`.
+[[nodiscard]] Plan make_plan(const Rules& rules, const std::string& stream, const Schema& schema, double rate);
+
+/// Rows a second, by the median step between `times`; 0 if they do not advance.
+[[nodiscard]] double estimate_rate(std::span<const Timestamp> times);
+
+}  // namespace lem::server

@@ -1,0 +1,132 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <mutex>
+#include <string>
+
+#include "server/drops.hpp"
+#include "server/streams/plan.hpp"
+#include "server/streams/track.hpp"
+
+namespace lem::server {
+
+/// Who feeds a stream.
+struct Source {
+  SourceId id = SourceId::unnumbered;
+  Schema schema;
+  double rate = 0;  ///< rows a second; 0 leaves it to the timestamps
+  std::string protocol;
+  std::string peer;
+  /// Says that more rows are safe, or that the lease has ended. Called with the stream locked, from any thread.
+  std::function<void()> wake;
+};
+
+struct StreamCounts {
+  std::uint64_t rows = 0;
+  std::uint64_t clock_steps_back = 0;  ///< rows stamped no later than the row before
+  DropCounts drops;
+};
+
+class Stream;
+
+struct StreamServices {
+  EpochCounter& epochs;
+  /// Must call `tick` on the stream at the given instant, later and without any lock held.
+  std::function<void(std::shared_ptr<Stream>, Instant)> alarm;
+};
+
+/// A source's sole right to feed a stream, until it is destroyed or the same source connects again. After that, calls
+/// that would add to the stream throw.
+class Lease {
+ public:
+  Lease(std::shared_ptr<Stream> stream, std::uint64_t number) : stream_(std::move(stream)), number_(number) {}
+  Lease(Lease&&) noexcept = default;
+  Lease& operator=(Lease&&) = delete;
+  ~Lease();
+
+  /// `first_row` is in the source's numbering, if it has one. Rows that the stream already has are dropped.
+  void append(const Rows& rows, Instant arrival, std::uint64_t first_row = 0);
+  void report_gap(std::uint64_t lost_rows);
+  /// Releases all that waits.
+  void flush();
+  /// Also ends the epoch: the source will not go on.
+  void finish();
+
+  /// The source's first row, at or after `row`, that the stream lacks.
+  [[nodiscard]] std::uint64_t first_missing(std::uint64_t row) const;
+  /// The source's first row, at or after `row`, that must not be acknowledged yet.
+  [[nodiscard]] std::uint64_t first_unsafe(std::uint64_t row) const;
+  [[nodiscard]] Stream& stream() const { return *stream_; }
+
+ private:
+  [[nodiscard]] std::unique_lock<std::mutex> lock() const;
+
+  std::shared_ptr<Stream> stream_;
+  std::uint64_t number_;
+};
+
+/// Where a new subscriber starts.
+struct Joined {
+  Position cursor;
+  std::optional<Checkpoint> checkpoint;  ///< absent if the next record will begin an epoch
+};
+
+/// One source's rows on their way to frames, held to `max_count` and `max_latency`. Thread-safe.
+class Stream : public std::enable_shared_from_this<Stream> {
+ public:
+  Stream(std::string name, std::shared_ptr<const Rules> rules, StreamServices services);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+
+  /// Throws if another source is live, or if the rules cannot serve this one.
+  [[nodiscard]] Lease attach(Source source);
+  /// Releases the rows that can wait no longer.
+  void tick(Instant now);
+  /// Releases everything, and takes no more rows.
+  void shut_down();
+  void count_drop(Drop reason, std::uint64_t amount);
+  [[nodiscard]] StreamCounts counts() const;
+  [[nodiscard]] Duration max_latency() const;
+
+  void follow(Follower& follower);
+  void unfollow(Follower& follower);
+  /// Starts at the next record, or at the first epoch from `since` on if there has been one.
+  [[nodiscard]] Joined join(Follower& follower, std::optional<EpochId> since);
+  /// See Tail::read.
+  bool read(Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
+
+ private:
+  friend class Lease;
+
+  /// The first rows of a source of unknown rate, which the block size must wait for.
+  struct WarmUp {
+    Rows rows;
+    std::uint64_t first_row = 0;
+    Instant arrival = never;
+  };
+
+  void append(const Rows& rows, Instant arrival, std::uint64_t first_row);
+  void encode(const Rows& rows, Instant arrival, std::uint64_t first_row);
+  void end_warm_up();
+  void adopt(Plan plan);
+  void release(Instant arrived_by);
+  void set_alarm();
+
+  const std::string name_;
+  const StreamServices services_;
+  mutable std::mutex mutex_;
+  std::shared_ptr<const Rules> rules_;
+  Source source_;
+  std::uint64_t lease_ = 0;  ///< the number of the lease in force, or 0
+  std::uint64_t leases_ = 0;
+  bool shut_down_ = false;
+  Plan plan_;
+  std::optional<WarmUp> warm_up_;
+  Track track_;
+  Instant alarm_ = never;
+  StreamCounts counts_;
+  std::optional<Timestamp> last_time_;
+};
+
+}  // namespace lem::server

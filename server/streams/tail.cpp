@@ -1,0 +1,53 @@
+#include "server/streams/tail.hpp"
+
+#include <algorithm>
+
+namespace lem::server {
+
+void Tail::follow(Follower& follower) {
+  follower.wanted = head_;
+  followers_.push_back(&follower);
+}
+
+void Tail::unfollow(Follower& follower) {
+  std::erase(followers_, &follower);
+}
+
+void Tail::wake_followers() const {
+  for (const Follower* follower : followers_) follower->wake();
+}
+
+void Tail::add(RecordPtr record) {
+  head_ = record->position().next();
+  bytes_ += record->memory();
+  records_.push_back(std::move(record));
+  trim();
+  wake_followers();
+}
+
+bool Tail::read(Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out) {
+  follower.wanted = cursor;
+  if (cursor < floor_) return false;
+  auto next =
+      std::ranges::lower_bound(records_, cursor, {}, [](const RecordPtr& record) { return record->position(); });
+  for (std::size_t bytes = 0; next != records_.end() && bytes < budget; ++next) {
+    bytes += (*next)->memory();
+    out.push_back(*next);
+    follower.wanted = (*next)->position().next();
+  }
+  return true;
+}
+
+void Tail::trim() {
+  Position wanted = head_;
+  for (const Follower* follower : followers_) {
+    if (follower->wanted >= floor_) wanted = std::min(wanted, follower->wanted);
+  }
+  while (records_.size() > 1 && (records_.front()->position() < wanted || bytes_ > max_bytes)) {
+    floor_ = records_.front()->position().next();
+    bytes_ -= records_.front()->memory();
+    records_.pop_front();
+  }
+}
+
+}  // namespace lem::server

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <vector>
+
+#include "server/streams/record.hpp"
+
+namespace lem::server {
+
+/// One subscriber's place in a Tail.
+struct Follower {
+  /// Says that there is more to read. Called with the stream locked, from any thread.
+  std::function<void()> wake;
+  /// Kept by the Tail: records from here on stay in memory for as long as there is room.
+  Position wanted;
+};
+
+/// A stream's latest records, which all its subscribers share instead of each having a queue.
+class Tail {
+ public:
+  /// Memory that records may take while they wait for a slow follower.
+  static constexpr std::size_t max_bytes = std::size_t{1} << 20U;
+
+  /// `head` is the cursor after all that came before this Tail.
+  explicit Tail(Position head = {}) : floor_(head), head_(head) {}
+
+  void follow(Follower& follower);
+  void unfollow(Follower& follower);
+  void wake_followers() const;
+
+  void add(RecordPtr record);
+  /// Appends about `budget` bytes of records from `cursor` on. False if some of them have left memory.
+  bool read(Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
+
+  /// The cursor after the latest record.
+  [[nodiscard]] Position head() const { return head_; }
+  [[nodiscard]] std::size_t bytes() const { return bytes_; }
+
+ private:
+  void trim();
+
+  std::deque<RecordPtr> records_;
+  std::size_t bytes_ = 0;
+  Position floor_;  ///< the cursor after the latest record that left
+  Position head_;
+  std::vector<Follower*> followers_;
+};
+
+}  // namespace lem::server

@@ -1,0 +1,90 @@
+#include "server/streams/track.hpp"
+
+#include <utility>
+
+namespace lem::server {
+
+void Track::set_layout(Layout layout) {
+  if (layout == layout_) return;
+  end_epoch();
+  layout_ = std::move(layout);
+}
+
+std::size_t Track::append(SourceId source, std::uint64_t first_row, const Rows& rows, Instant arrival) {
+  if (source == SourceId::unnumbered) {
+    push(source, 0, rows, arrival);
+    return rows.size();
+  }
+  std::size_t added = 0;
+  for (const proto::RowRange part : taken_.missing(source, {first_row, first_row + rows.size()})) {
+    Rows some;
+    if (part.size() < rows.size()) some.append(rows, part.first - first_row, part.size());
+    taken_.add(source, part);
+    push(source, part.first, some.empty() ? rows : some, arrival);
+    added += part.size();
+  }
+  return added;
+}
+
+void Track::push(SourceId source, std::uint64_t first_row, const Rows& rows, Instant arrival) {
+  const bool continues = epoch_ && epoch_->source == source &&
+                         (source == SourceId::unnumbered || first_row == epoch_->first_source_row + rows_taken_);
+  if (!continues) begin_epoch(source, first_row);
+  rows_taken_ += rows.size();
+  stream_rows_ += rows.size();
+  // Rows that were held for reordering arrived before others that are ahead of them, which must then leave as early.
+  while (!arrivals_.empty() && arrivals_.back().instant >= arrival) arrivals_.pop_back();
+  arrivals_.push_back({rows_taken_, arrival});
+  encoder_->push(rows, sink());
+}
+
+void Track::begin_epoch(SourceId source, std::uint64_t first_source_row) {
+  end_epoch();
+  epoch_ = std::make_shared<const Epoch>(Epoch{epochs_.take(), layout_, stream_rows_, source, first_source_row});
+  encoder_.emplace(layout_);
+  sequence_ = rows_taken_ = rows_begun_ = incomplete_rows_ = 0;
+  if (early_gap_ != 0) add_gap(std::exchange(early_gap_, 0));
+}
+
+void Track::end_epoch() {
+  release(never);
+  encoder_.reset();
+  epoch_.reset();
+}
+
+void Track::add_gap(std::uint64_t lost_rows) {
+  if (epoch_) {
+    add_record({.incomplete_rows = incomplete_rows_}, lost_rows);
+  } else {
+    early_gap_ += lost_rows;
+  }
+}
+
+void Track::release(Instant instant) {
+  std::uint64_t end_row = 0;
+  for (const Arrival& arrival : arrivals_) {
+    if (arrival.instant > instant) break;
+    end_row = arrival.end_row;
+  }
+  if (end_row != 0) encoder_->release(end_row - (rows_begun_ - incomplete_rows_), sink());
+}
+
+FrameSink Track::sink() {
+  return [this](Frame&& frame) { add_record(std::move(frame), 0); };
+}
+
+void Track::add_record(Frame frame, std::uint64_t lost_rows) {
+  auto record = std::make_shared<const Record>(Record{epoch_, sequence_++, rows_begun_, lost_rows, std::move(frame)});
+  rows_begun_ += record->frame.rows;
+  incomplete_rows_ = record->frame.incomplete_rows;
+  while (!arrivals_.empty() && arrivals_.front().end_row <= record->complete_rows()) arrivals_.pop_front();
+  safe_.add(epoch_->source, {epoch_->first_source_row, epoch_->first_source_row + record->complete_rows()});
+  tail_.add(std::move(record));
+}
+
+std::optional<Checkpoint> Track::checkpoint() const {
+  if (!epoch_) return std::nullopt;
+  return Checkpoint{epoch_, sequence_, rows_begun_, sequence_ == 0 ? Bytes{} : encoder_->snapshot()};
+}
+
+}  // namespace lem::server
