@@ -1,10 +1,17 @@
 find_package(CLI11 REQUIRED)
 
+lem_sources(sources lib)
+add_library(lem_client STATIC ${sources})
+add_library(lemstream::client ALIAS lem_client)
+lem_configure(lem_client)
+target_include_directories(lem_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_link_libraries(lem_client PUBLIC lem_core PRIVATE lem_proto fmt::fmt Boost::headers Threads::Threads)
+
 # What the lem command does, apart from its flags: files and the simulator.
 lem_sources(sources io sim)
 add_library(lem_tools STATIC ${sources})
 lem_configure(lem_tools)
-target_link_libraries(lem_tools PUBLIC lem_core fmt::fmt Boost::headers PRIVATE lem_json)
+target_link_libraries(lem_tools PUBLIC lem_client lem_proto fmt::fmt Boost::headers PRIVATE lem_json)
 
 lem_sources(sources cli)
 add_executable(lem ${sources})

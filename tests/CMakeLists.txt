@@ -23,5 +23,12 @@ endfunction()
 
 lem_test_suite(core lem_core)
 if(NOT LEM_CORE_ONLY)
+  lem_test_suite(proto lem_proto)
   lem_test_suite(client lem_tools)
+  lem_test_suite(server lem_server lem_tools)
+  lem_test_suite(e2e lem_tools)
+  add_dependencies(e2e_tests lem lemd publish_example subscribe_example)
+  add_test(NAME Demo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo.sh)
+  set_tests_properties(Demo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
+    PASS_REGULAR_EXPRESSION "Out: 720 rows, 0 lost" TIMEOUT 120)
 endif()

@@ -9,6 +9,9 @@ namespace lem::cli {
 void add_encode(App& app);
 void add_decode(App& app);
 void add_info(App& app);
+void add_push(App& app);
+void add_sub(App& app);
+void add_sim(App& app);
 
 }  // namespace lem::cli
 
@@ -40,5 +43,8 @@ int main(int argc, char** argv) {
   add_encode(app);
   add_decode(app);
   add_info(app);
+  add_push(app);
+  add_sub(app);
+  add_sim(app);
   return app.run(argc, argv);
 }

@@ -1,0 +1,46 @@
+#include "client/cli/connect_flags.hpp"
+
+#include "proto/quantities.hpp"
+
+namespace lem::cli {
+
+void add_connect_flags(Command& command, ConnectOptions& options) {
+  options.notify = notice;
+  const auto milliseconds = [](const std::string& text) {
+    return std::chrono::ceil<std::chrono::milliseconds>(proto::parse_duration(text));
+  };
+  command
+      .parsed_option(
+          "--connect-timeout", "DURATION",
+          [&options, milliseconds](const std::string& text) { options.connect_timeout = milliseconds(text); },
+          "How long to try for the first connection (default 3s)")
+      .group("Connection");
+  command
+      .parsed_option(
+          "--give-up-after", "DURATION",
+          [&options, milliseconds](const std::string& text) { options.give_up_after = milliseconds(text); },
+          "How long to try again after losing it (default: for ever)")
+      .group("Connection");
+}
+
+Option add_duration(Command& command, const std::string& names, std::optional<std::chrono::nanoseconds>& target,
+                    const std::string& help) {
+  return command.parsed_option(
+      names, "DURATION",
+      [&target](const std::string& text) {
+        const bool bare = !text.empty() && text.find_first_not_of("0123456789.") == std::string::npos;
+        target = proto::parse_duration(bare ? text + "s" : text);
+      },
+      help);
+}
+
+void add_speed_flag(Command& command, std::optional<double>& speed, const std::string& help) {
+  const auto parse = [&speed](const std::string& text) {
+    speed = std::numeric_limits<double>::infinity();
+    if (text != "max") assign(*speed, text);
+    if (*speed < 1e-3) throw UsageError(quote(text) + " is neither max nor a factor of 0.001 or more");
+  };
+  command.parsed_option("--speed", "FACTOR|max", parse, help);
+}
+
+}  // namespace lem::cli

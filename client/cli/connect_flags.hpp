@@ -1,0 +1,18 @@
+#pragma once
+
+#include "client/cli/command.hpp"
+#include "lem/connect.hpp"
+
+namespace lem::cli {
+
+/// Adds the flags that say how to reach a daemon, but not its address, and sends remarks to standard error.
+void add_connect_flags(Command& command, ConnectOptions& options);
+
+/// Adds a flag that takes a duration such as "30s".
+Option add_duration(Command& command, const std::string& names, std::optional<std::chrono::nanoseconds>& target,
+                    const std::string& help);
+
+/// Adds `--speed FACTOR|max`. The target is infinity for `max`.
+void add_speed_flag(Command& command, std::optional<double>& speed, const std::string& help);
+
+}  // namespace lem::cli

@@ -1,0 +1,64 @@
+#include "client/cli/delivery_sink.hpp"
+
+#include <fmt/core.h>
+
+#include <map>
+
+#include "client/cli/command.hpp"
+
+namespace lem::cli {
+namespace {
+
+class RowsSink final : public DeliverySink {
+ public:
+  RowsSink(io::Output& output, io::RowFormat format) : output_(output), format_(format) {}
+
+  void write(const Delivery& delivery) override {
+    if (delivery.rows.empty()) return;
+    const bool mixes = format_ == io::RowFormat::jsonl;
+    if (!mixes) only_.check(delivery, "use --format jsonl, or a pattern that names one stream");
+    Stream& stream = streams_[delivery.stream];
+    if (stream.layout != delivery.layout && (mixes || !stream.writer)) {
+      stream = {delivery.layout,
+                io::make_row_writer(output_, delivery.layout->schema, {format_, delivery.stream, notice})};
+    }
+    stream.writer->write(delivery.rows);
+  }
+
+  void flush() override { output_.flush(); }
+  void finish() override { output_.commit(); }
+
+ private:
+  struct Stream {
+    std::shared_ptr<const Layout> layout;
+    std::unique_ptr<io::RowWriter> writer;
+  };
+
+  io::Output& output_;
+  io::RowFormat format_;
+  OneStream only_;
+  std::map<std::string, Stream> streams_;
+};
+
+}  // namespace
+
+void OneStream::check(const Delivery& delivery, std::string_view remedy) {
+  if (layout_ && delivery.stream != name_) {
+    throw Error(ErrorKind::invalid, fmt::format("both {} and {} match, but this output holds one stream; {}",
+                                                quote(name_), quote(delivery.stream), remedy));
+  }
+  if (layout_ && layout_ != delivery.layout && layout_->schema != delivery.layout->schema) {
+    throw Error(ErrorKind::invalid,
+                fmt::format("the channels of {} have changed, which this output cannot follow; use --format jsonl, or "
+                            "name the channels",
+                            quote(name_)));
+  }
+  name_ = delivery.stream;
+  layout_ = delivery.layout;
+}
+
+std::unique_ptr<DeliverySink> make_row_sink(io::Output& output, io::RowFormat format) {
+  return std::make_unique<RowsSink>(output, format);
+}
+
+}  // namespace lem::cli

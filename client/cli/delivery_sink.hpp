@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+
+#include "client/io/row_writer.hpp"
+#include "lem/subscriber.hpp"
+
+namespace lem::cli {
+
+/// Where `lem sub` puts what it receives.
+class DeliverySink {
+ public:
+  virtual ~DeliverySink() = default;
+
+  /// Never given a gap. Throws for a stream or a change of channels that the output cannot hold.
+  virtual void write(const Delivery& delivery) = 0;
+  /// Nothing more is at hand for the moment.
+  virtual void flush() = 0;
+  virtual void finish() = 0;
+};
+
+/// For an output that holds one stream with fixed channels.
+class OneStream {
+ public:
+  /// Throws if `delivery` differs in either from those before it. `remedy` is the advice for a second stream.
+  void check(const Delivery& delivery, std::string_view remedy);
+
+ private:
+  std::string name_;
+  std::shared_ptr<const Layout> layout_;
+};
+
+/// Writes decoded rows. Only JSON lines can hold several streams.
+[[nodiscard]] std::unique_ptr<DeliverySink> make_row_sink(io::Output& output, io::RowFormat format);
+
+}  // namespace lem::cli

@@ -1,0 +1,95 @@
+#include <fmt/core.h>
+
+#include "client/cli/connect_flags.hpp"
+#include "client/cli/delivery_sink.hpp"
+#include "client/cli/interrupt.hpp"
+#include "client/cli/traffic.hpp"
+
+namespace lem::cli {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+struct Sub {
+  SubscriberOptions subscriber;
+  std::string output = "-";
+  io::OutputOptions output_options;
+  std::optional<io::RowFormat> format;
+  std::optional<std::uint64_t> count;
+  std::optional<std::chrono::nanoseconds> duration;
+  bool stats = false;
+};
+
+/// Keeps the first `count` rows of `delivery`.
+void trim(Delivery& delivery, std::size_t count) {
+  Rows rows;
+  rows.append(delivery.rows, 0, count);
+  delivery.rows = std::move(rows);
+  for (RowSpan& span : delivery.kept) {
+    span.count = std::min(span.count, count);
+    count -= span.count;
+  }
+  std::erase_if(delivery.kept, [](RowSpan span) { return span.count == 0; });
+}
+
+void receive(const Sub& options, Subscriber& subscriber, DeliverySink& sink, Traffic& traffic) {
+  const auto end = options.duration ? Clock::now() + *options.duration : Clock::time_point::max();
+  std::uint64_t wanted = options.count.value_or(std::numeric_limits<std::uint64_t>::max());
+  while (wanted > 0 && !subscriber.finished() && !interrupted() && Clock::now() < end) {
+    auto delivery = subscriber.next(0ms);
+    if (!delivery) {
+      sink.flush();
+      delivery = subscriber.next(100ms);
+      if (!delivery) continue;
+    }
+    if (delivery->rows.size() > wanted) trim(*delivery, wanted);
+    wanted -= delivery->rows.size();
+    if (options.stats) traffic.add(*delivery, std::chrono::system_clock::now());
+    if (delivery->lost_rows == 0) {
+      sink.write(*delivery);
+    } else {
+      notice(fmt::format("gap in {}: {} rows are missing", quote(delivery->stream), delivery->lost_rows));
+    }
+  }
+}
+
+int sub(const Sub& options) {
+  io::Output output(options.output, options.output_options);
+  const auto sink = make_row_sink(output, options.format.value_or(io::row_format_of(options.output)));
+  Subscriber subscriber(options.subscriber);
+  defer_interrupts();
+  Traffic traffic;
+  try {
+    receive(options, subscriber, *sink, traffic);
+  } catch (const Error&) {
+    sink->finish();  // what was received cannot be had again by running the command again
+    throw;
+  }
+  sink->finish();
+  if (options.stats) notice(traffic.summary(subscriber.bytes_received()));
+  return 0;
+}
+
+}  // namespace
+
+void add_sub(App& app) {
+  Command& command = app.add_command(
+      "sub", "Receive frames from a daemon and decode them.",
+      {"lem sub tcp://127.0.0.1:7119 feeder1", "lem sub tcp://127.0.0.1:7119 '*/L?MAG' --format jsonl --count 1200"});
+  auto& options = command.state<Sub>();
+  command.positional("ADDRESS", options.subscriber.connect.address, "The daemon's address for subscribers").required();
+  command.positional("PATTERN", options.subscriber.patterns, "STREAM or STREAM/CHANNEL, with * ? and [...]").required();
+  command.parsed_option(
+      "--format", "csv|jsonl", [&options](const std::string& text) { options.format = io::parse_row_format(text); },
+      "CSV holds one stream, JSON lines any number (default: by the output's name, or csv)");
+  command.option("-o,--output", "FILE", options.output, "Write to a file instead of standard output");
+  command.flag("-f,--force", options.output_options.force, "Replace the file if it exists");
+  command.option("--count", "ROWS", options.count, "Stop after this many rows");
+  add_duration(command, "--duration", options.duration, "Stop after this long");
+  command.flag("--stats", options.stats, "At the end, report bytes and latency");
+  add_connect_flags(command, options.subscriber.connect);
+  command.on_run([&options] { return sub(options); });
+}
+
+}  // namespace lem::cli

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lem/connect.hpp"
+#include "lem/file.hpp"
+
+namespace lem {
+
+struct SubscriberOptions {
+  ConnectOptions connect;
+  /// Each is `STREAM/CHANNEL` with globs on both sides, or `STREAM` for all its channels.
+  std::vector<std::string> patterns;
+  /// The most memory that the decoders of all streams together may need.
+  std::size_t max_decoder_bytes = std::size_t{8} << 30U;
+};
+
+/// One frame of one stream, decoded; or, if `lost_rows` is not zero, a gap in it.
+struct Delivery {
+  std::string stream;
+  std::shared_ptr<const Layout> layout;  ///< of the chosen channels
+  Rows rows;                             ///< may be empty
+  std::uint64_t lost_rows = 0;
+
+  // For keeping the frames as they came, with a FileWriter.
+  std::optional<Bytes> snapshot;  ///< set where the decoder started afresh
+  Bytes frame;
+  std::vector<RowSpan> kept;  ///< where `rows` lie among all rows of the frame
+};
+
+/// Receives encoded frames from a daemon and decodes them. It reconnects by itself and goes on where it was. Use it
+/// from one thread at a time. Failures that reconnecting cannot mend throw lem::Error.
+class Subscriber {
+ public:
+  /// Returns once the daemon has accepted the subscription. The streams need not exist yet.
+  explicit Subscriber(SubscriberOptions options);
+  Subscriber(Subscriber&&) noexcept;
+  Subscriber& operator=(Subscriber&&) noexcept;
+  ~Subscriber();
+
+  /// The next delivery, or nothing after `timeout` or once `finished`.
+  [[nodiscard]] std::optional<Delivery> next(std::chrono::milliseconds timeout = std::chrono::hours(24));
+  /// Whether all that was asked for has been delivered.
+  [[nodiscard]] bool finished() const;
+  /// All bytes read from the daemon, envelopes included.
+  [[nodiscard]] std::uint64_t bytes_received() const;
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace lem

@@ -1,0 +1,133 @@
+#include "client/lib/link.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "core/text.hpp"
+
+namespace lem::client {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto greeting_timeout = 10s;
+constexpr auto silence_timeout = 3 * proto::heartbeat_interval;
+
+proto::Address stream_address(const std::string& text) {
+  proto::Address address = proto::parse_address(text);
+  if (address.scheme != proto::Scheme::tcp) {
+    throw Error(ErrorKind::invalid, fmt::format("{} will not do here; use a tcp:// address", quote(text)));
+  }
+  return address;
+}
+
+}  // namespace
+
+Link::Link(ConnectOptions options, std::function<proto::Hello()> greeting)
+    : options_(std::move(options)), greeting_(std::move(greeting)), socket_(stream_address(options_.address)) {}
+
+std::optional<proto::Message> Link::next(Instant deadline) {
+  try {
+    if (auto message = take_message()) return message;
+    exchange(deadline);
+    return take_message();
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::io) throw Error(error.kind(), fmt::format("{}: {}", options_.address, error.what()));
+    lose(error.what());
+    return std::nullopt;
+  }
+}
+
+void Link::send(ByteView messages) {
+  socket_.send(messages);
+  bytes_sent_ += messages.size();
+  last_sent_ = Clock::now();
+}
+
+void Link::connect(Instant now) {
+  socket_.open();
+  stage_ = Stage::greeting;
+  last_received_ = now;
+  Bytes bytes;
+  proto::put_magic(bytes);
+  proto::put_message(bytes, greeting_());
+  send(bytes);
+}
+
+void Link::exchange(Instant deadline) {
+  const Instant now = Clock::now();
+  if (stage_ == Stage::waiting && now >= retry_at_) connect(now);
+  if (stage_ == Stage::waiting) {
+    socket_.wait(std::min(deadline, retry_at_));
+    return;
+  }
+  if (ready() && now >= last_sent_ + heartbeat_) {
+    Bytes heartbeat;
+    if (unsent() == 0) proto::put_message(heartbeat, proto::Heartbeat{});
+    send(heartbeat);
+  }
+  const Instant patience = ready() ? last_received_ + silence_timeout
+                                   : std::clamp(give_up_time(), last_received_ + 1s, last_received_ + greeting_timeout);
+  const ByteView bytes = socket_.wait(std::min({deadline, patience, ready() ? last_sent_ + heartbeat_ : deadline}));
+  if (!bytes.empty()) {
+    last_received_ = Clock::now();
+    bytes_received_ += bytes.size();
+    reader_.feed(bytes);
+  } else if (Clock::now() >= patience) {
+    throw Error(ErrorKind::io, "the daemon does not answer");
+  }
+}
+
+std::optional<proto::Message> Link::take_message() {
+  while (auto message = reader_.next()) {
+    if (std::holds_alternative<proto::Heartbeat>(*message)) continue;
+    if (const auto* notice = std::get_if<proto::Notice>(&*message)) {
+      notify(printable(notice->text));
+      continue;
+    }
+    if (const auto* bye = std::get_if<proto::Bye>(&*message);
+        bye != nullptr && bye->reason != proto::Bye::Reason::complete) {
+      throw Error(bye->reason == proto::Bye::Reason::unavailable ? ErrorKind::io : ErrorKind::refused,
+                  printable(bye->text));
+    }
+    const auto* welcome = std::get_if<proto::Welcome>(&*message);
+    if ((welcome != nullptr) == ready()) throw Error(ErrorKind::corrupt, "the daemon's messages are out of order");
+    if (welcome != nullptr) {
+      if (std::exchange(ever_ready_, true)) notify(fmt::format("connected to {} again", options_.address));
+      heartbeat_ = std::clamp<std::chrono::milliseconds>(welcome->heartbeat, 10ms, proto::heartbeat_interval);
+      stage_ = Stage::ready;
+      backoff_.reset();
+    }
+    return message;
+  }
+  return std::nullopt;
+}
+
+Instant Link::give_up_time() const {
+  if (!ever_ready_) return down_since_ + options_.connect_timeout;
+  return options_.give_up_after ? down_since_ + *options_.give_up_after : Instant::max();
+}
+
+void Link::lose(const std::string& reason) {
+  const Instant now = Clock::now();
+  const bool was_ready = ready();
+  if (was_ready) down_since_ = now;
+  socket_.close();
+  reader_ = proto::MessageReader(proto::max_daemon_message);
+  stage_ = Stage::waiting;
+  if (now >= give_up_time()) {
+    throw Error(ErrorKind::io, ever_ready_
+                                   ? fmt::format("lost the connection to {} for good: {}", options_.address, reason)
+                                   : fmt::format("cannot connect to {}: {}; check that lemd runs and listens there",
+                                                 options_.address, reason));
+  }
+  if (was_ready) notify(fmt::format("lost the connection to {}: {}; trying again", options_.address, reason));
+  retry_at_ = std::min(now + backoff_.next(), give_up_time());
+}
+
+void Link::notify(const std::string& text) const {
+  if (options_.notify) options_.notify(text);
+}
+
+}  // namespace lem::client

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <atomic>
+
+#include "client/lib/socket.hpp"
+#include "proto/backoff.hpp"
+#include "proto/framing.hpp"
+
+namespace lem::client {
+
+/// A native connection that greets, keeps itself alive and comes back when it is lost.
+class Link {
+ public:
+  /// `greeting` is asked again for each connection.
+  Link(ConnectOptions options, std::function<proto::Hello()> greeting);
+
+  /// The next message; each connection's first is a Welcome. Nothing at `deadline`, or sooner after any activity.
+  /// Throws when the daemon refuses, breaks the protocol, or stays away for too long.
+  std::optional<proto::Message> next(Instant deadline);
+
+  /// Whether a welcomed connection stands.
+  [[nodiscard]] bool ready() const { return stage_ == Stage::ready; }
+  /// Sends whole messages. The link must be ready.
+  void send(ByteView messages);
+  [[nodiscard]] std::size_t unsent() const { return socket_.unsent(); }
+  /// Makes `next` return. Safe from any thread, as the two counts are.
+  void wake() { socket_.wake(); }
+  [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
+  [[nodiscard]] std::uint64_t bytes_received() const { return bytes_received_; }
+
+ private:
+  enum class Stage { waiting, greeting, ready };
+
+  void connect(Instant now);
+  std::optional<proto::Message> take_message();
+  void exchange(Instant deadline);
+  void lose(const std::string& reason);
+  void notify(const std::string& text) const;
+  [[nodiscard]] Instant give_up_time() const;
+
+  ConnectOptions options_;
+  std::function<proto::Hello()> greeting_;
+  Socket socket_;
+  proto::MessageReader reader_{proto::max_daemon_message};
+  proto::Backoff backoff_{std::chrono::milliseconds(50), std::chrono::seconds(5)};
+  Stage stage_ = Stage::waiting;
+  bool ever_ready_ = false;
+  std::chrono::milliseconds heartbeat_ = proto::heartbeat_interval;
+  Instant down_since_ = Clock::now();
+  Instant retry_at_ = down_since_;
+  Instant last_sent_;
+  Instant last_received_;
+  std::atomic<std::uint64_t> bytes_sent_ = 0;
+  std::atomic<std::uint64_t> bytes_received_ = 0;
+};
+
+}  // namespace lem::client

@@ -1,0 +1,108 @@
+#include "client/lib/receiver.hpp"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "core/text.hpp"
+#include "proto/quantities.hpp"
+
+namespace lem::client {
+
+std::optional<Delivery> Receiver::handle(const proto::Message& message) {
+  if (const auto* frame = std::get_if<proto::FrameMessage>(&message)) return decode(bound(frame->handle), frame->bytes);
+  if (const auto* begin = std::get_if<proto::Start>(&message)) return start(*begin);
+  if (const auto* gap = std::get_if<proto::Gap>(&message); gap != nullptr && gap->rows != 0) {
+    Stream& stream = bound(gap->handle);
+    if (!gap->removed) stream.position = stream.position.next();
+    return Delivery{.stream = stream.name, .layout = stream.layout, .lost_rows = gap->rows};
+  }
+  if (!std::holds_alternative<proto::Welcome>(message)) {
+    throw Error(ErrorKind::corrupt, "the daemon sent a message that makes no sense to a subscriber");
+  }
+  handles_.clear();
+  return std::nullopt;
+}
+
+std::vector<proto::Cursor> Receiver::cursors() const {
+  std::vector<proto::Cursor> all;
+  all.reserve(streams_.size());
+  for (const auto& [name, stream] : streams_) all.push_back({name, stream.position});
+  return all;
+}
+
+Receiver::Stream& Receiver::bound(proto::Handle handle) {
+  const auto found = handles_.find(handle);
+  if (found == handles_.end())
+    throw Error(ErrorKind::corrupt, "the daemon sent data for a stream that it has not named");
+  return *found->second;
+}
+
+std::optional<Delivery> Receiver::start(const proto::Start& message) {
+  const auto known = streams_.find(message.stream);
+  const bool is_known = known != streams_.end();
+  if (handles_.size() > 2 * streams_.size()) throw Error(ErrorKind::corrupt, "the daemon names its streams too often");
+  if (message.resumed) {
+    if (!is_known || known->second.position != message.position) {
+      throw Error(ErrorKind::corrupt, fmt::format("the daemon resumed {} at the wrong frame", quote(message.stream)));
+    }
+    handles_[message.handle] = &known->second;
+    return std::nullopt;
+  }
+  const auto layout = std::make_shared<const Layout>(parse_layout(message.layout));
+  const std::size_t needed = bytes_ + decoder_bytes(*layout) - (is_known ? decoder_bytes(*known->second.layout) : 0);
+  if (needed > max_bytes_) {
+    throw Error(ErrorKind::too_large,
+                fmt::format("with the stream {}, the decoders could need more than the limit of {}; ask for fewer "
+                            "channels",
+                            quote(message.stream), proto::format_size(max_bytes_)));
+  }
+  StreamDecoder decoder(*layout, message.snapshot);
+  bytes_ = needed;
+  Stream& stream = streams_[message.stream];
+  const std::uint64_t lost = is_known && !message.skipped && message.row > stream.row ? message.row - stream.row : 0;
+  stream = {message.stream, layout,         std::move(decoder), message.snapshot,           message.position,
+            message.row,    message.source, message.source_row, std::move(stream.delivered)};
+  handles_[message.handle] = &stream;
+  if (lost == 0) return std::nullopt;
+  return Delivery{.stream = stream.name, .layout = layout, .lost_rows = lost};
+}
+
+Delivery Receiver::decode(Stream& stream, ByteView frame) {
+  Delivery delivery{.stream = stream.name,
+                    .layout = stream.layout,
+                    .snapshot = std::exchange(stream.snapshot, std::nullopt),
+                    .frame = {frame.begin(), frame.end()}};
+  stream.decoder->decode(frame, delivery.rows);
+  const std::size_t count = delivery.rows.size();
+  delivery.kept = wanted(stream, delivery.rows);
+  stream.delivered.add(stream.source, {stream.source_row, stream.source_row + count});
+  stream.position = stream.position.next();
+  stream.row += count;
+  stream.source_row += count;
+  if (delivery.kept != std::vector<RowSpan>{{0, count}}) {
+    Rows some;
+    some.reset(delivery.rows.columns.size());
+    for (const RowSpan span : delivery.kept) some.append(delivery.rows, span.first, span.count);
+    delivery.rows = std::move(some);
+  }
+  return delivery;
+}
+
+std::vector<RowSpan> Receiver::wanted(const Stream& stream, const Rows& rows) const {
+  std::vector<RowSpan> spans;
+  const bool filtered = !rows.times.empty() && (window_.from || window_.until);
+  for (const auto part :
+       stream.delivered.missing(stream.source, {stream.source_row, stream.source_row + rows.size()})) {
+    const std::size_t first = part.first - stream.source_row;
+    if (!filtered) spans.push_back({first, part.size()});
+    for (std::size_t row = first; filtered && row < first + part.size(); ++row) {
+      if (!window_.contains(rows.times[row])) continue;
+      if (spans.empty() || spans.back().first + spans.back().count != row) spans.push_back({row, 0});
+      ++spans.back().count;
+    }
+  }
+  return spans;
+}
+
+}  // namespace lem::client

@@ -1,0 +1,152 @@
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+#include "client/lib/link.hpp"
+#include "client/lib/publish_transport.hpp"
+
+namespace lem::client {
+namespace {
+
+constexpr std::size_t batch_bytes = std::size_t{64} << 10U;
+
+/// The caller's thread queues batches. A thread of its own sends them, and again after each reconnection, until the
+/// daemon acknowledges them.
+class TcpPublisher final : public Publisher::Transport {
+ public:
+  TcpPublisher(PublisherOptions options, proto::Publish publish)
+      : max_bytes_(options.max_unacknowledged_bytes),
+        publish_(std::move(publish)),
+        link_(std::move(options.connect), [this] { return greeting(); }) {
+    while (!link_.ready()) step();
+    thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
+  }
+
+  void publish(const Rows& rows) override {
+    const std::size_t most = std::max<std::size_t>(1, batch_bytes / row_bytes(publish_.schema));
+    for (std::size_t first = 0; first < rows.size(); first += most) {
+      const std::size_t count = std::min(most, rows.size() - first);
+      Kept batch{.end_row = published_ + count};
+      proto::put_message(batch.message, proto::to_batch(rows, first, count, published_));
+      std::unique_lock lock(mutex_);
+      await(lock, [this] { return kept_.empty() || kept_bytes_ < max_bytes_; });
+      published_ = batch.end_row;
+      kept_bytes_ += batch.memory();
+      kept_.push_back(std::move(batch));
+      if (kept_.size() == sent_ + 1) link_.wake();
+    }
+  }
+
+  void finish() override {
+    std::unique_lock lock(mutex_);
+    finishing_ = true;
+    link_.wake();
+    await(lock, [this] { return complete_; });
+  }
+
+  [[nodiscard]] std::uint64_t acknowledged_rows() const override {
+    const std::lock_guard guard(mutex_);
+    return acknowledged_;
+  }
+
+  [[nodiscard]] std::uint64_t bytes_sent() const override { return link_.bytes_sent(); }
+
+ private:
+  struct Kept {
+    std::uint64_t end_row = 0;
+    Bytes message;
+
+    [[nodiscard]] std::size_t memory() const { return sizeof(Kept) + message.capacity(); }
+  };
+
+  template <class Condition>
+  void await(std::unique_lock<std::mutex>& lock, Condition condition) {
+    changed_.wait(lock, [&] { return failure_ || condition(); });
+    if (failure_) std::rethrow_exception(failure_);
+  }
+
+  proto::Hello greeting() {
+    proto::Publish publish = publish_;
+    publish.first_row = acknowledged_rows();
+    return {std::move(publish)};
+  }
+
+  void run(const std::stop_token& stop) {
+    const std::stop_callback on_stop(stop, [this] { link_.wake(); });
+    try {
+      while (!stop.stop_requested() && !complete_) step();
+    } catch (...) {
+      const std::lock_guard guard(mutex_);
+      failure_ = std::current_exception();
+      changed_.notify_all();
+    }
+  }
+
+  void step() {
+    const auto message = link_.next(Clock::now() + std::chrono::seconds(1));
+    const std::lock_guard guard(mutex_);
+    if (message) handle(*message);
+    if (!link_.ready()) {
+      // The daemon has everything, and went away before its farewell. There is nothing to come back for.
+      if (finishing_ && kept_.empty()) complete();
+      return;
+    }
+    for (; sent_ < kept_.size() && link_.unsent() < 4 * batch_bytes; ++sent_) link_.send(kept_[sent_].message);
+    if (finishing_ && sent_ == kept_.size() && !std::exchange(finish_sent_, true)) {
+      Bytes bytes;
+      proto::put_message(bytes, proto::Finish{});
+      link_.send(bytes);
+    }
+  }
+
+  void handle(const proto::Message& message) {
+    if (const auto* welcome = std::get_if<proto::Welcome>(&message)) {
+      sent_ = std::ranges::upper_bound(kept_, welcome->next_row, {}, &Kept::end_row) - kept_.begin();
+      finish_sent_ = false;
+    } else if (const auto* ack = std::get_if<proto::Ack>(&message); ack != nullptr && ack->rows <= published_) {
+      acknowledged_ = std::max(acknowledged_, ack->rows);
+      for (; !kept_.empty() && kept_.front().end_row <= acknowledged_; kept_.pop_front()) {
+        kept_bytes_ -= kept_.front().memory();
+        if (sent_ > 0) --sent_;
+      }
+      changed_.notify_all();
+    } else if (std::holds_alternative<proto::Bye>(message) && finish_sent_ && kept_.empty()) {
+      complete();
+    } else {
+      throw Error(ErrorKind::corrupt, "the daemon sent a message that makes no sense to a publisher");
+    }
+  }
+
+  void complete() {
+    complete_ = true;
+    changed_.notify_all();
+  }
+
+  const std::size_t max_bytes_;
+  const proto::Publish publish_;
+  Link link_;
+
+  mutable std::mutex mutex_;
+  std::condition_variable changed_;
+  std::deque<Kept> kept_;
+  std::size_t kept_bytes_ = 0;
+  std::size_t sent_ = 0;  ///< of `kept_`, on this connection
+  std::uint64_t published_ = 0;
+  std::uint64_t acknowledged_ = 0;
+  bool finishing_ = false;
+  bool finish_sent_ = false;
+  bool complete_ = false;
+  std::exception_ptr failure_;
+
+  std::jthread thread_;  ///< last, so that it stops first
+};
+
+}  // namespace
+
+std::unique_ptr<Publisher::Transport> publish_over_tcp(PublisherOptions options, proto::Publish publish) {
+  return std::make_unique<TcpPublisher>(std::move(options), std::move(publish));
+}
+
+}  // namespace lem::client

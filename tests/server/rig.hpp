@@ -1,0 +1,139 @@
+#pragma once
+
+#include <map>
+
+#include "client/lib/receiver.hpp"
+#include "client/sim/device.hpp"
+#include "server/fanout/subscribe_session.hpp"
+#include "server/streams/hub.hpp"
+#include "tests/support/errors.hpp"
+
+// The daemon's logic without sockets, on a clock that tests move.
+namespace lem::server {
+
+using namespace std::chrono_literals;
+
+class Rig {
+ public:
+  explicit Rig(std::string_view settings = "")
+      : hub(parse_config(settings, "test"), EpochId{1},
+            [this](std::shared_ptr<Stream> stream, Instant instant) { alarms_.emplace(instant, std::move(stream)); }) {}
+
+  void advance(Duration duration) {
+    const Instant end = now + duration;
+    while (!alarms_.empty() && alarms_.begin()->first <= end) {
+      const auto alarm = alarms_.extract(alarms_.begin());
+      now = std::max(now, alarm.key());
+      alarm.mapped()->tick(now);
+    }
+    now = end;
+  }
+
+  Lease attach(const std::string& name, SourceId id = SourceId::unnumbered, double rate = 120) {
+    return hub.attach(name, {id, sim::Device::schema(), rate});
+  }
+
+  /// The simulated device's next rows.
+  Rows generate(std::size_t count) {
+    Rows rows;
+    device_.generate(count, rows);
+    sent.append(rows);
+    return rows;
+  }
+
+  Instant now = Instant(1h);
+  Hub hub;
+  Rows sent;
+
+ private:
+  std::multimap<Instant, std::shared_ptr<Stream>> alarms_;
+  sim::Device device_{{.events_per_minute = 30}};
+};
+
+inline Peer quiet_peer() {
+  return {{proto::Scheme::tcp, "127.0.0.1", 1}, [] {}};
+}
+
+inline Bytes greeting(const proto::Hello& hello) {
+  Bytes bytes;
+  proto::put_magic(bytes);
+  proto::put_message(bytes, hello);
+  return bytes;
+}
+
+/// A subscriber's session, wired straight to the client library's decoding.
+class Listener {
+ public:
+  Listener(Rig& rig, proto::Subscribe request) : request_(std::move(request)), receiver_(request_.window, 1U << 30U) {
+    connect(rig);
+  }
+  Listener(Rig& rig, const std::string& pattern) : Listener(rig, proto::Subscribe{{pattern}}) {}
+
+  void disconnect() { session.reset(); }
+
+  void connect(Rig& rig) {
+    rig_ = &rig;
+    request_.cursors = receiver_.cursors();
+    reader_ = proto::MessageReader(proto::max_daemon_message);
+    session = std::make_unique<SubscribeSession>(rig.hub, quiet_peer(), rig.now);
+    session->receive(greeting({request_}), rig.now);
+    poll();
+  }
+
+  /// Takes one write, and says whether it had any bytes.
+  bool poll() {
+    Bytes out;
+    if (!session->done()) session->poll(out, rig_->now);
+    largest_write = std::max(largest_write, out.size());
+    reader_.feed(out);
+    while (const auto message = reader_.next()) take(*message);
+    return !out.empty();
+  }
+
+  /// All rows of `stream` so far.
+  const Rows& rows(const std::string& stream = "feeder") {
+    while (poll()) {
+    }
+    return rows_[stream];
+  }
+
+  std::unique_ptr<SubscribeSession> session;
+  std::uint64_t lost = 0;
+  std::size_t snapshots = 0;
+  std::size_t largest_write = 0;
+  std::vector<std::string> notices;
+  std::optional<proto::Bye> bye;
+
+ private:
+  void take(const proto::Message& message) {
+    if (const auto* welcome = std::get_if<proto::Welcome>(&message)) request_.since = welcome->next_epoch;
+    if (const auto* start = std::get_if<proto::Start>(&message)) snapshots += start->snapshot.empty() ? 0 : 1;
+    if (const auto* notice = std::get_if<proto::Notice>(&message)) {
+      notices.push_back(notice->text);
+    } else if (const auto* last = std::get_if<proto::Bye>(&message)) {
+      bye = *last;
+    } else if (!std::holds_alternative<proto::Heartbeat>(message)) {
+      const auto delivery = receiver_.handle(message);
+      if (delivery) lost += delivery->lost_rows;
+      if (delivery) rows_[delivery->stream].append(delivery->rows);
+    }
+  }
+
+  Rig* rig_ = nullptr;
+  proto::Subscribe request_;
+  client::Receiver receiver_;
+  proto::MessageReader reader_{0};
+  std::map<std::string, Rows> rows_;
+};
+
+inline Rows part(const Rows& rows, std::size_t first, std::size_t count) {
+  Rows result;
+  result.append(rows, first, count);
+  return result;
+}
+
+inline bool same(const Rows& a, const Rows& b) {
+  return a.times == b.times && a.status == b.status && a.columns == b.columns;
+}
+
+}  // namespace lem::server

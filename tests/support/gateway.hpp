@@ -1,0 +1,43 @@
+#pragma once
+
+#include <memory>
+
+#include "tests/support/process.hpp"
+#include "tests/support/sockets.hpp"
+
+namespace lem::test {
+
+/// A running `lemd` with a folder and loopback ports of its own, which it keeps over restarts.
+class Gateway {
+ public:
+  /// `settings` is TOML that follows the listeners, so it must begin with a section.
+  explicit Gateway(const std::string& settings = "", std::string program = "lemd");
+  Gateway(const Gateway&) = delete;
+  Gateway& operator=(const Gateway&) = delete;
+  /// Fails the test unless a daemon that still runs stops cleanly, which is when sanitizers report.
+  ~Gateway();
+
+  /// Rewrites the configuration file.
+  void configure(const std::string& settings) const;
+  void start();
+  /// Returns the exit code.
+  int stop(int signal);
+
+  /// Starts `lem sub`, and waits until the daemon has its subscription.
+  [[nodiscard]] std::unique_ptr<Process> subscribe(std::vector<std::string> arguments);
+  [[nodiscard]] Process& process() const { return *process_; }
+  [[nodiscard]] std::string data_dir() const { return folder / "data"; }
+  [[nodiscard]] std::string config_file() const { return folder / "lemd.toml"; }
+
+  const TempDir folder;
+  const std::string tcp = "tcp://127.0.0.1:" + std::to_string(reserve_port());
+  const std::string udp = "udp://127.0.0.1:" + std::to_string(port_of(tcp));
+  const std::string subscribers = "tcp://127.0.0.1:" + std::to_string(reserve_port());
+  const std::string http = "127.0.0.1:" + std::to_string(reserve_port());
+
+ private:
+  std::string program_;
+  std::unique_ptr<Process> process_;
+};
+
+}  // namespace lem::test
