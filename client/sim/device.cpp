@@ -9,7 +9,7 @@
 namespace lem::sim {
 namespace {
 
-const Device::Options& checked(const Device::Options& options) {
+Device::Options checked(const Device::Options& options) {
   if (options.rate < 1 || options.rate > Device::max_rate) {
     throw Error(ErrorKind::invalid,
                 "the rate must be from 1 to " + std::to_string(Device::max_rate) + " rows a second");

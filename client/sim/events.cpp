@@ -30,7 +30,8 @@ const Disturbances& Events::next() {
     approach(now_[i].current, load_ + passing.current);
     approach(now_[i].current_angle, passing.current_angle - 8 * load_);
   }
-  if (left_ > 0 && --left_ == 0) passing_ = {};
+  if (left_ == 1) passing_ = {};
+  if (left_ > 0) --left_;
   return now_;
 }
 

@@ -149,7 +149,7 @@ TEST(Csv, ReadsTimesExactly) {
   const std::string plain = "time_ns,a\n1706794200250000000,1\n";
   check({
       {"timestamp,a\n1706794200.25,1\n", plain},
-      {"a,\n1,1706794200.25\n", plain},
+      {"a,b,\n1,2,1706794200.25\n", "time_ns,a,b\n1706794200250000000,1,2\n"},
       {"Time;a\n1706794200,25;1\n", plain},
       {"a,time\n1,1706794200250\n", plain},
       {",a\n1706794200250000,1\n", plain},

@@ -95,7 +95,9 @@ std::size_t Splitter::cell_end(std::string_view text) const {
 bool Splitter::take_quoted(std::string_view& text) {
   const std::size_t first = unquoted_.size();
   for (std::size_t i = 1; i < text.size(); ++i) {
-    if (text[i] != '"' || (++i < text.size() && text[i] == '"')) {
+    const bool is_quote = text[i] == '"';
+    if (is_quote) ++i;
+    if (!is_quote || text.substr(i).starts_with('"')) {
       unquoted_ += text[i];
       continue;
     }

@@ -121,10 +121,11 @@ Timestamp TimeColumn::read(std::string_view cell, std::optional<std::string_view
 }
 
 std::optional<Timestamp> TimeColumn::read_count(std::string_view cell) {
-  if (unit_ == TimeUnit::ns && !unit_is_guessed_) {
+  if (unit_ == TimeUnit::ns) {
     std::int64_t whole = 0;
     const auto [end, problem] = std::from_chars(cell.begin(), cell.end(), whole);
-    if (problem == std::errc{} && end == cell.end()) return Timestamp(nanoseconds(whole));
+    const bool is_usual = !unit_is_guessed_ || unit_by_size({whole}) == TimeUnit::ns;
+    if (problem == std::errc{} && end == cell.end() && is_usual) return Timestamp(nanoseconds(whole));
   }
   const auto count = scan_count(cell);
   if (!count) return std::nullopt;
