@@ -60,7 +60,12 @@ std::string clean_name(std::string name, Remarks& remarks) {
 std::vector<std::string> name_columns(const std::vector<Sample>& samples, Remarks& remarks) {
   std::vector<std::string> names;
   std::map<std::string, std::size_t> uses;
-  for (const Sample& sample : samples) uses[names.emplace_back(clean_name(sample.header, remarks))] = 0;
+  for (const Sample& sample : samples) {
+    // A marked channel keeps its name, though the times or the status words go by the same.
+    const bool yields = (sample.header == time_header || sample.header == status_header) &&
+                        std::ranges::count(samples, "'" + sample.header, &Sample::header) > 0;
+    uses[names.emplace_back(yields ? "" : clean_name(sample.header, remarks))] = 0;
+  }
   for (std::size_t i = 0; i < names.size(); ++i) {
     const std::string base = names[i].empty() ? fmt::format("column_{}", i + 1) : names[i];
     const bool taken = names[i].empty() ? uses.contains(base) : uses[base] > 0;
@@ -128,7 +133,8 @@ void assign_time(Columns& columns, const std::vector<Sample>& samples, const Csv
   if (!index) return;
   columns.time = *index;
   const Sample& sample = samples[*index];
-  columns.time_reader.emplace(columns.names[*index], sample.cells, options, remarks);
+  columns.time_reader.emplace(sample.header == time_header ? sample.header : columns.names[*index], sample.cells,
+                              options, remarks);
   const auto date = sample.cells.empty() ? std::nullopt : scan_date(trim(sample.cells.front()));
   if (!date || date->time_of_day) return;
   const auto clock = std::ranges::find(samples, CellType::time_of_day, &Sample::type);

@@ -51,7 +51,7 @@ bool is_markable(std::string_view name) {
 
 bool needs_mark(const Schema& schema, std::size_t index) {
   const std::string& name = schema.channels[index].name;
-  if (is_formula(name) || (name.starts_with('\'') && is_markable(name))) return true;
+  if (is_formula(name) || name == time_header || (name.starts_with('\'') && is_markable(name))) return true;
   if (name == status_header) return schema.has_status || index + 1 == schema.channels.size();
   return !schema.has_time && (is_time_name(name) || may_hide_header(name));
 }
