@@ -122,7 +122,7 @@ char find_delimiter(std::span<const Record> records, const CsvOptions& options, 
     if (delimiter == ',' && !options.decimal && commas_are_decimal(records, remarks)) break;
     return delimiter;
   }
-  return ';';  // a single column
+  return '\0';  // a single column: no record holds this
 }
 
 std::size_t find_first_row(const std::vector<Shape>& shapes) {
