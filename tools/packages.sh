@@ -4,6 +4,7 @@ build_packages=(
   g++ cmake ninja-build ccache pkg-config
   libboost1.81-dev libssl-dev libprotobuf-dev protobuf-compiler libspdlog-dev libfmt-dev
   libcli11-dev libtomlplusplus-dev libhowardhinnant-date-dev libgtest-dev libgmock-dev
+  libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev
 )
 test_packages=(python3)
 lint_packages=(git clang-format-19 clang-tidy-19 python3 mypy)
