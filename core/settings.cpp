@@ -67,6 +67,25 @@ std::optional<double> parse_number(std::string_view text) {
   return error == std::errc{} && end == text.end() ? std::optional(value) : std::nullopt;
 }
 
+/// docs/codec.md gives the reason for each.
+std::optional<ErrorBound> default_bound(Kind kind) {
+  switch (kind) {
+    case Kind::voltage_magnitude:
+      return ErrorBound{0.1, true};
+    case Kind::voltage_angle:
+      return ErrorBound{0.05};
+    case Kind::current_magnitude:
+      return ErrorBound{3, true};
+    case Kind::current_angle:
+      return ErrorBound{1};
+    case Kind::frequency:
+      return ErrorBound{0.001};
+    case Kind::other:
+      break;
+  }
+  return std::nullopt;
+}
+
 void check(const CodecSettings& codec, const Channel& channel) {
   validate(CodecOptions{codec.profile, codec.max_error, codec.block_size, codec.dictionary_size, codec.alpha,
                         codec.tolerance, codec.transform, codec.range});
@@ -101,14 +120,20 @@ void validate(const CodecOptions& options) {
 
 CodecSettings resolve(const CodecOptions& options, const Channel& channel) {
   CodecSettings codec;
-  codec.profile = options.profile.value_or(options.max_error ? Profile::guarded : Profile::paper);
+  const std::optional<ErrorBound> bound = options.max_error ? options.max_error : default_bound(channel.kind);
+  codec.profile = options.profile.value_or(bound ? Profile::guarded : Profile::lossless);
   codec.block_size = options.block_size.value_or(codec.block_size);
   codec.dictionary_size = options.dictionary_size.value_or(codec.dictionary_size);
   codec.alpha = options.alpha.value_or(codec.alpha);
   codec.tolerance = options.tolerance;
-  codec.transform = options.transform.value_or(codec.transform);
   codec.range = options.range;
-  codec.max_error = options.max_error;
+  if (codec.profile == Profile::guarded) {
+    codec.max_error = bound;
+    const bool angle = channel.kind == Kind::voltage_angle || channel.kind == Kind::current_angle;
+    if (angle && !codec.range) codec.range = Range{-180, 180};
+    if (codec.range) codec.transform = Transform::residual;
+  }
+  codec.transform = options.transform.value_or(codec.transform);
   check(codec, channel);
   return codec;
 }

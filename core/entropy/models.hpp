@@ -118,4 +118,27 @@ class NumberModel {
   SymbolModel size_;
 };
 
+/// Calls `action` on each of `parts`, and on each element of those that are arrays.
+template <class Action, class... Parts>
+void for_each_part(Action action, Parts&... parts) {
+  const auto visit = [&](auto& part) {
+    if constexpr (requires { part.begin(); }) {
+      for (auto& element : part) action(element);
+    } else {
+      action(part);
+    }
+  };
+  (visit(parts), ...);
+}
+
+template <class... Parts>
+void save_all(Bytes& out, const Parts&... parts) {
+  for_each_part([&](const auto& part) { part.save(out); }, parts...);
+}
+
+template <class... Parts>
+void restore_all(ByteReader& in, Parts&... parts) {
+  for_each_part([&](auto& part) { part.restore(in); }, parts...);
+}
+
 }  // namespace lem

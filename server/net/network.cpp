@@ -25,7 +25,7 @@ void spawn(const asio::any_io_executor& executor, Task task) {
 
 asio::ip::address resolve_local(asio::io_context& context, const proto::Address& address) {
   ErrorCode code;
-  const auto numeric = asio::ip::make_address(address.host, code);
+  auto numeric = asio::ip::make_address(address.host, code);
   if (!code) return numeric;
   const auto found = asio::ip::tcp::resolver(context).resolve(address.host, "", code);
   if (code) cannot_listen(address, code);

@@ -74,7 +74,7 @@ Lease Stream::attach(Source source) {
     end_warm_up();
     if (source.rate == 0 && source.schema.has_time) {
       plan_ = std::move(plan);
-      warm_up_.emplace();
+      warm_up_ = WarmUp{};
     } else {
       adopt(std::move(plan));
     }
@@ -186,8 +186,9 @@ Joined Stream::join(Follower& follower, std::optional<EpochId> since) {
   Joined joined{head, std::nullopt};
   if (since && head.epoch >= *since) {
     joined.cursor = {*since, 0};
-  } else if ((joined.checkpoint = track_.checkpoint())) {
-    joined.cursor = joined.checkpoint->position();
+  } else {
+    joined.checkpoint = track_.checkpoint();
+    if (joined.checkpoint) joined.cursor = joined.checkpoint->position();
   }
   follower.wanted = joined.cursor;
   return joined;

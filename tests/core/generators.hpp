@@ -99,13 +99,20 @@ inline Rows random_rows(Random& random, const Schema& schema, std::size_t count)
   return rows;
 }
 
-inline CodecSettings random_codec(Random& random) {
+inline CodecSettings random_paper_codec(Random& random) {
   CodecSettings codec{.profile = Profile::paper, .block_size = 2 + random.below(40)};
   codec.dictionary_size = random.one_in(3) ? 1 : random.one_in(2) ? 2 + random.below(3) : 255;
   codec.transform = static_cast<Transform>(random.below(3));
   if (random.one_in(2)) codec.alpha = 0.3;
   if (random.one_in(2)) codec.tolerance = 0.5;
   if (random.one_in(3)) codec.range = Range{-180, 180};
+  return codec;
+}
+
+inline CodecSettings random_codec(Random& random) {
+  CodecSettings codec = random_paper_codec(random);
+  codec.profile = static_cast<Profile>(random.below(3));
+  if (codec.profile == Profile::guarded) codec.max_error = ErrorBound{0.1 + 8 * random.uniform(), random.one_in(2)};
   return codec;
 }
 

@@ -244,7 +244,7 @@ TEST(Paper, HugeFiniteValuesStayFinite) {
 TEST(Paper, FrameBoundariesChangeNeitherBytesNorValues) {
   for (std::uint64_t seed = 0; seed < 60; ++seed) {
     Random random(seed);
-    const Layout layout{numbered_schema(1, false), {random_codec(random)}, 1 + random.below(9)};
+    const Layout layout{numbered_schema(1, false), {random_paper_codec(random)}, 1 + random.below(9)};
     const Rows rows = random_rows(random, layout.schema, 1500);
     const Link whole = send(layout, rows);
     Link ragged(layout);

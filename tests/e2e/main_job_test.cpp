@@ -52,6 +52,19 @@ TEST(MainJob, ASimulatedRecordingArrivesOverBoth) {
   expect_whole_arrival(folder / "sim.csv", true, "20");
 }
 
+TEST(MainJob, AFrameASecondOfTheRealRecordingFitsAThinWire) {
+  LEM_NEEDS_RECORDINGS();
+  Gateway gateway("[[streams]]\nmax_count = 4\nmax_latency = '20s'\n[[channels]]\nmax_error = 0.5");
+  const auto subscriber = gateway.subscribe({"a6", "--count", "100001", "--stats"});
+  output_of({"lem", "push", recording("a6bus1_c1mag.csv"), "--to", gateway.tcp, "--stream", "a6"});
+  ASSERT_EQ(subscriber->wait(), 0);
+  const std::string stats = subscriber->err();
+  EXPECT_LE(std::stoul(stats.substr(stats.find("lost; ") + 6)), 13'500U) << stats;
+  const std::string file = gateway.folder / "a6.lem";
+  output_of({"lem", "encode", recording("a6bus1_c1mag.csv"), "-o", file, "--max-error", "0.5"});
+  EXPECT_TRUE(subscriber->out() == output_of({"lem", "decode", file, "-o", "-"}));
+}
+
 std::string ten_rows() {
   std::string csv = "time_ns,x\n";
   for (int row = 0; row < 10; ++row) csv += fmt::format("17000000000{}0000000,{}\n", row, row);

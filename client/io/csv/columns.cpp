@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <charconv>
 #include <map>
+#include <utility>
 
 #include "client/io/ascii.hpp"
 #include "client/io/csv/names.hpp"
