@@ -17,6 +17,7 @@ include(cmake/targets.cmake)
 
 add_subdirectory(core)
 if(NOT LEM_CORE_ONLY)
+  include(cmake/embed.cmake)
   add_subdirectory(proto)
   add_subdirectory(client)
   add_subdirectory(server)

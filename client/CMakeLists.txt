@@ -11,7 +11,9 @@ target_link_libraries(lem_client PUBLIC lem_core PRIVATE lem_proto fmt::fmt Boos
 lem_sources(sources io quality sim)
 add_library(lem_tools STATIC ${sources})
 lem_configure(lem_tools)
-target_link_libraries(lem_tools PUBLIC lem_client lem_proto fmt::fmt Boost::headers PRIVATE lem_json)
+target_link_libraries(lem_tools PUBLIC lem_client lem_proto fmt::fmt Boost::headers PRIVATE lem_json lem_dygraphs)
+lem_embed(lem_tools compare_css quality/page.css)
+lem_embed(lem_tools compare_js quality/page.js)
 
 lem_sources(sources cli)
 add_executable(lem ${sources})

@@ -6,6 +6,7 @@ add_custom_command(OUTPUT ${generated} DEPENDS lemstream.proto
 set_source_files_properties(${generated} PROPERTIES COMPILE_OPTIONS -w)
 
 lem_sources(sources ${CMAKE_CURRENT_SOURCE_DIR})
+list(FILTER sources EXCLUDE REGEX "/json_text\\.cpp$")  # in lem_json
 add_library(lem_proto STATIC ${sources} ${generated})
 lem_configure(lem_proto)
 target_include_directories(lem_proto SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

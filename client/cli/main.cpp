@@ -9,6 +9,8 @@ namespace lem::cli {
 void add_encode(App& app);
 void add_decode(App& app);
 void add_info(App& app);
+void add_compare(App& app);
+void add_tune(App& app);
 void add_push(App& app);
 void add_sub(App& app);
 void add_sim(App& app);
@@ -43,6 +45,8 @@ int main(int argc, char** argv) {
   add_encode(app);
   add_decode(app);
   add_info(app);
+  add_compare(app);
+  add_tune(app);
   add_push(app);
   add_sub(app);
   add_sim(app);

@@ -3,18 +3,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <boost/json/serialize.hpp>
-#include <boost/json/value.hpp>
 
+#include "client/io/aligned.hpp"
 #include "client/io/binary_sources.hpp"
 #include "client/io/time_text.hpp"
+#include "proto/json_text.hpp"
 
 namespace lem::io {
 namespace {
 
 namespace json = boost::json;
-
-using Line = std::vector<std::string>;
 
 // Short blocks of the paper profile are outside its payload, but their values are counted, so their bytes must be too.
 double channel_ratio(const ChannelStats& stats) {
@@ -31,27 +29,6 @@ std::string describe(const CodecSettings& codec) {
     if (codec.transform != Transform::none) text += fmt::format(" {}", to_string(codec.transform));
   }
   if (codec.range) text += ", range " + to_string(*codec.range);
-  return text;
-}
-
-std::size_t characters(std::string_view utf8) {
-  return std::ranges::count_if(utf8, [](unsigned char c) { return (c & 0xC0U) != 0x80; });
-}
-
-/// The first `left_aligned` columns are text, and the rest numbers.
-std::string align(const std::vector<Line>& lines, std::size_t left_aligned) {
-  std::vector<std::size_t> widths(lines.front().size());
-  for (const Line& line : lines) {
-    for (std::size_t i = 0; i < line.size(); ++i) widths[i] = std::max(widths[i], characters(line[i]));
-  }
-  std::string text;
-  for (const Line& line : lines) {
-    for (std::size_t i = 0; i < line.size(); ++i) {
-      const std::string padding(widths[i] - characters(line[i]), ' ');
-      text += (i > 0 ? "  " : "") + (i < left_aligned ? line[i] + padding : padding + line[i]);
-    }
-    text += '\n';
-  }
   return text;
 }
 
@@ -144,7 +121,7 @@ std::string to_json(const Summary& summary) {
                             {"latest", or_null(summary.latest, format_time)},
                             {"max_count", summary.layout.max_count},
                             {"channels", std::move(channels)}};
-  return json::serialize(object) + '\n';
+  return json_text(object) + '\n';
 }
 
 }  // namespace lem::io

@@ -1,0 +1,64 @@
+#include "client/cli/source_flags.hpp"
+#include "client/io/output.hpp"
+#include "client/quality/comparison.hpp"
+
+namespace lem::cli {
+namespace {
+
+struct CompareArguments {
+  std::string original;
+  std::string decoded;
+  bool json = false;
+  std::optional<std::string> html;
+  bool force = false;
+  quality::CompareOptions options;
+};
+
+int compare(const CompareArguments& arguments) {
+  const bool page_alone = arguments.html == "-";
+  if (page_alone && arguments.json) throw UsageError("--json and --html - both need standard output; name a file");
+  std::optional<io::Output> page;
+  if (arguments.html) {
+    page.emplace(*arguments.html, io::OutputOptions{arguments.force, {arguments.original, arguments.decoded}});
+  }
+  const quality::Comparison comparison = quality::compare(arguments.original, arguments.decoded, arguments.options);
+  if (page) {
+    page->write(quality::to_html(comparison));
+    page->commit();
+  }
+  if (!page_alone) {
+    io::Output output("-");
+    output.write(arguments.json ? quality::to_json(comparison) : quality::to_text(comparison));
+    output.commit();
+  }
+  const std::optional<std::string> fault = comparison.fault();
+  if (fault) notice(*fault);
+  return fault ? 1 : 0;
+}
+
+}  // namespace
+
+void add_compare(App& app) {
+  Command& command = app.add_command(
+      "compare", "Measure how well decoded values stand for their original",
+      {"lem compare recording.csv recording.lem", "lem compare recording.csv recording.lem --html report.html",
+       "lem compare angle.f64 decoded.f64 --range=-180:180 --max-error 0.05 --json"});
+  auto& arguments = command.state<CompareArguments>();
+  quality::CompareOptions& options = arguments.options;
+  command.positional("ORIGINAL", arguments.original, "CSV, raw .f64 or .f32, or .lem; - for standard input").required();
+  command.positional("DECODED", arguments.decoded, "Likewise; a .lem file is checked against its own bounds")
+      .required();
+  command.flag("--json", arguments.json, "Print one JSON object");
+  command.option("--html", "FILE", arguments.html, "Also write a page with plots");
+  command.flag("-f,--force", arguments.force, "Replace the page if it exists");
+  command.parsed_option(
+      "--range", "MIN:MAX", [&options](const std::string& text) { options.range = parse_range(text); },
+      "Measure around this circle (default: the file's, or 360 for angles)");
+  command.parsed_option(
+      "--max-error", "BOUND", [&options](const std::string& text) { options.max_error = parse_error_bound(text); },
+      "The bound to check, as 0.5 or 3% (default: the file's)");
+  add_source_flags(command, options.source);
+  command.on_run([&arguments] { return compare(arguments); });
+}
+
+}  // namespace lem::cli

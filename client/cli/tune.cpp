@@ -1,0 +1,51 @@
+#include <fmt/core.h>
+
+#include "client/cli/codec_flags.hpp"
+#include "client/cli/source_flags.hpp"
+#include "client/io/output.hpp"
+#include "client/quality/tuning.hpp"
+#include "proto/quantities.hpp"
+
+namespace lem::cli {
+namespace {
+
+struct TuneArguments {
+  std::string input;
+  io::SourceOptions source{.live = false};
+  CodecFlags codec;
+  std::optional<std::chrono::nanoseconds> max_latency;
+};
+
+int tune(const TuneArguments& arguments) {
+  constexpr std::size_t few_rows = 2000;
+  arguments.codec.check();
+  const auto recording = quality::read_recording(arguments.input, arguments.source, quality::max_tuning_rows);
+  const quality::TuneOptions options{arguments.codec.options, arguments.codec.max_count, arguments.max_latency};
+  const std::size_t rows = recording.rows.size();
+  if (recording.cut_short) notice(fmt::format("judging by the first {} rows", rows));
+  const auto tunings = quality::tune(recording, options);
+  if (rows < few_rows) notice(fmt::format("{} rows are too few to judge well; tune on some minutes if you can", rows));
+  io::Output output("-");
+  output.write(quality::to_toml(tunings, options, recording.rate()));
+  output.commit();
+  return 0;
+}
+
+}  // namespace
+
+void add_tune(App& app) {
+  Command& command = app.add_command("tune", "Try settings on a recording, and print the rules to use in lemd",
+                                     {"lem tune recording.csv", "lem tune recording.csv --column C1MAG --max-error 0.5",
+                                      "lem tune recording.csv --max-latency 1s >> lemd.toml"});
+  auto& arguments = command.state<TuneArguments>();
+  command.positional("IN", arguments.input, "CSV, raw .f64 or .f32, or .lem; - for standard input").required();
+  command.parsed_option(
+      "--max-latency", "TIME",
+      [&arguments](const std::string& text) { arguments.max_latency = proto::parse_duration(text); },
+      "Try only blocks that fill within this, such as 1s");
+  add_codec_flags(command, arguments.codec);
+  add_source_flags(command, arguments.source);
+  command.on_run([&arguments] { return tune(arguments); });
+}
+
+}  // namespace lem::cli

@@ -1,0 +1,111 @@
+#include "client/quality/wording.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "core/text.hpp"
+
+namespace lem::quality {
+namespace {
+
+std::string describe(const Agreement& agreement) {
+  if (!agreement.in_original) return agreement.in_decoded ? "only in the decoded" : "none";
+  if (!agreement.in_decoded) return "only in the original";
+  if (agreement.differing == 0) return "identical";
+  return fmt::format("DIFFER in {} rows, first in row {}", agreement.differing, agreement.first_row + 1);
+}
+
+std::string describe_bound(const ChannelComparison& channel) {
+  const std::optional<std::size_t> broken = channel.broken();
+  if (!broken) return "none known";
+  const std::string promise = channel.bound ? to_string(*channel.bound) : "lossless";
+  return *broken == 0 ? promise + ", held" : fmt::format("{}, BROKEN by {} values", promise, *broken);
+}
+
+void add_names(std::vector<io::Line>& lines, const std::vector<std::string>& names, std::string_view side) {
+  std::string list;
+  for (const std::string& name : names) list += (list.empty() ? "" : ", ") + quote(name);
+  if (!names.empty()) lines.push_back({"unpaired", fmt::format("only in the {}: {}", side, list)});
+}
+
+/// Aligned, without blanks at the ends of lines.
+std::string statements(const std::vector<io::Line>& lines, std::string_view indent, std::size_t width) {
+  std::string text;
+  for (const io::Line& line : lines) text += fmt::format("{}{:{}}{}\n", indent, line[0], width, line[1]);
+  return text;
+}
+
+}  // namespace
+
+std::vector<io::Line> overview(const Comparison& comparison) {
+  const std::size_t original = comparison.original.rows.size();
+  const std::size_t decoded = comparison.decoded.rows.size();
+  std::string rows = original == decoded ? fmt::format("{} on both sides", original)
+                                         : fmt::format("DIFFER: {} original, {} decoded; the first {} are compared",
+                                                       original, decoded, comparison.rows());
+  if (comparison.rate > 0) rows += fmt::format(", {:.4g} a second", comparison.rate);
+  std::vector<io::Line> lines{
+      {"rows", rows}, {"times", describe(comparison.times)}, {"status", describe(comparison.status)}};
+  add_names(lines, comparison.only_original, "original");
+  add_names(lines, comparison.only_decoded, "decoded");
+  return lines;
+}
+
+std::vector<io::Line> findings(const ChannelComparison& channel) {
+  const Errors& errors = channel.quality.errors;
+  std::string largest = fmt::format("{:.6g}", errors.largest);
+  if (errors.largest > 0) largest += fmt::format(" in row {}", errors.largest_row + 1);
+  if (channel.range) largest += fmt::format(", around a circle of {}", channel.range->width());
+  const double change = spectrum_change_db(channel.original_spectrum, channel.decoded_spectrum);
+  std::vector<io::Line> lines{
+      {"bound", describe_bound(channel)},
+      {"largest error", largest},
+      {"RMS error", fmt::format("{:.6g}", errors.rms)},
+      {"KS distance", fmt::format("{:.4f}", channel.quality.ks)},
+      {"spectrum", channel.original_spectrum.power.empty() ? "too few values"
+                                                           : fmt::format("{:+.1f} dB in the worst octave", change)}};
+  if (errors.non_finite + errors.non_finite_changed > 0) {
+    lines.push_back(
+        {"NaN, infinite", fmt::format("{} in the original, {} changed", errors.non_finite, errors.non_finite_changed)});
+  }
+  return lines;
+}
+
+std::vector<io::Line> shape_table(const Quality& quality) {
+  std::vector<io::Line> lines{{"measure", "original", "decoded", "ratio"}};
+  const auto add = [&](const char* label, auto member) {
+    const auto original = static_cast<double>(quality.original.*member);
+    const auto decoded = static_cast<double>(quality.decoded.*member);
+    const int digits = std::is_integral_v<std::remove_cvref_t<decltype(quality.original.*member)>> ? 12 : 4;
+    const double ratio = relative(original, decoded);
+    lines.push_back({label, fmt::format("{:.{}g}", original, digits), fmt::format("{:.{}g}", decoded, digits),
+                     std::isfinite(ratio) ? fmt::format("{:.2f}", ratio) : "-"});
+  };
+  add("peaks", &Shape::peaks);
+  add("rows between peaks", &Shape::peak_spacing);
+  add("change between peaks", &Shape::peak_difference);
+  add("mean jump", &Shape::mean_jump);
+  add("large jumps", &Shape::large_jumps);
+  add("outliers, %", &Shape::outlier_percent);
+  return lines;
+}
+
+std::string title(const Comparison& comparison, std::size_t channel) {
+  const std::string& original = comparison.original.schema.channels[channel].name;
+  const std::string& decoded = comparison.decoded.schema.channels[channel].name;
+  return original == decoded ? original : fmt::format("{} (decoded: {})", original, decoded);
+}
+
+std::string to_text(const Comparison& comparison) {
+  std::string text = statements(overview(comparison), "", 10);
+  for (std::size_t i = 0; i < comparison.channels.size(); ++i) {
+    std::vector<io::Line> table = shape_table(comparison.channels[i].quality);
+    for (io::Line& line : table) line[0].insert(0, "  ");
+    text += fmt::format("\n{}\n{}\n{}", title(comparison, i), statements(findings(comparison.channels[i]), "  ", 15),
+                        io::align(table, 1));
+  }
+  return text;
+}
+
+}  // namespace lem::quality

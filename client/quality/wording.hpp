@@ -1,0 +1,20 @@
+#pragma once
+
+#include <vector>
+
+#include "client/io/aligned.hpp"
+#include "client/quality/comparison.hpp"
+
+// What the text and the page both say of a comparison.
+namespace lem::quality {
+
+/// Pairs of a label and a statement: on the rows, times, status words and unpaired channels.
+[[nodiscard]] std::vector<io::Line> overview(const Comparison& comparison);
+/// Such pairs on a channel's errors.
+[[nodiscard]] std::vector<io::Line> findings(const ChannelComparison& channel);
+/// The six measures, under a line of headings.
+[[nodiscard]] std::vector<io::Line> shape_table(const Quality& quality);
+/// A channel's name, or both of them where they differ.
+[[nodiscard]] std::string title(const Comparison& comparison, std::size_t channel);
+
+}  // namespace lem::quality
