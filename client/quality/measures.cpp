@@ -1,5 +1,7 @@
 #include "client/quality/measures.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <bit>
 #include <cmath>
@@ -153,6 +155,10 @@ double noise_level(Values values) {
 
 double relative(double original, double decoded) {
   return original == decoded ? 1 : decoded / original;
+}
+
+std::string ratio_text(double ratio) {
+  return std::isfinite(ratio) ? fmt::format("{:.2f}", ratio) : "-";
 }
 
 double Quality::peaks_ratio() const {

@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <optional>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "lem/settings.hpp"
@@ -85,5 +86,8 @@ struct Quality {
 
 /// `decoded / original`, but 1 where they are equal.
 [[nodiscard]] double relative(double original, double decoded);
+
+/// Such a ratio with two decimals, or "-" where the original had none of what is measured.
+[[nodiscard]] std::string ratio_text(double ratio);
 
 }  // namespace lem::quality

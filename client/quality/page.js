@@ -61,7 +61,8 @@ function visible(traces, [firstRow, lastRow]) {
 const common = { gridLineColor: "#e3e7ed", axisLineColor: "#9aa5b4", highlightCircleSize: 2 };
 
 function plot(parent, className, lines, options) {
-  const readout = add(parent, "div", "readout");
+  // dygraphs hides the readout when the pointer leaves, so a box around it keeps its place.
+  const readout = add(add(parent, "div", "readout"), "div");
   const element = add(parent, "div", className);
   element.style.width = "100%";
   return new Dygraph(element, lines, { ...common, legend: "onmouseover", labelsDiv: readout, ...options });
@@ -86,7 +87,12 @@ function addTraces(parent, bar, channel) {
     yRangePad: 6,
     axes: {
       x: { drawAxis, valueFormatter: describeRow, axisLabelWidth: 80, axisLabelFormatter: (x) => number(x, 12) },
-      y: { axisLabelWidth: 70, valueFormatter: (y) => number(y, digits), axisLabelFormatter: (y) => number(y, 10) },
+      y: {
+        axisLabelWidth: 70,
+        pixelsPerLabel: drawAxis ? 18 : 30,
+        valueFormatter: (y) => number(y, digits),
+        axisLabelFormatter: (y) => number(y, 10),
+      },
     },
     // A graph holds only the rows in view, so each zoom or pan loads it afresh.
     drawCallback: (graph, initial) => {
@@ -160,7 +166,7 @@ function addChannel(channel, index) {
   add(section, "h2", "", channel.title + (channel.unit ? `, ${channel.unit}` : ""));
   const bar = add(section, "div", "bar");
   const traces = add(section, "div");
-  traces.style.minHeight = "460px";
+  traces.style.minHeight = "480px";
   const lower = add(section, "div", "lower");
   const tables = add(lower, "div");
   addTable(tables, channel.findings);

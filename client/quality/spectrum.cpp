@@ -58,7 +58,7 @@ Spectrum spectrum(Values values, double rate, std::size_t longest_segment) {
   const double scale = segments * rate * std::inner_product(window.begin(), window.end(), window.begin(), 0.0);
   for (std::size_t bin = 1; bin <= size / 2; ++bin) {
     result.frequency.push_back(rate * static_cast<double>(bin) / static_cast<double>(size));
-    result.power[bin - 1] *= (bin == size / 2 ? 1 : 2) / scale;  // the top bin has no mirror image
+    result.power[bin - 1] *= 2 / scale;  // with the negative frequencies
   }
   return result;
 }

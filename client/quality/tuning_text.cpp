@@ -45,8 +45,8 @@ io::Line with_headings(io::Line line) {
 io::Line with_figures(io::Line line, const Trial& trial) {
   const Quality& quality = trial.quality;
   line.insert(line.end(), {fmt::format("{:.1f}", trial.ratio), fmt::format("{:.3g}", quality.errors.largest),
-                           fmt::format("{:.3g}", quality.errors.rms), fmt::format("{:.2f}", quality.peaks_ratio()),
-                           fmt::format("{:.2f}", quality.jump_ratio()), fmt::format("{:.3f}", quality.ks),
+                           fmt::format("{:.3g}", quality.errors.rms), ratio_text(quality.peaks_ratio()),
+                           ratio_text(quality.jump_ratio()), fmt::format("{:.3f}", quality.ks),
                            fmt::format("{:+.1f} dB", trial.spectrum_db)});
   return line;
 }

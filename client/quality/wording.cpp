@@ -2,8 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <cmath>
-
 #include "core/text.hpp"
 
 namespace lem::quality {
@@ -58,13 +56,13 @@ std::vector<io::Line> findings(const ChannelComparison& channel) {
   if (errors.largest > 0) largest += fmt::format(" in row {}", errors.largest_row + 1);
   if (channel.range) largest += fmt::format(", around a circle of {}", channel.range->width());
   const double change = spectrum_change_db(channel.original_spectrum, channel.decoded_spectrum);
-  std::vector<io::Line> lines{
-      {"bound", describe_bound(channel)},
-      {"largest error", largest},
-      {"RMS error", fmt::format("{:.6g}", errors.rms)},
-      {"KS distance", fmt::format("{:.4f}", channel.quality.ks)},
-      {"spectrum", channel.original_spectrum.power.empty() ? "too few values"
-                                                           : fmt::format("{:+.1f} dB in the worst octave", change)}};
+  std::vector<io::Line> lines{{"bound", describe_bound(channel)},
+                              {"largest error", largest},
+                              {"RMS error", fmt::format("{:.6g}", errors.rms)},
+                              {"KS distance", fmt::format("{:.4f}", channel.quality.ks)},
+                              {"spectrum", channel.original_spectrum.power.empty()
+                                               ? "too few values"
+                                               : fmt::format("{:+.1f} dB at worst in the top 5 octaves", change)}};
   if (errors.non_finite + errors.non_finite_changed > 0) {
     lines.push_back(
         {"NaN, infinite", fmt::format("{} in the original, {} changed", errors.non_finite, errors.non_finite_changed)});
@@ -79,8 +77,8 @@ std::vector<io::Line> shape_table(const Quality& quality) {
     const auto decoded = static_cast<double>(quality.decoded.*member);
     const int digits = std::is_integral_v<std::remove_cvref_t<decltype(quality.original.*member)>> ? 12 : 4;
     const double ratio = relative(original, decoded);
-    lines.push_back({label, fmt::format("{:.{}g}", original, digits), fmt::format("{:.{}g}", decoded, digits),
-                     std::isfinite(ratio) ? fmt::format("{:.2f}", ratio) : "-"});
+    lines.push_back(
+        {label, fmt::format("{:.{}g}", original, digits), fmt::format("{:.{}g}", decoded, digits), ratio_text(ratio)});
   };
   add("peaks", &Shape::peaks);
   add("rows between peaks", &Shape::peak_spacing);

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <chrono>
+#include <filesystem>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/quality/measures.hpp"
+#include "client/quality/recording.hpp"
+
+// The program behind `./run quality`, which makes the tables and the plot of docs/quality.md.
+namespace lem::bench {
+
+using quality::Recording;
+
+/// Recordings that are encoded one by one, and reported together.
+struct Dataset {
+  std::string name;
+  std::vector<Recording> files;
+  bool from_upmu = true;  ///< its device's C37.118 frames are known
+};
+
+struct Inputs {
+  bool real = false;
+  Dataset current;  ///< one current magnitude
+  Dataset angle;    ///< one voltage angle, without times
+  Dataset events;   ///< no files unless `real`
+  Dataset device;   ///< always simulated
+};
+
+/// What one codec makes of a dataset.
+struct Result {
+  double values = 0;
+  double bytes = 0;
+  std::vector<quality::Quality> channels;  ///< of all files
+
+  [[nodiscard]] double ratio() const { return 8 * values / bytes; }
+  /// Against 74 bytes for 12 values: a C37.118 frame of six float phasors.
+  [[nodiscard]] double device_ratio() const { return 74.0 / 12 * values / bytes; }
+  [[nodiscard]] double largest_error() const;
+  [[nodiscard]] std::size_t past_bound() const;
+  // Medians over the channels.
+  [[nodiscard]] double peaks() const;
+  [[nodiscard]] double jump() const;
+  [[nodiscard]] double ks() const;
+};
+
+enum class Codec { guarded, paper, zfp, lossless, zstd };
+
+/// `options` are those of `guarded`. They also give zfp its tolerance, and the bounds that every codec is held to.
+[[nodiscard]] Result run(Codec codec, const Dataset& dataset, const CodecOptions& options);
+
+struct Wire {
+  std::size_t block_size = 0;
+  std::size_t frames = 0;
+  std::size_t bytes = 0;           ///< all that the daemon sends to a subscriber that is there from the start
+  std::size_t snapshot_bytes = 0;  ///< after the last row
+};
+
+/// Plays a recording through the daemon's plan and framing, in simulated time. Without `max_latency`, all rows arrive
+/// at once.
+[[nodiscard]] Wire transmit(const Recording& recording, const CodecOptions& options, std::size_t max_count,
+                            std::optional<std::chrono::nanoseconds> max_latency);
+
+/// Markdown.
+[[nodiscard]] std::string targets_table(const Inputs& inputs);
+[[nodiscard]] std::string peers_tables(const Inputs& inputs);
+[[nodiscard]] std::string wire_table(const Inputs& inputs);
+
+/// An SVG of ratio and texture against the largest error.
+[[nodiscard]] std::string plot(const Dataset& dataset);
+
+}  // namespace lem::bench
