@@ -94,6 +94,9 @@ void fill(pb::Subscribe& to, const Subscribe& from) {
     added.set_stream(cursor.stream);
     added.set_epoch(number(cursor.position.epoch));
     added.set_sequence(cursor.position.sequence);
+    added.set_row(cursor.row);
+    added.set_source(number(cursor.source));
+    added.set_source_row(cursor.source_row);
   }
   if (from.since) to.set_since_epoch(number(*from.since));
 }
@@ -103,7 +106,11 @@ Subscribe read(const pb::Subscribe& from) {
   if (from.has_from_ns()) to.window.from = to_time(from.from_ns());
   if (from.has_until_ns()) to.window.until = to_time(from.until_ns());
   for (const pb::Cursor& cursor : from.cursors()) {
-    to.cursors.push_back({cursor.stream(), {EpochId{cursor.epoch()}, cursor.sequence()}});
+    to.cursors.push_back({cursor.stream(),
+                          {EpochId{cursor.epoch()}, cursor.sequence()},
+                          cursor.row(),
+                          SourceId{cursor.source()},
+                          cursor.source_row()});
   }
   if (from.since_epoch() != 0) to.since = EpochId{from.since_epoch()};
   return to;
@@ -180,7 +187,7 @@ struct Filler {
   void operator()(const Gap& from) const {
     to.mutable_gap()->set_handle(number(from.handle));
     to.mutable_gap()->set_rows(from.rows);
-    to.mutable_gap()->set_removed(from.removed);
+    to.mutable_gap()->set_stream(from.stream);
   }
   void operator()(const Bye& from) const {
     to.mutable_bye()->set_reason(static_cast<pb::Bye::Reason>(from.reason));
@@ -226,7 +233,7 @@ Message parse_control(ByteView bytes) {
     case pb::Control::kStart:
       return read(control.start());
     case pb::Control::kGap:
-      return Gap{Handle{control.gap().handle()}, control.gap().rows(), control.gap().removed()};
+      return Gap{Handle{control.gap().handle()}, control.gap().rows(), control.gap().stream()};
     case pb::Control::kNotice:
       return Notice{control.notice().text()};
     case pb::Control::kBye:

@@ -60,6 +60,9 @@ struct Publish {
 struct Cursor {
   std::string stream;
   Position position;
+  std::uint64_t row = 0;
+  SourceId source{};
+  std::uint64_t source_row = 0;
 };
 
 struct Subscribe {
@@ -116,7 +119,7 @@ struct Start {
 struct Gap {
   Handle handle{};
   std::uint64_t rows = 0;
-  bool removed = false;
+  std::string stream;  ///< instead of a handle, for rows that the journal lacks
 };
 
 struct Notice {

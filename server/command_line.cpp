@@ -15,7 +15,7 @@ constexpr const char* examples = R"(Examples:
 
 }  // namespace
 
-int daemon_main(int argc, char** argv) {
+int daemon_main(int argc, char** argv, const StorageOpener& open) {
   try {
     CLI::App app("Compresses live synchrophasors and forwards the frames to subscribers.", "lemd");
     std::optional<std::string> path;
@@ -37,9 +37,10 @@ int daemon_main(int argc, char** argv) {
       return 0;
     }
     std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size then shows as a failing disk
     proto::raise_descriptor_limit();
     log::configure(config.log);
-    Daemon(config).run();
+    Daemon(config, *open(config.data_dir)).run();
     return 0;
   } catch (const std::exception& error) {
     fmt::print(stderr, "lemd: {}\n", printable(error.what()));

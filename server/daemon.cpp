@@ -5,7 +5,9 @@
 #include <thread>
 #include <utility>
 
+#include "proto/quantities.hpp"
 #include "server/fanout/subscribe_session.hpp"
+#include "server/http/routes.hpp"
 #include "server/ingest/native_datagrams.hpp"
 #include "server/ingest/publish_session.hpp"
 
@@ -21,8 +23,12 @@ std::size_t thread_count(const Config& config) {
   return config.threads != 0 ? config.threads : std::clamp(std::thread::hardware_concurrency() / 2, 1U, 4U);
 }
 
-EpochId first_epoch() {
-  return EpochId(std::chrono::floor<std::chrono::microseconds>(wall_time()).time_since_epoch().count());
+void warn_of_a_small_disk(const JournalStatus& status, bool with_originals) {
+  const std::uint64_t room = status.free_bytes + status.bytes[0] + status.bytes[1];
+  const std::uint64_t wanted = status.retention[0].max_size + (with_originals ? status.retention[1].max_size : 0);
+  if (wanted <= room) return;
+  log::warning("the journal may grow to {}, but its disk has room for {}; lower max_size in [journal] and [originals]",
+               proto::format_size(wanted), proto::format_size(room));
 }
 
 template <class SessionType>
@@ -32,8 +38,9 @@ SessionFactory sessions_of(Hub& hub) {
 
 }  // namespace
 
-Daemon::Daemon(const Config& config)
-    : hub_(config, first_epoch(),
+Daemon::Daemon(const Config& config, Storage& storage)
+    : journal_(storage, config.journal),
+      hub_(config, journal_,
            [this](std::shared_ptr<Stream> stream, Instant instant) {
              network_.at(instant, [stream = std::move(stream)] { stream->tick(Clock::now()); });
            }),
@@ -46,6 +53,19 @@ Daemon::Daemon(const Config& config)
     services_.push_back(network_.listen(config.subscribe->address, sessions_of<SubscribeSession>(hub_)));
     log::info("listening for subscribers on {}", to_string(services_.back()->address()));
   }
+  if (config.http) {
+    services_.push_back(network_.listen(config.http->address, [this](Peer peer, Instant now) {
+      const auto handler = [this](const http::Request& request) { return http::respond(hub_, request); };
+      return http::make_session(handler, hub_.limits(), std::move(peer), now);
+    }));
+    log::info("listening for HTTP on {}", host_and_port(services_.back()->address()));
+  }
+  warn_of_a_small_disk(journal_.status(), config.journal.keep_originals);
+}
+
+void Daemon::tidy() {
+  hub_.tidy(Clock::now());
+  network_.at(Clock::now() + 1min, [this] { tidy(); });
 }
 
 void Daemon::open_ingest(const IngestConfig& ingest) {
@@ -57,8 +77,11 @@ void Daemon::open_ingest(const IngestConfig& ingest) {
 }
 
 void Daemon::run() {
+  journal_.start();
+  tidy();
   log::info("lemd {} is ready", version());
   network_.run();
+  journal_.stop();
   log::info("stopped");
 }
 

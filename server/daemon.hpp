@@ -9,17 +9,22 @@ namespace lem::server {
 class Daemon {
  public:
   /// Opens every listener, or throws.
-  explicit Daemon(const Config& config);
+  Daemon(const Config& config, Storage& storage);
+  Daemon(const Daemon&) = delete;
+  Daemon& operator=(const Daemon&) = delete;
+  ~Daemon() { journal_.stop(); }
 
   /// Serves until SIGINT or SIGTERM, and then until all that was taken in has gone out.
   void run();
 
  private:
   void open_ingest(const IngestConfig& ingest);
+  void tidy();
   void shut_down();
   void stop_when_drained(Instant deadline);
 
   // Sessions refer to the hub and belong to the network, so they must go first.
+  Journal journal_;
   Hub hub_;
   Network network_;
   std::vector<std::shared_ptr<Service>> datagram_services_;
@@ -27,7 +32,9 @@ class Daemon {
   bool stopping_ = false;
 };
 
+using StorageOpener = std::function<std::unique_ptr<Storage>(const std::filesystem::path&)>;
+
 /// The program `lemd`.
-int daemon_main(int argc, char** argv);
+int daemon_main(int argc, char** argv, const StorageOpener& open = open_storage);
 
 }  // namespace lem::server

@@ -37,9 +37,10 @@ void NativeSession::begin_output(Bytes& out) {
 }
 
 Instant NativeSession::poll(Bytes& out, Instant now) {
+  Instant next = never;
   if (greeted_) {
     begin_output(out);
-    produce(out, now);
+    next = produce(out, now);
   }
   if (stopping_ && !done_ && (!greeted_ || drained())) {
     say_bye(out, {proto::Bye::Reason::unavailable, "the daemon is shutting down"});
@@ -47,7 +48,7 @@ Instant NativeSession::poll(Bytes& out, Instant now) {
   if (!greeted_) return never;
   if (out.empty() && now >= last_sent_ + proto::heartbeat_interval) proto::put_message(out, proto::Heartbeat{});
   if (!out.empty()) last_sent_ = now;
-  return last_sent_ + proto::heartbeat_interval;
+  return std::min(next, last_sent_ + proto::heartbeat_interval);
 }
 
 Instant NativeSession::check_timeouts(Instant now) {

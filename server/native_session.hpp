@@ -24,13 +24,15 @@ class NativeSession : public Session {
   virtual proto::Welcome greet(proto::Hello hello) = 0;
   /// Takes any later message but a heartbeat.
   virtual void handle(proto::Message message, Instant now) = 0;
-  /// Appends what is due, after the greeting.
-  virtual void produce(Bytes& out, Instant now) = 0;
+  /// Appends what is due, after the greeting, and returns when to be called again at the latest.
+  virtual Instant produce(Bytes& out, Instant now) = 0;
   /// Whether all that the peer is owed has been produced.
   [[nodiscard]] virtual bool drained() const = 0;
 
   /// Appends the last message.
   void say_bye(Bytes& out, const proto::Bye& bye);
+  /// The silence up to `now` is not the peer's doing.
+  void excuse_silence(Instant now) { last_received_ = now; }
   [[nodiscard]] const Peer& peer() const { return peer_; }
 
  private:

@@ -18,6 +18,8 @@ class Session {
   virtual ~Session() = default;
 
   virtual void receive(ByteView bytes, Instant now) = 0;
+  /// Until when to leave further input in the socket, which holds the peer back. Asked again at that time.
+  virtual Instant pause_input(Instant now) { return now; }
   /// The peer has closed its side. Throws if that cut something short.
   virtual void end_of_input() = 0;
   /// Appends what is due to the peer, a bounded amount, and returns when to be polled again at the latest. It is not

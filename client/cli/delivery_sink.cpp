@@ -40,6 +40,36 @@ class RowsSink final : public DeliverySink {
   std::map<std::string, Stream> streams_;
 };
 
+class FrameSink final : public DeliverySink {
+ public:
+  explicit FrameSink(io::Output& output)
+      : output_(output), writer_([&output](ByteView bytes) { output.write(bytes); }) {}
+
+  void write(const Delivery& delivery) override {
+    only_.check(delivery, "use a pattern that names one stream");
+    if (delivery.snapshot) writer_.start(*delivery.layout, *delivery.snapshot);
+    delivery.whole ? writer_.add(delivery.frame) : writer_.add(delivery.frame, delivery.kept);
+    started_ = true;
+  }
+
+  void flush() override { output_.flush(); }
+
+  void finish() override {
+    if (!started_) {
+      notice("no frame arrived, so no file was written");
+      return;
+    }
+    writer_.finish();
+    output_.commit();
+  }
+
+ private:
+  io::Output& output_;
+  FileWriter writer_;
+  OneStream only_;
+  bool started_ = false;
+};
+
 }  // namespace
 
 void OneStream::check(const Delivery& delivery, std::string_view remedy) {
@@ -59,6 +89,10 @@ void OneStream::check(const Delivery& delivery, std::string_view remedy) {
 
 std::unique_ptr<DeliverySink> make_row_sink(io::Output& output, io::RowFormat format) {
   return std::make_unique<RowsSink>(output, format);
+}
+
+std::unique_ptr<DeliverySink> make_frame_sink(io::Output& output) {
+  return std::make_unique<FrameSink>(output);
 }
 
 }  // namespace lem::cli

@@ -32,5 +32,7 @@ class OneStream {
 
 /// Writes decoded rows. Only JSON lines can hold several streams.
 [[nodiscard]] std::unique_ptr<DeliverySink> make_row_sink(io::Output& output, io::RowFormat format);
+/// Writes the frames of one stream as they came, as a .lem file.
+[[nodiscard]] std::unique_ptr<DeliverySink> make_frame_sink(io::Output& output);
 
 }  // namespace lem::cli

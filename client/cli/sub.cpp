@@ -4,6 +4,7 @@
 #include "client/cli/delivery_sink.hpp"
 #include "client/cli/interrupt.hpp"
 #include "client/cli/traffic.hpp"
+#include "client/io/time_text.hpp"
 
 namespace lem::cli {
 namespace {
@@ -26,6 +27,7 @@ void trim(Delivery& delivery, std::size_t count) {
   Rows rows;
   rows.append(delivery.rows, 0, count);
   delivery.rows = std::move(rows);
+  delivery.whole = false;
   for (RowSpan& span : delivery.kept) {
     span.count = std::min(span.count, count);
     count -= span.count;
@@ -56,7 +58,10 @@ void receive(const Sub& options, Subscriber& subscriber, DeliverySink& sink, Tra
 
 int sub(const Sub& options) {
   io::Output output(options.output, options.output_options);
-  const auto sink = make_row_sink(output, options.format.value_or(io::row_format_of(options.output)));
+  const bool record = io::extension(options.output) == ".lem";
+  if (record && options.format) throw UsageError("a .lem file holds frames, so it takes no --format");
+  const auto sink = record ? make_frame_sink(output)
+                           : make_row_sink(output, options.format.value_or(io::row_format_of(options.output)));
   Subscriber subscriber(options.subscriber);
   defer_interrupts();
   Traffic traffic;
@@ -76,15 +81,26 @@ int sub(const Sub& options) {
 void add_sub(App& app) {
   Command& command = app.add_command(
       "sub", "Receive frames from a daemon and decode them.",
-      {"lem sub tcp://127.0.0.1:7119 feeder1", "lem sub tcp://127.0.0.1:7119 '*/L?MAG' --format jsonl --count 1200"});
+      {"lem sub tcp://127.0.0.1:7119 feeder1", "lem sub tcp://127.0.0.1:7119 '*/L?MAG' --format jsonl --count 1200",
+       "lem sub tcp://127.0.0.1:7119 feeder1 --exact --from 2026-03-01T12:00:00Z --until 2026-03-01T12:00:10Z",
+       "lem sub tcp://127.0.0.1:7119 feeder1 --from start -o feeder1.lem"});
   auto& options = command.state<Sub>();
   command.positional("ADDRESS", options.subscriber.connect.address, "The daemon's address for subscribers").required();
   command.positional("PATTERN", options.subscriber.patterns, "STREAM or STREAM/CHANNEL, with * ? and [...]").required();
   command.parsed_option(
       "--format", "csv|jsonl", [&options](const std::string& text) { options.format = io::parse_row_format(text); },
       "CSV holds one stream, JSON lines any number (default: by the output's name, or csv)");
-  command.option("-o,--output", "FILE", options.output, "Write to a file instead of standard output");
+  command.option("-o,--output", "FILE", options.output, "Write to a file; a .lem file keeps the frames as they are");
   command.flag("-f,--force", options.output_options.force, "Replace the file if it exists");
+  SubscriberOptions& wanted = options.subscriber;
+  command.parsed_option(
+      "--from", "start|TIME",
+      [&wanted](const std::string& text) { wanted.from = text == "start" ? Timestamp::min() : io::parse_time(text); },
+      "Begin in the journal, and run on into live data (default: the next frame)");
+  command.parsed_option(
+      "--until", "TIME", [&wanted](const std::string& text) { wanted.until = io::parse_time(text); },
+      "Take rows before this time, and then stop");
+  command.flag("--exact", wanted.exact, "Take the originals, bit for bit, instead of the compressed stream");
   command.option("--count", "ROWS", options.count, "Stop after this many rows");
   add_duration(command, "--duration", options.duration, "Stop after this long");
   command.flag("--stats", options.stats, "At the end, report bytes and latency");

@@ -13,8 +13,9 @@ std::optional<Delivery> Receiver::handle(const proto::Message& message) {
   if (const auto* frame = std::get_if<proto::FrameMessage>(&message)) return decode(bound(frame->handle), frame->bytes);
   if (const auto* begin = std::get_if<proto::Start>(&message)) return start(*begin);
   if (const auto* gap = std::get_if<proto::Gap>(&message); gap != nullptr && gap->rows != 0) {
+    if (!gap->stream.empty()) return missing(*gap);
     Stream& stream = bound(gap->handle);
-    if (!gap->removed) stream.position = stream.position.next();
+    stream.position = stream.position.next();
     return Delivery{.stream = stream.name, .layout = stream.layout, .lost_rows = gap->rows};
   }
   if (!std::holds_alternative<proto::Welcome>(message)) {
@@ -24,10 +25,19 @@ std::optional<Delivery> Receiver::handle(const proto::Message& message) {
   return std::nullopt;
 }
 
+Delivery Receiver::missing(const proto::Gap& gap) {
+  const auto known = streams_.find(gap.stream);
+  if (known == streams_.end()) return {.stream = gap.stream, .lost_rows = gap.rows};
+  known->second.reported += gap.rows;
+  return {.stream = gap.stream, .layout = known->second.layout, .lost_rows = gap.rows};
+}
+
 std::vector<proto::Cursor> Receiver::cursors() const {
   std::vector<proto::Cursor> all;
   all.reserve(streams_.size());
-  for (const auto& [name, stream] : streams_) all.push_back({name, stream.position});
+  for (const auto& [name, stream] : streams_) {
+    all.push_back({name, stream.position, stream.row + stream.reported, stream.source, stream.source_row});
+  }
   return all;
 }
 
@@ -41,7 +51,11 @@ Receiver::Stream& Receiver::bound(proto::Handle handle) {
 std::optional<Delivery> Receiver::start(const proto::Start& message) {
   const auto known = streams_.find(message.stream);
   const bool is_known = known != streams_.end();
-  if (handles_.size() > 2 * streams_.size()) throw Error(ErrorKind::corrupt, "the daemon names its streams too often");
+  if (is_known) {
+    const auto earlier = handles_.find(known->second.handle);
+    if (earlier != handles_.end() && earlier->second == &known->second) handles_.erase(earlier);
+    known->second.handle = message.handle;
+  }
   if (message.resumed) {
     if (!is_known || known->second.position != message.position) {
       throw Error(ErrorKind::corrupt, fmt::format("the daemon resumed {} at the wrong frame", quote(message.stream)));
@@ -60,9 +74,21 @@ std::optional<Delivery> Receiver::start(const proto::Start& message) {
   StreamDecoder decoder(*layout, message.snapshot);
   bytes_ = needed;
   Stream& stream = streams_[message.stream];
-  const std::uint64_t lost = is_known && !message.skipped && message.row > stream.row ? message.row - stream.row : 0;
-  stream = {message.stream, layout,         std::move(decoder), message.snapshot,           message.position,
-            message.row,    message.source, message.source_row, std::move(stream.delivered)};
+  // A source that resends has filled any hole if its own numbers go on without one.
+  const bool refilled = message.source != proto::SourceId::unnumbered && message.source == stream.source &&
+                        message.source_row <= stream.source_row;
+  const std::uint64_t expected = is_known && !message.skipped && !refilled ? stream.row + stream.reported : message.row;
+  const std::uint64_t lost = message.row - std::min(expected, message.row);
+  stream = {.name = message.stream,
+            .handle = message.handle,
+            .layout = layout,
+            .decoder = std::move(decoder),
+            .snapshot = message.snapshot,
+            .position = message.position,
+            .row = message.row,
+            .source = message.source,
+            .source_row = message.source_row,
+            .delivered = std::move(stream.delivered)};
   handles_[message.handle] = &stream;
   if (lost == 0) return std::nullopt;
   return Delivery{.stream = stream.name, .layout = layout, .lost_rows = lost};
@@ -80,7 +106,8 @@ Delivery Receiver::decode(Stream& stream, ByteView frame) {
   stream.position = stream.position.next();
   stream.row += count;
   stream.source_row += count;
-  if (delivery.kept != std::vector<RowSpan>{{0, count}}) {
+  delivery.whole = count == 0 || delivery.kept == std::vector<RowSpan>{{0, count}};
+  if (!delivery.whole) {
     Rows some;
     some.reset(delivery.rows.columns.size());
     for (const RowSpan span : delivery.kept) some.append(delivery.rows, span.first, span.count);

@@ -20,11 +20,13 @@ class Receiver {
  private:
   struct Stream {
     std::string name;
+    proto::Handle handle{};
     std::shared_ptr<const Layout> layout;
     std::optional<StreamDecoder> decoder;
     std::optional<Bytes> snapshot;  ///< until a delivery has carried it
     proto::Position position;
     std::uint64_t row = 0;
+    std::uint64_t reported = 0;  ///< rows after `row` that the daemon has said are missing
     proto::SourceId source{};
     std::uint64_t source_row = 0;
     /// After a crash the daemon may encode rows again that it had forwarded but not yet stored.
@@ -32,6 +34,7 @@ class Receiver {
   };
 
   std::optional<Delivery> start(const proto::Start& message);
+  Delivery missing(const proto::Gap& gap);
   Delivery decode(Stream& stream, ByteView frame);
   [[nodiscard]] std::vector<RowSpan> wanted(const Stream& stream, const Rows& rows) const;
   Stream& bound(proto::Handle handle);

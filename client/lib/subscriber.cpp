@@ -8,7 +8,9 @@ namespace lem {
 
 struct Subscriber::State {
   explicit State(SubscriberOptions options)
-      : request{.patterns = std::move(options.patterns)},
+      : request{.patterns = std::move(options.patterns),
+                .exact = options.exact,
+                .window = {options.from, options.until}},
         receiver(request.window, options.max_decoder_bytes),
         link(std::move(options.connect), [this] {
           request.cursors = receiver.cursors();
@@ -33,6 +35,9 @@ struct Subscriber::State {
 
 Subscriber::Subscriber(SubscriberOptions options) {
   if (proto::Patterns(options.patterns).empty()) throw Error(ErrorKind::invalid, "a subscription needs a pattern");
+  if (options.from && options.until && *options.from >= *options.until) {
+    throw Error(ErrorKind::invalid, "the window is empty: from must be before until");
+  }
   state_ = std::make_unique<State>(std::move(options));
   while (!state_->link.ready()) state_->step(client::Clock::now() + std::chrono::seconds(1));
 }

@@ -43,6 +43,12 @@ void read_limits(Table& table, Limits& limits) {
   assign(limits.idle_timeout, read_duration(table, "idle_timeout", 100ms, 24h));
 }
 
+void read_retention(Table& table, Retention& retention) {
+  assign(retention.max_size, table.parsed("max_size", proto::parse_size));
+  if (retention.max_size < 64'000) table.fail("max_size", "max_size must be at least 64 kB");
+  assign(retention.max_age, read_duration(table, "max_age", 1s, std::chrono::days(36'500)));
+}
+
 void read_log(Table& table, log::Settings& settings) {
   using enum log::Level;
   assign(settings.level,
@@ -74,6 +80,14 @@ Config parse_config(std::string_view text, const std::string& file_name) {
     read_listeners(root, config);
     root.tables("streams", [&](Table& table) { config.rules.streams.push_back(read_stream_rule(table)); });
     root.tables("channels", [&](Table& table) { config.rules.channels.push_back(read_channel_rule(table)); });
+    root.table("journal", [&](Table& table) {
+      read_retention(table, config.journal.frames);
+      assign(config.journal.sync_interval, read_duration(table, "sync_interval", 100ms, 10min));
+    });
+    root.table("originals", [&](Table& table) {
+      read_retention(table, config.journal.originals);
+      assign(config.journal.keep_originals, table.flag("enabled"));
+    });
     root.table("limits", [&](Table& table) { read_limits(table, config.limits); });
     root.table("log", [&](Table& table) { read_log(table, config.log); });
   });

@@ -60,6 +60,19 @@ struct Limits {
   Duration idle_timeout = std::chrono::seconds(60);
 };
 
+struct Retention {
+  std::uint64_t max_size = 0;
+  Duration max_age{};  ///< since arrival, by the gateway's clock
+};
+
+struct JournalConfig {
+  Retention frames{std::uint64_t{1} << 30U, std::chrono::days(90)};
+  Retention originals{std::uint64_t{2} << 30U, std::chrono::days(7)};
+  bool keep_originals = true;
+  /// For rows that nobody waits to have acknowledged.
+  Duration sync_interval = std::chrono::seconds(5);
+};
+
 struct Config {
   std::filesystem::path data_dir = "lemstream-data";
   std::size_t threads = 0;  ///< for the network and the encoders; 0 picks by the machine
@@ -67,6 +80,7 @@ struct Config {
   std::optional<ListenerConfig> subscribe;
   std::optional<ListenerConfig> http;
   Rules rules;
+  JournalConfig journal;
   Limits limits;
   log::Settings log;
 };

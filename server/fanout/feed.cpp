@@ -1,5 +1,6 @@
 #include "server/fanout/feed.hpp"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/text.hpp"
@@ -7,36 +8,108 @@
 
 namespace lem::server {
 
-Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, proto::Handle handle, std::optional<Position> resume,
+Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, proto::Handle handle, std::optional<Place> resume,
            std::function<void()> wake)
-    : stream_(std::move(stream)), request_(request), handle_(handle), follower_{std::move(wake), {}}, cursor_(resume) {
-  stream_->follow(follower_);
+    : stream_(std::move(stream)), request_(request), handle_(handle), follower_{std::move(wake), {}}, place_(resume) {
+  if (!place_ && request_.window.from) place_ = Place{.row = 0};
+  stream_->follow(request_.store, follower_);
 }
 
 Feed::~Feed() {
-  stream_->unfollow(follower_);
+  stream_->unfollow(request_.store, follower_);
+  if (!mailbox_) return;
+  const std::lock_guard guard(mailbox_->mutex);
+  mailbox_->wake = nullptr;
 }
 
-bool Feed::produce(Bytes& out, std::size_t budget) {
-  if (!cursor_) join(out, request_.since);
-  if (!stream_->read(follower_, *cursor_, budget, records_)) {
-    log::warning("stream {}: a subscriber fell too far behind, and skips ahead", quote(stream_->name()));
-    join(out, std::nullopt);
-    return true;
-  }
-  std::size_t taken = 0;
-  for (const RecordPtr& record : records_) {
-    send(*record, out);
-    taken += record->memory();
+Feed::Progress Feed::produce(Bytes& out, std::size_t budget, Quota& reads) {
+  if (!place_) join(out, request_.since);
+  return read_ticket_ ? produce_history(out, budget) : produce_live(out, budget, reads);
+}
+
+Feed::Progress Feed::produce_live(Bytes& out, std::size_t budget, Quota& reads) {
+  records_.clear();
+  const Reading reading = stream_->read(request_.store, follower_, place_->cursor, budget, records_);
+  if (reading.in_memory && (records_.empty() || place_->has_state || records_.front()->sequence == 0)) {
+    const auto& until = request_.window.until;
+    const auto unwanted = [&](const RecordPtr& record) {
+      return record->epoch->layout.schema.has_time && record->frame.earliest >= *until;
+    };
+    // Frames after the window would only burden the uplink.
+    if (until && !records_.empty() && std::ranges::all_of(records_, unwanted) && reading.caught_up)
+      return Progress::ended;
+    for (const RecordPtr& record : records_) send(*record, out);
+    records_.clear();
+    if (!reading.caught_up) return Progress::more;
+    const bool over = until && (reading.reached >= until || (reading.dormant && *until <= wall_time()));
+    return over || reading.retired ? Progress::ended : Progress::idle;
   }
   records_.clear();
-  return taken >= budget;
+  if (std::exchange(exhausted_at_, std::nullopt) == place_->cursor) {
+    skip_hole(out);
+    return Progress::more;
+  }
+  read_ticket_ = reads.take();
+  if (!read_ticket_) return Progress::needs_turn;
+  mailbox_ = std::make_shared<Mailbox>();
+  mailbox_->wake = follower_.wake;
+  stream_->read_history(request_.store, *place_, request_.window, [mailbox = mailbox_](Chunk chunk) {
+    const std::lock_guard guard(mailbox->mutex);
+    mailbox->chunk = std::move(chunk);
+    if (mailbox->wake) mailbox->wake();
+  });
+  return Progress::idle;
+}
+
+void Feed::skip_hole(Bytes& out) {
+  const Joined joined = stream_->join_after(request_.store, follower_, place_->cursor);
+  // Whether a new epoch makes up for the hole, only the subscriber can tell, by its source's numbers.
+  if (joined.checkpoint || !bound_) {
+    if (place_->row && joined.row > *place_->row && request_.window.overlaps(place_->time, Timestamp::max())) {
+      proto::put_message(out, proto::Gap{.rows = joined.row - *place_->row, .stream = stream_->name()});
+    }
+    accounted_ = true;
+  }
+  place_ = {.cursor = joined.cursor, .has_state = joined.checkpoint.has_value(), .row = joined.row};
+  pending_ = joined.checkpoint;
+}
+
+Feed::Progress Feed::produce_history(Bytes& out, std::size_t budget) {
+  if (!chunk_) {
+    {
+      const std::lock_guard guard(mailbox_->mutex);
+      chunk_ = std::exchange(mailbox_->chunk, std::nullopt);
+    }
+    if (!chunk_) return Progress::idle;
+    if (chunk_->lost_rows != 0)
+      proto::put_message(out, proto::Gap{.rows = chunk_->lost_rows, .stream = stream_->name()});
+    if (chunk_->checkpoint || !chunk_->place.has_state) {
+      accounted_ = true;
+      pending_ = std::move(chunk_->checkpoint);
+    }
+    chunk_sent_ = 0;
+  }
+  for (std::size_t taken = 0; chunk_sent_ < chunk_->records.size(); ++chunk_sent_) {
+    if (taken >= budget) return Progress::more;
+    send(*chunk_->records[chunk_sent_], out);
+    taken += chunk_->records[chunk_sent_]->memory();
+  }
+  // The journal may have grown since it was read, so only a read that moved nothing proves a hole.
+  const bool stuck = chunk_->exhausted && chunk_->place.cursor == place_->cursor;
+  exhausted_at_ =
+      stuck && !stream_->in_journal(request_.store, place_->cursor) ? std::optional(place_->cursor) : std::nullopt;
+  place_ = chunk_->place;
+  chunk_.reset();
+  read_ticket_.reset();
+  return Progress::more;
 }
 
 void Feed::join(Bytes& out, std::optional<EpochId> since) {
-  const Joined joined = stream_->join(follower_, since);
-  cursor_ = joined.cursor;
-  if (joined.checkpoint && joined.checkpoint->sequence != 0) start(*joined.checkpoint, out);
+  const Joined joined = stream_->join(request_.store, follower_, since);
+  place_ = {.cursor = joined.cursor, .has_state = joined.checkpoint.has_value()};
+  if (!joined.checkpoint) return;
+  place_->row = joined.row;
+  start(*joined.checkpoint, out);
 }
 
 void Feed::select(const std::shared_ptr<const Epoch>& epoch, Bytes& out) {
@@ -50,9 +123,11 @@ void Feed::select(const std::shared_ptr<const Epoch>& epoch, Bytes& out) {
   selection_.reset();
   if (!chosen.empty()) {
     selection_.emplace(epoch->layout, std::move(chosen));
-  } else if (!std::exchange(skipped_, true)) {
-    proto::put_message(out, proto::Notice{fmt::format("no channel of the stream {} matches", quote(stream_->name()))});
+    return;
   }
+  accounted_ = true;
+  if (std::exchange(told_no_match_, true)) return;
+  proto::put_message(out, proto::Notice{fmt::format("no channel of the stream {} matches", quote(stream_->name()))});
 }
 
 void Feed::start(const Checkpoint& checkpoint, Bytes& out) {
@@ -68,12 +143,17 @@ void Feed::start(const Checkpoint& checkpoint, Bytes& out) {
                         .row = epoch_->first_row + checkpoint.rows_before,
                         .source = epoch_->source,
                         .source_row = epoch_->first_source_row + checkpoint.rows_before,
-                        .skipped = std::exchange(skipped_, false)});
+                        .skipped = std::exchange(accounted_, false)});
 }
 
 void Feed::send(const Record& record, Bytes& out) {
-  cursor_ = record.position().next();
-  if (record.sequence == 0) start({.epoch = record.epoch}, out);
+  if (pending_ && pending_->position() == record.position()) {
+    start(*pending_, out);
+  } else if (!place_->has_state || place_->cursor != record.position()) {
+    start({.epoch = record.epoch}, out);
+  }
+  pending_.reset();
+  place_->pass(record);
   select(record.epoch, out);
   if (!selection_) return;
   if (!std::exchange(bound_, true)) {

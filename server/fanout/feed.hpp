@@ -1,6 +1,7 @@
 #pragma once
 
 #include "proto/pattern.hpp"
+#include "server/quota.hpp"
 #include "server/streams/stream.hpp"
 
 namespace lem::server {
@@ -8,23 +9,44 @@ namespace lem::server {
 /// What a subscriber asked for, as each of its feeds needs it.
 struct Request {
   proto::Patterns patterns;
+  Store store = Store::frames;
+  proto::Window window;
   EpochId since{};  ///< epochs from this one on began after the subscriber first connected
 };
 
-/// One stream as one subscriber gets it: a cursor, and the choice of channels. It queues nothing.
+/// One stream as one subscriber gets it: a cursor, and the choice of channels. It reads from memory while it keeps up,
+/// and from the journal when it does not.
 class Feed {
  public:
+  enum class Progress {
+    idle,        ///< until it is woken
+    more,        ///< call again
+    needs_turn,  ///< call again once `reads` has room
+    ended,       ///< all that was asked for has been sent, or the stream is gone
+  };
+
   /// `resume` is where the subscriber's decoder stands, if it has one. `wake` asks for `produce`, from any thread.
-  Feed(std::shared_ptr<Stream> stream, const Request& request, proto::Handle handle, std::optional<Position> resume,
+  Feed(std::shared_ptr<Stream> stream, const Request& request, proto::Handle handle, std::optional<Place> resume,
        std::function<void()> wake);
   Feed(const Feed&) = delete;
   Feed& operator=(const Feed&) = delete;
   ~Feed();
 
-  /// Appends about `budget` bytes of messages, and says whether there may be more at once.
-  bool produce(Bytes& out, std::size_t budget);
+  /// Appends about `budget` bytes of messages. A chunk of history is held only with a ticket from `reads`.
+  Progress produce(Bytes& out, std::size_t budget, Quota& reads);
 
  private:
+  /// Where the journal's reader leaves its result, if the feed is still there.
+  struct Mailbox {
+    std::mutex mutex;
+    std::optional<Chunk> chunk;
+    std::function<void()> wake;
+  };
+
+  Progress produce_live(Bytes& out, std::size_t budget, Quota& reads);
+  Progress produce_history(Bytes& out, std::size_t budget);
+  /// Goes on from the first point in memory at which a decoder can start, since the journal has nothing nearer.
+  void skip_hole(Bytes& out);
   void join(Bytes& out, std::optional<EpochId> since);
   void select(const std::shared_ptr<const Epoch>& epoch, Bytes& out);
   void start(const Checkpoint& checkpoint, Bytes& out);
@@ -34,12 +56,20 @@ class Feed {
   const Request& request_;
   proto::Handle handle_;
   Follower follower_;
-  std::optional<Position> cursor_;
+  std::optional<Place> place_;
   std::shared_ptr<const Epoch> epoch_;
   std::optional<Selection> selection_;  ///< for `epoch_`; absent if none of its channels is wanted
+  std::optional<Checkpoint> pending_;   ///< to be sent if a record follows
   bool bound_ = false;                  ///< the subscriber knows the handle
-  bool skipped_ = false;                ///< rows were left out on purpose since the last frame
+  bool accounted_ = false;              ///< rows left out since the last frame were not wanted, or have been reported
+  bool told_no_match_ = false;
   std::vector<RecordPtr> records_;
+
+  Quota::Ticket read_ticket_;
+  std::shared_ptr<Mailbox> mailbox_;
+  std::optional<Chunk> chunk_;
+  std::size_t chunk_sent_ = 0;
+  std::optional<Position> exhausted_at_;  ///< the journal was just found to have nothing from here on
 };
 
 }  // namespace lem::server

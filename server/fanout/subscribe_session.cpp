@@ -1,5 +1,7 @@
 #include "server/fanout/subscribe_session.hpp"
 
+#include <utility>
+
 #include "core/text.hpp"
 
 namespace lem::server {
@@ -10,6 +12,7 @@ proto::Welcome SubscribeSession::greet(proto::Hello hello) {
     throw Error(ErrorKind::refused, "this port takes subscribers; publish to an address in the daemon's [[ingest]]");
   }
   subscription_.emplace(hub_, *subscribe, peer().wake);
+  wants_history_ = subscribe->window.from && !subscribe->since;
   log::info("{} subscribes to {}{}", to_string(peer().address), quote(subscribe->patterns.front()),
             subscribe->patterns.size() > 1 ? " and more" : "");
   return {.next_epoch = subscription_->since()};
@@ -19,8 +22,13 @@ void SubscribeSession::handle(proto::Message /*message*/, Instant /*now*/) {
   throw Error(ErrorKind::corrupt, "a subscriber may send only heartbeats after its greeting");
 }
 
-void SubscribeSession::produce(Bytes& out, Instant /*now*/) {
-  subscription_->produce(out, write_budget);
+Instant SubscribeSession::produce(Bytes& out, Instant now) {
+  if (std::exchange(wants_history_, false) && !subscription_->matches_any()) {
+    proto::put_message(out, proto::Notice{"no stream matches yet; waiting for one"});
+  }
+  const Instant next = subscription_->produce(out, write_budget, now);
+  if (subscription_->complete()) say_bye(out, {proto::Bye::Reason::complete, ""});
+  return next;
 }
 
 }  // namespace lem::server

@@ -16,11 +16,12 @@ class SubscribeSession final : public NativeSession {
  private:
   proto::Welcome greet(proto::Hello hello) override;
   void handle(proto::Message message, Instant now) override;
-  void produce(Bytes& out, Instant now) override;
+  Instant produce(Bytes& out, Instant now) override;
   [[nodiscard]] bool drained() const override { return subscription_->drained(); }
 
   Hub& hub_;
   std::optional<Subscription> subscription_;
+  bool wants_history_ = false;
 };
 
 }  // namespace lem::server

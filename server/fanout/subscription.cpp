@@ -7,13 +7,20 @@ namespace lem::server {
 Subscription::Subscription(Hub& hub, const proto::Subscribe& subscribe, std::function<void()> wake)
     : hub_(hub),
       request_{.patterns = proto::Patterns(subscribe.patterns),
+               .store = subscribe.exact ? Store::originals : Store::frames,
+               .window = subscribe.window,
                .since = std::min(subscribe.since.value_or(hub.next_epoch()), hub.next_epoch())},
       wake_(std::move(wake)),
       observer_([this](const std::shared_ptr<Stream>& stream) { add(stream); }) {
   if (request_.patterns.empty()) throw Error(ErrorKind::invalid, "a subscription needs at least one pattern");
+  if (subscribe.exact && !hub.keeps_originals()) {
+    throw Error(ErrorKind::refused, "this daemon keeps no originals: its [originals] has enabled = false");
+  }
   for (const proto::Cursor& cursor : subscribe.cursors) {
     // An epoch that has not happened here comes from another gateway's past.
-    if (cursor.position.epoch < hub.next_epoch()) resume_.emplace(cursor.stream, cursor.position);
+    if (cursor.position.epoch >= hub.next_epoch()) continue;
+    resume_.emplace(cursor.stream,
+                    Place{cursor.position, true, cursor.row, Timestamp::min(), cursor.source, cursor.source_row});
   }
   hub_.observe(observer_);
 }
@@ -25,60 +32,108 @@ Subscription::~Subscription() {
 
 void Subscription::add(const std::shared_ptr<Stream>& stream) {
   if (!request_.patterns.matches(stream->name())) return;
-  Quota::Ticket ticket = hub_.subscriptions().take();
-  if (!ticket) {
-    const std::lock_guard guard(mutex_);
-    over_limit_ = true;
-    wake_();
-    return;
-  }
-  std::optional<Position> resume;
+  std::optional<Place> resume;
   if (const auto known = resume_.extract(stream->name())) resume = known.mapped();
   // Marked ready from the start, so that a record cannot queue the entry before its feed is in place.
-  Entry& entry = entries_.emplace_back(Entry{.ticket = std::move(ticket), .ready = true});
-  const auto handle = static_cast<proto::Handle>(entries_.size());
-  entry.feed = std::make_unique<Feed>(stream, request_, handle, resume, [this, &entry] { mark_ready(entry); });
+  std::list<Entry> added;
+  const auto entry = added.insert(added.end(), {.ticket = hub_.subscriptions().take(), .ready = true});
+  if (entry->ticket) {
+    const auto handle = static_cast<proto::Handle>(handles_ + 1);
+    entry->feed = std::make_unique<Feed>(stream, request_, handle, resume, [this, entry] { mark_ready(entry); });
+  }
   const std::lock_guard guard(mutex_);
-  ready_.push_back(&entry);
+  if (entry->ticket) {
+    entries_.splice(entries_.end(), added);
+    ready_.push_back(entry);
+    ++handles_;
+  } else {
+    over_limit_ = true;
+  }
   wake_();
 }
 
-void Subscription::mark_ready(Entry& entry) {
+void Subscription::mark_ready(EntryRef entry) {
   const std::lock_guard guard(mutex_);
-  if (std::exchange(entry.ready, true)) return;
-  ready_.push_back(&entry);
+  if (std::exchange(entry->ready, true)) return;
+  ready_.push_back(entry);
   wake_();
 }
 
-Subscription::Entry* Subscription::take_ready() {
+std::optional<Subscription::EntryRef> Subscription::take_ready() {
   const std::lock_guard guard(mutex_);
   if (over_limit_) {
     throw Error(ErrorKind::too_large,
                 fmt::format("the daemon is at limits.max_subscriptions, {}; ask for fewer streams",
                             hub_.subscriptions().limit()));
   }
-  if (ready_.empty()) return nullptr;
-  Entry* entry = ready_.front();
+  if (ready_.empty()) return std::nullopt;
+  const EntryRef entry = ready_.front();
   ready_.pop_front();
   entry->ready = false;
   return entry;
 }
 
-void Subscription::produce(Bytes& out, std::size_t budget) {
+void Subscription::serve(EntryRef entry, Bytes& out, std::size_t budget) {
+  if (entry->waiting) return;
+  // A feed that has just had its chunk queues behind those that were waiting.
+  Quota none(0);
+  const Feed::Progress progress = entry->feed->produce(out, budget, waiting_.empty() ? reads_ : none);
+  if (progress == Feed::Progress::more) mark_ready(entry);
+  if (progress == Feed::Progress::needs_turn) {
+    entry->waiting = true;
+    waiting_.push_back(entry);
+  }
+  if (progress == Feed::Progress::ended) {
+    entry->feed.reset();
+    const std::lock_guard guard(mutex_);
+    std::erase(ready_, entry);
+    entries_.erase(entry);
+  }
+}
+
+Instant Subscription::produce(Bytes& out, std::size_t budget, Instant now) {
+  // A window can also end because time passes, which wakes nobody.
+  if (request_.window.until && now >= next_review_) {
+    next_review_ = now + std::chrono::seconds(1);
+    const std::lock_guard guard(mutex_);
+    for (auto entry = entries_.begin(); entry != entries_.end(); ++entry) {
+      if (!std::exchange(entry->ready, true)) ready_.push_back(entry);
+    }
+  }
   // Each turn is a small part of the budget, so that a stream with a backlog does not delay the others.
-  constexpr std::size_t turns_in_budget = 4;
+  const std::size_t share = budget / 4;
   constexpr std::size_t max_turns = 4096;
-  for (std::size_t turn = 0; turn < max_turns && out.size() < budget; ++turn) {
-    Entry* entry = take_ready();
-    if (entry == nullptr) return;
-    if (entry->feed->produce(out, budget / turns_in_budget)) mark_ready(*entry);
+  std::size_t turn = 0;
+  for (; turn < max_turns && out.size() < budget; ++turn) {
+    if (!waiting_.empty() && reads_.used() < reads_.limit()) {
+      std::deque<EntryRef> others = std::exchange(waiting_, {});
+      others.front()->waiting = false;
+      serve(others.front(), out, share);
+      others.pop_front();
+      waiting_ = std::move(others);
+    } else if (const auto entry = take_ready()) {
+      serve(*entry, out, share);
+    } else {
+      return request_.window.until ? next_review_ : never;
+    }
   }
   wake_();
+  return now;
 }
 
 bool Subscription::drained() const {
   const std::lock_guard guard(mutex_);
-  return ready_.empty();
+  return ready_.empty() && reads_.used() == 0 && waiting_.empty();
+}
+
+bool Subscription::complete() const {
+  const std::lock_guard guard(mutex_);
+  return request_.window.until && handles_ != 0 && entries_.empty();
+}
+
+bool Subscription::matches_any() const {
+  const std::lock_guard guard(mutex_);
+  return handles_ != 0;
 }
 
 }  // namespace lem::server

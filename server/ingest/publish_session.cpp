@@ -39,7 +39,17 @@ void PublishSession::handle(proto::Message message, Instant now) {
   }
 }
 
-void PublishSession::produce(Bytes& out, Instant /*now*/) {
+Instant PublishSession::pause_input(Instant now) {
+  if (!lease_ || !hub_.journal().congested()) return now;
+  excuse_silence(now);
+  return now + std::chrono::milliseconds(20);
+}
+
+bool PublishSession::drained() const {
+  return acknowledged_ >= next_row_ || !hub_.journal().accepts(hub_.journal().generation());
+}
+
+Instant PublishSession::produce(Bytes& out, Instant /*now*/) {
   if (const std::uint64_t safe = lease_->first_unsafe(acknowledged_); safe > acknowledged_) {
     acknowledged_ = safe;
     proto::put_message(out, proto::Ack{safe});
@@ -48,6 +58,7 @@ void PublishSession::produce(Bytes& out, Instant /*now*/) {
     lease_.reset();  // before the publisher hears of it, so that its successor finds the stream free
     say_bye(out, {proto::Bye::Reason::complete, ""});
   }
+  return never;
 }
 
 }  // namespace lem::server

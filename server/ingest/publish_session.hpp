@@ -10,11 +10,13 @@ class PublishSession final : public NativeSession {
  public:
   PublishSession(Hub& hub, Peer peer, Instant now) : NativeSession(std::move(peer), hub.limits(), now), hub_(hub) {}
 
+  Instant pause_input(Instant now) override;
+
  private:
   proto::Welcome greet(proto::Hello hello) override;
   void handle(proto::Message message, Instant now) override;
-  void produce(Bytes& out, Instant now) override;
-  [[nodiscard]] bool drained() const override { return true; }
+  Instant produce(Bytes& out, Instant now) override;
+  [[nodiscard]] bool drained() const override;
 
   Hub& hub_;
   std::optional<Lease> lease_;

@@ -82,7 +82,13 @@ void Connection::close() {
 
 Task Connection::read(std::shared_ptr<Connection> /*self*/) {
   Bytes buffer(first_buffer);
+  asio::steady_timer pause(socket_.get_executor());
   while (true) {
+    if (const Instant now = Clock::now(), resume = session_ ? session_->pause_input(now) : now; resume > now) {
+      pause.expires_at(resume);
+      co_await pause.async_wait(with_code);
+      continue;
+    }
     const auto [code, size] = co_await socket_.async_read_some(asio::buffer(buffer), with_code);
     if (code) {
       if (session_) log::debug("the connection with {} ended: {}", to_string(peer_), code.message());

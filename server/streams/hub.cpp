@@ -4,12 +4,32 @@
 
 namespace lem::server {
 
-Hub::Hub(const Config& config, EpochId first_epoch, Alarm alarm)
-    : limits_(config.limits),
+Hub::Hub(const Config& config, Journal& journal, Alarm alarm)
+    : journal_(journal),
+      keep_originals_(config.journal.keep_originals),
+      limits_(config.limits),
       alarm_(std::move(alarm)),
-      epochs_(first_epoch),
+      epochs_(journal.first_epoch()),
       subscriptions_(limits_.max_subscriptions),
-      rules_(std::make_shared<const Rules>(config.rules)) {}
+      rules_(std::make_shared<const Rules>(config.rules)) {
+  for (const Store store : all_stores) {
+    for (const SeriesPtr& series : journal.catalog(store).all()) {
+      if (!streams_.contains(series->stream())) streams_.emplace(series->stream(), open(series->stream()));
+    }
+  }
+  journal.on_recovery([this] {
+    for (const auto& stream : streams()) stream->rewind();
+  });
+}
+
+std::shared_ptr<Stream> Hub::open(const std::string& name) {
+  return Stream::open(name, rules_, {epochs_, journal_, keep_originals_, alarm_});
+}
+
+void Hub::tidy(Instant now) {
+  const std::lock_guard guard(mutex_);
+  std::erase_if(streams_, [now](const auto& entry) { return entry.second->tidy(now); });
+}
 
 Lease Hub::attach(const std::string& name, Source source) {
   const std::lock_guard guard(mutex_);
@@ -20,7 +40,7 @@ Lease Hub::attach(const std::string& name, Source source) {
     throw Error(ErrorKind::too_large, fmt::format("no room for the stream {}: the daemon is at limits.max_streams, {}",
                                                   quote(name), limits_.max_streams));
   }
-  const auto stream = std::make_shared<Stream>(name, rules_, StreamServices{epochs_, alarm_});
+  const auto stream = open(name);
   Lease lease = stream->attach(std::move(source));
   streams_.emplace(name, stream);
   for (const Observer* observer : observers_) (*observer)(stream);

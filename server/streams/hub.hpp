@@ -17,7 +17,8 @@ class Hub {
   /// Learns of each stream once, and before a new one has any rows. Called with the hub locked, from any thread.
   using Observer = std::function<void(const std::shared_ptr<Stream>&)>;
 
-  Hub(const Config& config, EpochId first_epoch, Alarm alarm);
+  /// Starts with the streams that `journal` holds.
+  Hub(const Config& config, Journal& journal, Alarm alarm);
 
   /// Gives `source` the stream `name`, which is made if it is new. Throws past the limit, or as Stream::attach does.
   [[nodiscard]] Lease attach(const std::string& name, Source source);
@@ -26,6 +27,8 @@ class Hub {
   void observe(const Observer& observer);
   void forget(const Observer& observer);
 
+  /// To be called now and then. Frees what silent streams hold, and forgets those with nothing left.
+  void tidy(Instant now);
   /// Flushes every stream, and takes no more rows.
   void shut_down();
   /// Counts input that belongs to no stream.
@@ -36,8 +39,14 @@ class Hub {
   [[nodiscard]] EpochId next_epoch() const { return epochs_.peek(); }
   [[nodiscard]] const Limits& limits() const { return limits_; }
   [[nodiscard]] Quota& subscriptions() { return subscriptions_; }
+  [[nodiscard]] Journal& journal() { return journal_; }
+  [[nodiscard]] bool keeps_originals() const { return keep_originals_; }
 
  private:
+  [[nodiscard]] std::shared_ptr<Stream> open(const std::string& name);
+
+  Journal& journal_;
+  const bool keep_originals_;
   const Limits limits_;
   const Alarm alarm_;
   EpochCounter epochs_;

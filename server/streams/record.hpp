@@ -42,7 +42,8 @@ struct Checkpoint {
   std::shared_ptr<const Epoch> epoch;
   std::uint64_t sequence = 0;
   std::uint64_t rows_before = 0;
-  Bytes snapshot;  ///< empty at the start of an epoch
+  std::uint64_t incomplete_rows = 0;  ///< of those, the ones that later frames complete
+  Bytes snapshot;                     ///< empty at the start of an epoch
 
   [[nodiscard]] Position position() const { return {epoch->id, sequence}; }
 };

@@ -13,6 +13,7 @@ Lease::~Lease() {
   if (stream_->lease_ != number_) return;
   stream_->lease_ = 0;
   stream_->source_.wake = nullptr;
+  for (const Track& track : stream_->tracks_) track.tail().wake_followers();
 }
 
 std::unique_lock<std::mutex> Lease::lock() const {
@@ -30,7 +31,7 @@ void Lease::append(const Rows& rows, Instant arrival, std::uint64_t first_row) {
 void Lease::report_gap(std::uint64_t lost_rows) {
   const auto guard = lock();
   stream_->counts_.drops[Drop::lost_in_transit] += lost_rows;
-  stream_->track_.add_gap(lost_rows);
+  for (Track& track : stream_->tracks_) track.add_gap(lost_rows);
 }
 
 void Lease::flush() {
@@ -41,21 +42,69 @@ void Lease::flush() {
 void Lease::finish() {
   const auto guard = lock();
   stream_->release(never);
-  stream_->track_.end_epoch();
+  for (Track& track : stream_->tracks_) track.end_epoch();
 }
 
 std::uint64_t Lease::first_missing(std::uint64_t row) const {
   const auto guard = lock();
-  return stream_->track_.taken().first_missing(stream_->source_.id, row);
+  std::uint64_t first = proto::max_row_number;
+  for (const Track& track : stream_->tracks_)
+    first = std::min(first, track.taken().first_missing(stream_->source_.id, row));
+  return first;
 }
 
 std::uint64_t Lease::first_unsafe(std::uint64_t row) const {
   const auto guard = lock();
-  return stream_->track_.safe().first_missing(stream_->source_.id, row);
+  std::uint64_t first = proto::max_row_number;
+  for (const Track& track : stream_->tracks_)
+    first = std::min(first, track.series()->first_unsafe(stream_->source_.id, row));
+  return first;
 }
 
 Stream::Stream(std::string name, std::shared_ptr<const Rules> rules, StreamServices services)
-    : name_(std::move(name)), services_(std::move(services)), rules_(std::move(rules)), track_(services_.epochs) {}
+    : name_(std::move(name)), services_(std::move(services)), rules_(std::move(rules)) {
+  for (const Store store : all_stores) {
+    if (store == Store::originals && !services_.keep_originals) continue;
+    tracks_.emplace_back(services_.epochs, services_.journal, services_.journal.catalog(store).series(name_));
+  }
+}
+
+std::shared_ptr<Stream> Stream::open(std::string name, std::shared_ptr<const Rules> rules, StreamServices services) {
+  auto stream = std::make_shared<Stream>(std::move(name), std::move(rules), std::move(services));
+  for (const Track& track : stream->tracks_) {
+    track.series()->on_progress([weak = std::weak_ptr(stream)] {
+      if (const auto self = weak.lock()) self->on_stored();
+    });
+  }
+  return stream;
+}
+
+void Stream::on_stored() {
+  const std::lock_guard guard(mutex_);
+  for (Track& track : tracks_) track.trim();
+  if (source_.wake && source_.id != SourceId::unnumbered) source_.wake();
+}
+
+void Stream::rewind() {
+  const std::lock_guard guard(mutex_);
+  release(never);
+  for (Track& track : tracks_) track.rewind();
+  if (source_.id == SourceId::unnumbered) return;
+  lease_ = 0;
+  if (source_.wake) std::exchange(source_.wake, nullptr)();
+}
+
+bool Stream::tidy(Instant now) {
+  const std::lock_guard guard(mutex_);
+  if (last_active_ == Instant{}) last_active_ = now;
+  if (now < last_active_ + idle_time || oldest_arrival() != never) return false;
+  for (Track& track : tracks_) track.end_epoch();
+  retired_ = lease_ == 0 &&
+             std::ranges::none_of(tracks_, [](const Track& track) { return track.series()->newest().has_value(); });
+  if (!retired_) return false;
+  for (const Track& track : tracks_) track.tail().wake_followers();
+  return true;
+}
 
 Lease Stream::attach(Source source) {
   const std::lock_guard guard(mutex_);
@@ -88,10 +137,16 @@ Lease Stream::attach(Source source) {
 void Stream::adopt(Plan plan) {
   plan_ = std::move(plan);
   for (const std::string& warning : plan_.warnings) log::warning("stream {}: {}", quote(name_), warning);
-  track_.set_layout(plan_.layout);
+  track(Store::frames).set_layout(plan_.layout);
+  if (!services_.keep_originals) return;
+  // With the same block sizes, both tracks release the same rows at the same moments.
+  Layout exact = plan_.layout;
+  for (CodecSettings& codec : exact.codecs) codec = {.profile = Profile::lossless, .block_size = codec.block_size};
+  track(Store::originals).set_layout(std::move(exact));
 }
 
 void Stream::append(const Rows& rows, Instant arrival, std::uint64_t first_row) {
+  last_active_ = arrival;
   if (warm_up_ && !warm_up_->rows.empty() && source_.id != SourceId::unnumbered &&
       first_row != warm_up_->first_row + warm_up_->rows.size()) {
     end_warm_up();
@@ -118,25 +173,29 @@ void Stream::end_warm_up() {
 }
 
 void Stream::encode(const Rows& rows, Instant arrival, std::uint64_t first_row) {
-  const Position before = track_.tail().head();
-  const std::size_t added = track_.append(source_.id, first_row, rows, arrival);
+  const std::size_t added = track(Store::frames).append(source_.id, first_row, rows, arrival);
+  if (services_.keep_originals) track(Store::originals).append(source_.id, first_row, rows, arrival);
   counts_.rows += added;
   counts_.drops[Drop::duplicate] += rows.size() - added;
   for (const Timestamp time : std::span(rows.times).last(std::min(added, rows.times.size()))) {
     if (last_time_ && time <= *last_time_) ++counts_.clock_steps_back;
     last_time_ = time;
   }
-  if (source_.wake && track_.tail().head() != before) source_.wake();
 }
 
 void Stream::release(Instant arrived_by) {
   if (warm_up_ && !warm_up_->rows.empty() && warm_up_->arrival <= arrived_by) end_warm_up();
-  track_.release(arrived_by);
-  if (source_.wake) source_.wake();
+  for (Track& track : tracks_) track.release(arrived_by);
+}
+
+Instant Stream::oldest_arrival() const {
+  Instant oldest = warm_up_ ? warm_up_->arrival : never;
+  for (const Track& track : tracks_) oldest = std::min(oldest, track.oldest_arrival());
+  return oldest;
 }
 
 void Stream::set_alarm() {
-  const Instant oldest = std::min(track_.oldest_arrival(), warm_up_ ? warm_up_->arrival : never);
+  const Instant oldest = oldest_arrival();
   if (oldest == never || oldest + plan_.hold >= alarm_) return;
   alarm_ = oldest + plan_.hold;
   services_.alarm(shared_from_this(), alarm_);
@@ -153,6 +212,7 @@ void Stream::shut_down() {
   const std::lock_guard guard(mutex_);
   shut_down_ = true;
   release(never);
+  for (Track& track : tracks_) track.end_epoch();
 }
 
 void Stream::count_drop(Drop reason, std::uint64_t amount) {
@@ -170,33 +230,57 @@ Duration Stream::max_latency() const {
   return plan_.max_latency;
 }
 
-void Stream::follow(Follower& follower) {
+void Stream::follow(Store store, Follower& follower) {
   const std::lock_guard guard(mutex_);
-  track_.tail().follow(follower);
+  track(store).tail().follow(follower);
 }
 
-void Stream::unfollow(Follower& follower) {
+void Stream::unfollow(Store store, Follower& follower) {
   const std::lock_guard guard(mutex_);
-  track_.tail().unfollow(follower);
+  track(store).tail().unfollow(follower);
 }
 
-Joined Stream::join(Follower& follower, std::optional<EpochId> since) {
+Joined Stream::join(Store store, Follower& follower, std::optional<EpochId> since) {
   const std::lock_guard guard(mutex_);
-  const Position head = track_.tail().head();
-  Joined joined{head, std::nullopt};
+  const Position head = track(store).tail().head();
+  Joined joined{head, std::nullopt, track(store).released_rows()};
   if (since && head.epoch >= *since) {
     joined.cursor = {*since, 0};
   } else {
-    joined.checkpoint = track_.checkpoint();
+    joined.checkpoint = track(store).checkpoint();
     if (joined.checkpoint) joined.cursor = joined.checkpoint->position();
   }
   follower.wanted = joined.cursor;
   return joined;
 }
 
-bool Stream::read(Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out) {
+Joined Stream::join_after(Store store, Follower& follower, Position cursor) {
+  {
+    const std::lock_guard guard(mutex_);
+    if (const auto epoch = track(store).tail().first_whole_epoch(cursor))
+      return {{epoch->id, 0}, std::nullopt, epoch->first_row};
+  }
+  return join(store, follower, std::nullopt);
+}
+
+Reading Stream::read(Store store, Follower& follower, Position cursor, std::size_t budget,
+                     std::vector<RecordPtr>& out) {
   const std::lock_guard guard(mutex_);
-  return track_.tail().read(follower, cursor, budget, out);
+  Tail& tail = track(store).tail();
+  return {.in_memory = tail.read(follower, cursor, budget, out),
+          .caught_up = follower.wanted >= tail.head(),
+          .dormant = lease_ == 0 && oldest_arrival() == never,
+          .retired = retired_,
+          .reached = track(store).reached()};
+}
+
+void Stream::read_history(Store store, const Place& place, const proto::Window& window,
+                          std::function<void(Chunk)> done) {
+  services_.journal.read(track(store).series(), place, window, std::move(done));
+}
+
+bool Stream::in_journal(Store store, Position cursor) const {
+  return tracks_.at(index_of(store)).series()->find(cursor).has_value();
 }
 
 }  // namespace lem::server

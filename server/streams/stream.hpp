@@ -18,7 +18,7 @@ struct Source {
   double rate = 0;  ///< rows a second; 0 leaves it to the timestamps
   std::string protocol;
   std::string peer;
-  /// Says that more rows are safe, or that the lease has ended. Called with the stream locked, from any thread.
+  /// Says that more rows may be safe, or that the lease has ended. Called with the stream locked, from any thread.
   std::function<void()> wake;
 };
 
@@ -32,6 +32,8 @@ class Stream;
 
 struct StreamServices {
   EpochCounter& epochs;
+  Journal& journal;
+  bool keep_originals;
   /// Must call `tick` on the stream at the given instant, later and without any lock held.
   std::function<void(std::shared_ptr<Stream>, Instant)> alarm;
 };
@@ -70,11 +72,27 @@ class Lease {
 struct Joined {
   Position cursor;
   std::optional<Checkpoint> checkpoint;  ///< absent if the next record will begin an epoch
+  std::uint64_t row = 0;                 ///< the next that the stream will release
+};
+
+/// What a subscriber finds at its cursor.
+struct Reading {
+  bool in_memory = false;            ///< otherwise the records are in the journal, if anywhere
+  bool caught_up = false;            ///< no record follows those that were read
+  bool dormant = false;              ///< there is no source, and no row waits
+  bool retired = false;              ///< no record ever will
+  std::optional<Timestamp> reached;  ///< see Track::reached
 };
 
 /// One source's rows on their way to frames, held to `max_count` and `max_latency`. Thread-safe.
 class Stream : public std::enable_shared_from_this<Stream> {
  public:
+  /// A silent stream's encoders are freed after this long.
+  static constexpr std::chrono::minutes idle_time{10};
+
+  /// Goes on from what the journal holds under `name`.
+  [[nodiscard]] static std::shared_ptr<Stream> open(std::string name, std::shared_ptr<const Rules> rules,
+                                                    StreamServices services);
   Stream(std::string name, std::shared_ptr<const Rules> rules, StreamServices services);
 
   [[nodiscard]] const std::string& name() const { return name_; }
@@ -89,12 +107,24 @@ class Stream : public std::enable_shared_from_this<Stream> {
   [[nodiscard]] StreamCounts counts() const;
   [[nodiscard]] Duration max_latency() const;
 
-  void follow(Follower& follower);
-  void unfollow(Follower& follower);
+  /// After the journal has failed and recovered: starts afresh, and has a source that can resend do so.
+  void rewind();
+  /// Ends the epoch of a stream that has long been silent. True if the stream also has no source and no history, and so
+  /// has retired.
+  bool tidy(Instant now);
+
+  void follow(Store store, Follower& follower);
+  void unfollow(Store store, Follower& follower);
   /// Starts at the next record, or at the first epoch from `since` on if there has been one.
-  [[nodiscard]] Joined join(Follower& follower, std::optional<EpochId> since);
-  /// See Tail::read.
-  bool read(Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
+  [[nodiscard]] Joined join(Store store, Follower& follower, std::optional<EpochId> since);
+  /// Starts at the first epoch after `cursor` that is whole in memory, or else at the next record.
+  [[nodiscard]] Joined join_after(Store store, Follower& follower, Position cursor);
+  /// Appends about `budget` bytes of records from `cursor` on, if they are in memory.
+  Reading read(Store store, Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
+  /// See Journal::read.
+  void read_history(Store store, const Place& place, const proto::Window& window, std::function<void(Chunk)> done);
+  /// Whether the journal has a record at or after `cursor`.
+  [[nodiscard]] bool in_journal(Store store, Position cursor) const;
 
  private:
   friend class Lease;
@@ -112,6 +142,9 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void adopt(Plan plan);
   void release(Instant arrived_by);
   void set_alarm();
+  void on_stored();
+  [[nodiscard]] Instant oldest_arrival() const;
+  [[nodiscard]] Track& track(Store store) { return tracks_.at(index_of(store)); }
 
   const std::string name_;
   const StreamServices services_;
@@ -123,7 +156,9 @@ class Stream : public std::enable_shared_from_this<Stream> {
   bool shut_down_ = false;
   Plan plan_;
   std::optional<WarmUp> warm_up_;
-  Track track_;
+  std::deque<Track> tracks_;  ///< by store; the originals' is absent if they are not kept
+  Instant last_active_{};
+  bool retired_ = false;
   Instant alarm_ = never;
   StreamCounts counts_;
   std::optional<Timestamp> last_time_;

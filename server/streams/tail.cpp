@@ -21,7 +21,6 @@ void Tail::add(RecordPtr record) {
   head_ = record->position().next();
   bytes_ += record->memory();
   records_.push_back(std::move(record));
-  trim();
   wake_followers();
 }
 
@@ -38,12 +37,21 @@ bool Tail::read(Follower& follower, Position cursor, std::size_t budget, std::ve
   return true;
 }
 
-void Tail::trim() {
+std::shared_ptr<const Epoch> Tail::first_whole_epoch(Position cursor) const {
+  for (const RecordPtr& record : records_) {
+    if (record->sequence == 0 && record->position() > cursor) return record->epoch;
+  }
+  return nullptr;
+}
+
+void Tail::trim(std::optional<Position> stored) {
   Position wanted = head_;
   for (const Follower* follower : followers_) {
     if (follower->wanted >= floor_) wanted = std::min(wanted, follower->wanted);
   }
-  while (records_.size() > 1 && (records_.front()->position() < wanted || bytes_ > max_bytes)) {
+  // Without a journal the latest record stays, however large, or nobody could ever get it.
+  while (records_.size() > (stored ? 0 : 1) && records_.front()->position() < stored.value_or(head_)) {
+    if (records_.front()->position() >= wanted && bytes_ <= (stored ? max_stored_bytes : max_unstored_bytes)) break;
     floor_ = records_.front()->position().next();
     bytes_ -= records_.front()->memory();
     records_.pop_front();

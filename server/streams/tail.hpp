@@ -19,8 +19,10 @@ struct Follower {
 /// A stream's latest records, which all its subscribers share instead of each having a queue.
 class Tail {
  public:
-  /// Memory that records may take while they wait for a slow follower.
-  static constexpr std::size_t max_bytes = std::size_t{1} << 20U;
+  /// Memory that records may take while they wait for a slow follower, who can find them in the journal afterwards.
+  static constexpr std::size_t max_stored_bytes = std::size_t{64} << 10U;
+  /// The same while the journal is failing, and a follower who falls further behind loses them.
+  static constexpr std::size_t max_unstored_bytes = std::size_t{1} << 20U;
 
   /// `head` is the cursor after all that came before this Tail.
   explicit Tail(Position head = {}) : floor_(head), head_(head) {}
@@ -30,16 +32,19 @@ class Tail {
   void wake_followers() const;
 
   void add(RecordPtr record);
+  /// Lets records go. Those from `stored` on stay, since the journal will have them but does not yet; pass nothing if
+  /// it will not.
+  void trim(std::optional<Position> stored);
   /// Appends about `budget` bytes of records from `cursor` on. False if some of them have left memory.
   bool read(Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
 
+  /// The first epoch after `cursor` whose first record is still here, or null.
+  [[nodiscard]] std::shared_ptr<const Epoch> first_whole_epoch(Position cursor) const;
   /// The cursor after the latest record.
   [[nodiscard]] Position head() const { return head_; }
   [[nodiscard]] std::size_t bytes() const { return bytes_; }
 
  private:
-  void trim();
-
   std::deque<RecordPtr> records_;
   std::size_t bytes_ = 0;
   Position floor_;  ///< the cursor after the latest record that left

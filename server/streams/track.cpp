@@ -4,6 +4,19 @@
 
 namespace lem::server {
 
+Track::Track(EpochCounter& epochs, Journal& journal, SeriesPtr series)
+    : epochs_(epochs),
+      journal_(journal),
+      series_(std::move(series)),
+      generation_(journal.generation()),
+      taken_(series_->safe()) {
+  const auto newest = series_->newest();
+  if (!newest) return;
+  tail_ = Tail(newest->end());
+  stream_rows_ = newest->head.epoch_first_row + newest->extent.end_row;
+  if (newest->head.timed) reached_ = newest->extent.last_time;
+}
+
 void Track::set_layout(Layout layout) {
   if (layout == layout_) return;
   end_epoch();
@@ -29,6 +42,7 @@ std::size_t Track::append(SourceId source, std::uint64_t first_row, const Rows& 
 void Track::push(SourceId source, std::uint64_t first_row, const Rows& rows, Instant arrival) {
   const bool continues = epoch_ && epoch_->source == source &&
                          (source == SourceId::unnumbered || first_row == epoch_->first_source_row + rows_taken_);
+  last_arrival_ = arrival;
   if (!continues) begin_epoch(source, first_row);
   rows_taken_ += rows.size();
   stream_rows_ += rows.size();
@@ -43,21 +57,49 @@ void Track::begin_epoch(SourceId source, std::uint64_t first_source_row) {
   epoch_ = std::make_shared<const Epoch>(Epoch{epochs_.take(), layout_, stream_rows_, source, first_source_row});
   encoder_.emplace(layout_);
   sequence_ = rows_taken_ = rows_begun_ = incomplete_rows_ = 0;
-  if (early_gap_ != 0) add_gap(std::exchange(early_gap_, 0));
+  begin_segment();
+}
+
+void Track::begin_segment() {
+  Checkpoint start = *checkpoint();
+  snapshot_bytes_ = start.snapshot.size();
+  segment_bytes_ = 0;
+  segment_began_ = last_arrival_;
+  journal_.add(series_, generation_, std::move(start));
+}
+
+void Track::rewind() {
+  if (generation_ == journal_.generation()) return;
+  end_epoch();
+  generation_ = journal_.generation();
+  taken_ = series_->safe();
+  unstored_until_ = tail_.head();
+}
+
+void Track::trim() {
+  if (!journal_.accepts(generation_)) {
+    tail_.trim(std::nullopt);
+    return;
+  }
+  // Records of an earlier generation will never be stored, and need not be waited for.
+  tail_.trim(std::max(series_->written(), unstored_until_));
 }
 
 void Track::end_epoch() {
+  if (!epoch_) return;
   release(never);
+  journal_.add(series_, generation_, Journal::End{});
   encoder_.reset();
   epoch_.reset();
 }
 
 void Track::add_gap(std::uint64_t lost_rows) {
-  if (epoch_) {
-    add_record({.incomplete_rows = incomplete_rows_}, lost_rows);
-  } else {
-    early_gap_ += lost_rows;
+  if (!epoch_ || sequence_ == 0) {
+    early_gap_ += lost_rows;  // a record needs a time, for the journal's index
+    return;
   }
+  const Timestamp time = reached_.value_or(Timestamp{});
+  add_record({.incomplete_rows = incomplete_rows_, .earliest = time, .latest = time}, lost_rows);
 }
 
 void Track::release(Instant instant) {
@@ -70,7 +112,11 @@ void Track::release(Instant instant) {
 }
 
 FrameSink Track::sink() {
-  return [this](Frame&& frame) { add_record(std::move(frame), 0); };
+  return [this](Frame&& frame) {
+    if (layout_.schema.has_time) reached_ = frame.incomplete_rows == 0 ? frame.latest : frame.earliest;
+    add_record(std::move(frame), 0);
+    if (early_gap_ != 0) add_gap(std::exchange(early_gap_, 0));
+  };
 }
 
 void Track::add_record(Frame frame, std::uint64_t lost_rows) {
@@ -78,13 +124,19 @@ void Track::add_record(Frame frame, std::uint64_t lost_rows) {
   rows_begun_ += record->frame.rows;
   incomplete_rows_ = record->frame.incomplete_rows;
   while (!arrivals_.empty() && arrivals_.front().end_row <= record->complete_rows()) arrivals_.pop_front();
-  safe_.add(epoch_->source, {epoch_->first_source_row, epoch_->first_source_row + record->complete_rows()});
+  constexpr std::size_t envelope = 30;
+  segment_bytes_ += record->frame.bytes.size() + envelope;
+  journal_.add(series_, generation_, record);
   tail_.add(std::move(record));
+  trim();
+  // Snapshots take no more than a fifth of the journal, however small the segments are meant to be.
+  const bool full = segment_bytes_ >= std::max(journal_.segment_bytes(series_->store()), 4 * snapshot_bytes_);
+  if (full || last_arrival_ >= segment_began_ + segment_time) begin_segment();
 }
 
 std::optional<Checkpoint> Track::checkpoint() const {
   if (!epoch_) return std::nullopt;
-  return Checkpoint{epoch_, sequence_, rows_begun_, sequence_ == 0 ? Bytes{} : encoder_->snapshot()};
+  return Checkpoint{epoch_, sequence_, rows_begun_, incomplete_rows_, sequence_ == 0 ? Bytes{} : encoder_->snapshot()};
 }
 
 }  // namespace lem::server

@@ -4,8 +4,7 @@
 #include <deque>
 #include <optional>
 
-#include "proto/source_rows.hpp"
-#include "server/clock.hpp"
+#include "server/journal/journal.hpp"
 #include "server/streams/tail.hpp"
 
 namespace lem::server {
@@ -22,10 +21,14 @@ class EpochCounter {
   std::atomic<std::uint64_t> next_;
 };
 
-/// Encodes a stream's rows into numbered records, each row once. Its Stream's lock guards it.
+/// Encodes a stream's rows into numbered records for one store, each row once. Its Stream's lock guards it.
 class Track {
  public:
-  explicit Track(EpochCounter& epochs) : epochs_(epochs) {}
+  /// A segment ends after this long, so that retention by age and damage both touch little.
+  static constexpr std::chrono::hours segment_time{1};
+
+  /// Goes on from what `series` holds.
+  Track(EpochCounter& epochs, Journal& journal, SeriesPtr series);
 
   /// Later rows are encoded with `layout`. A change ends the epoch.
   void set_layout(Layout layout);
@@ -36,6 +39,10 @@ class Track {
   void release(Instant instant);
   /// Releases everything and frees the encoder.
   void end_epoch();
+  /// After the journal has failed and recovered: forgets the rows that it did not keep, so that they can be resent.
+  void rewind();
+  /// Lets go of the records that the journal has by now.
+  void trim();
 
   /// When the oldest unreleased row arrived, or `never`.
   [[nodiscard]] Instant oldest_arrival() const { return arrivals_.empty() ? never : arrivals_.front().instant; }
@@ -43,9 +50,13 @@ class Track {
   [[nodiscard]] std::optional<Checkpoint> checkpoint() const;
   [[nodiscard]] const Epoch* epoch() const { return epoch_.get(); }
   [[nodiscard]] const proto::SourceRows& taken() const { return taken_; }
-  /// The rows that may be acknowledged.
-  [[nodiscard]] const proto::SourceRows& safe() const { return safe_; }
+  /// The latest time up to which rows are complete, as of the last frame.
+  [[nodiscard]] std::optional<Timestamp> reached() const { return reached_; }
+  /// Rows that have been released, in all epochs.
+  [[nodiscard]] std::uint64_t released_rows() const { return stream_rows_ - (rows_taken_ - rows_begun_); }
+  [[nodiscard]] const SeriesPtr& series() const { return series_; }
   [[nodiscard]] Tail& tail() { return tail_; }
+  [[nodiscard]] const Tail& tail() const { return tail_; }
 
  private:
   struct Arrival {
@@ -54,16 +65,22 @@ class Track {
   };
 
   void begin_epoch(SourceId source, std::uint64_t first_source_row);
+  void begin_segment();
   void push(SourceId source, std::uint64_t first_row, const Rows& rows, Instant arrival);
   void add_record(Frame frame, std::uint64_t lost_rows);
   [[nodiscard]] FrameSink sink();
 
   EpochCounter& epochs_;
+  Journal& journal_;
+  SeriesPtr series_;
+  Journal::Generation generation_;
   Layout layout_;
   Tail tail_;
   proto::SourceRows taken_;
-  proto::SourceRows safe_;
   std::uint64_t stream_rows_ = 0;  ///< in all epochs
+  std::optional<Timestamp> reached_;
+  Instant last_arrival_;
+  Position unstored_until_;
 
   std::shared_ptr<const Epoch> epoch_;
   std::optional<StreamEncoder> encoder_;
@@ -72,7 +89,11 @@ class Track {
   std::uint64_t rows_taken_ = 0;
   std::uint64_t rows_begun_ = 0;
   std::size_t incomplete_rows_ = 0;
-  std::uint64_t early_gap_ = 0;  ///< a loss before the epoch's first row
+  std::uint64_t early_gap_ = 0;  ///< a loss before the epoch's first frame
+
+  Instant segment_began_;
+  std::uint64_t segment_bytes_ = 0;
+  std::uint64_t snapshot_bytes_ = 0;
 };
 
 }  // namespace lem::server

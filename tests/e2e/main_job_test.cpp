@@ -169,6 +169,7 @@ TEST(BadInput, GetsOneLineAndAFailingExit) {
   expect_one_line(run({"lem", "push", csv, "--to", gateway.tcp, "--stream", "a/b"}), 1, "slash");
   const std::string nowhere = fmt::format("tcp://127.0.0.1:{}", reserve_port());
   expect_one_line(run({"lem", "sub", nowhere, "*", "--connect-timeout", "100ms"}), 1, "cannot connect");
+  expect_one_line(run({"lemd", "--config", gateway.config_file()}), 1, "another lemd is using");
   write_file(gateway.folder / "bad.toml", "\nmax_latncy = '1s'");
   expect_one_line(run({"lemd", "--config", gateway.folder / "bad.toml"}), 1, "line 2: unknown key");
 }

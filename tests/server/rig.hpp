@@ -1,11 +1,13 @@
 #pragma once
 
 #include <map>
+#include <utility>
 
 #include "client/lib/receiver.hpp"
 #include "client/sim/device.hpp"
 #include "server/fanout/subscribe_session.hpp"
 #include "server/streams/hub.hpp"
+#include "tests/server/memory_storage.hpp"
 #include "tests/support/errors.hpp"
 
 // The daemon's logic without sockets, on a clock that tests move.
@@ -15,11 +17,17 @@ using namespace std::chrono_literals;
 
 class Rig {
  public:
-  explicit Rig(std::string_view settings = "")
-      : hub(parse_config(settings, "test"), EpochId{1},
+  /// Like a daemon that starts on `storage`.
+  explicit Rig(std::string_view settings = "",
+               std::shared_ptr<MemoryStorage> storage = std::make_shared<MemoryStorage>())
+      : disk(std::move(storage)),
+        config(parse_config(settings, "test")),
+        journal(*disk, config.journal),
+        hub(config, journal,
             [this](std::shared_ptr<Stream> stream, Instant instant) { alarms_.emplace(instant, std::move(stream)); }) {}
 
-  void advance(Duration duration) {
+  /// Rings the alarms on the way, and gives the journal's writer one round.
+  void advance(Duration duration = {}) {
     const Instant end = now + duration;
     while (!alarms_.empty() && alarms_.begin()->first <= end) {
       const auto alarm = alarms_.extract(alarms_.begin());
@@ -27,6 +35,8 @@ class Rig {
       alarm.mapped()->tick(now);
     }
     now = end;
+    wall += duration;
+    journal.write_step(now, wall);
   }
 
   Lease attach(const std::string& name, SourceId id = SourceId::unnumbered, double rate = 120) {
@@ -42,6 +52,10 @@ class Rig {
   }
 
   Instant now = Instant(1h);
+  Timestamp wall = wall_time();
+  std::shared_ptr<MemoryStorage> disk;
+  Config config;
+  Journal journal;
   Hub hub;
   Rows sent;
 
@@ -67,6 +81,9 @@ class Listener {
   Listener(Rig& rig, proto::Subscribe request) : request_(std::move(request)), receiver_(request_.window, 1U << 30U) {
     connect(rig);
   }
+  Listener(const Listener&) = delete;
+  Listener& operator=(const Listener&) = delete;
+  ~Listener() { disconnect(); }
   Listener(Rig& rig, const std::string& pattern) : Listener(rig, proto::Subscribe{{pattern}}) {}
 
   void disconnect() { session.reset(); }
@@ -75,22 +92,26 @@ class Listener {
     rig_ = &rig;
     request_.cursors = receiver_.cursors();
     reader_ = proto::MessageReader(proto::max_daemon_message);
-    session = std::make_unique<SubscribeSession>(rig.hub, quiet_peer(), rig.now);
+    session =
+        std::make_unique<SubscribeSession>(rig.hub, Peer{quiet_peer().address, [this] { woken_ = true; }}, rig.now);
     session->receive(greeting({request_}), rig.now);
     poll();
   }
 
-  /// Takes one write, and says whether it had any bytes.
+  /// Takes one write, and says whether more may follow.
   bool poll() {
     Bytes out;
     if (!session->done()) session->poll(out, rig_->now);
     largest_write = std::max(largest_write, out.size());
+    bytes += out.size();
     reader_.feed(out);
     while (const auto message = reader_.next()) take(*message);
-    return !out.empty();
+    return rig_->journal.read_step() || !out.empty() || std::exchange(woken_, false);
   }
 
-  /// All rows of `stream` so far.
+  const Rows& received(const std::string& stream) { return rows_[stream]; }
+
+  /// All rows of `stream`, after taking all that the daemon has.
   const Rows& rows(const std::string& stream = "feeder") {
     while (poll()) {
     }
@@ -101,6 +122,7 @@ class Listener {
   std::uint64_t lost = 0;
   std::size_t snapshots = 0;
   std::size_t largest_write = 0;
+  std::size_t bytes = 0;
   std::vector<std::string> notices;
   std::optional<proto::Bye> bye;
 
@@ -120,6 +142,7 @@ class Listener {
   }
 
   Rig* rig_ = nullptr;
+  bool woken_ = false;
   proto::Subscribe request_;
   client::Receiver receiver_;
   proto::MessageReader reader_{0};

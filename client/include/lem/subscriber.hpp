@@ -16,6 +16,13 @@ struct SubscriberOptions {
   ConnectOptions connect;
   /// Each is `STREAM/CHANNEL` with globs on both sides, or `STREAM` for all its channels.
   std::vector<std::string> patterns;
+  /// Starts in the daemon's journal, at rows of this time or later, and runs on into live data. `Timestamp::min()` asks
+  /// for all that it holds. Without it, the next frame is the first.
+  std::optional<Timestamp> from;
+  /// Takes only rows before this time, and finishes once every stream has passed it.
+  std::optional<Timestamp> until;
+  /// Takes the daemon's lossless copy instead of the compressed stream.
+  bool exact = false;
   /// The most memory that the decoders of all streams together may need.
   std::size_t max_decoder_bytes = std::size_t{8} << 30U;
 };
@@ -23,7 +30,7 @@ struct SubscriberOptions {
 /// One frame of one stream, decoded; or, if `lost_rows` is not zero, a gap in it.
 struct Delivery {
   std::string stream;
-  std::shared_ptr<const Layout> layout;  ///< of the chosen channels
+  std::shared_ptr<const Layout> layout;  ///< of the chosen channels; may be null for a gap
   Rows rows;                             ///< may be empty
   std::uint64_t lost_rows = 0;
 
@@ -31,6 +38,7 @@ struct Delivery {
   std::optional<Bytes> snapshot;  ///< set where the decoder started afresh
   Bytes frame;
   std::vector<RowSpan> kept;  ///< where `rows` lie among all rows of the frame
+  bool whole = true;          ///< `rows` are all of them
 };
 
 /// Receives encoded frames from a daemon and decodes them. It reconnects by itself and goes on where it was. Use it

@@ -1,0 +1,116 @@
+#pragma once
+
+#include <condition_variable>
+#include <thread>
+#include <variant>
+
+#include "server/journal/catalog.hpp"
+#include "server/journal/history.hpp"
+#include "server/journal/writer.hpp"
+
+namespace lem::server {
+
+struct JournalStatus {
+  std::string failure;                ///< empty while it works
+  std::uint64_t rows_not_stored = 0;  ///< forwarded while it did not
+  std::uint64_t rows_damaged = 0;     ///< found by the check after start-up
+  std::size_t unreadable_files = 0;
+  std::size_t backlog_bytes = 0;
+  std::uint64_t free_bytes = 0;
+  std::array<std::uint64_t, all_stores.size()> bytes{};
+  std::array<Retention, all_stores.size()> retention{};
+};
+
+/// Keeps streams on disk. Callers only queue work, so the disk never blocks them. Thread-safe.
+///
+/// When a write fails, the journal drops all that it is given and probes the disk. Once that works again it starts a
+/// new generation, and takes only epochs that begin in it.
+class Journal {
+ public:
+  /// Records may wait for the disk up to this much. At half of it, sources that can wait are held back.
+  static constexpr std::size_t max_backlog = std::size_t{64} << 20U;
+
+  enum class Generation : std::uint64_t {};
+  struct End {};
+  /// A checkpoint begins a segment, and End follows an epoch's last record.
+  using Entry = std::variant<Checkpoint, RecordPtr, End>;
+
+  /// Recovers what `storage` holds. Nothing more happens until `start`, or until a test calls the steps itself.
+  Journal(Storage& storage, const JournalConfig& config);
+  Journal(const Journal&) = delete;
+  Journal& operator=(const Journal&) = delete;
+  ~Journal() { stop(); }
+
+  /// `action` is called, on the writer's thread, at the start of each new generation. Set it before `start`.
+  void on_recovery(std::function<void()> action) { on_recovery_ = std::move(action); }
+  void start();
+  /// Writes and syncs all that waits, and ends the threads.
+  void stop();
+  void configure(const JournalConfig& config);
+
+  /// Above every epoch of every earlier run.
+  [[nodiscard]] EpochId first_epoch() const { return first_epoch_; }
+  [[nodiscard]] Catalog& catalog(Store store) { return catalogs_[index_of(store)]; }
+  [[nodiscard]] Generation generation() const { return generation_; }
+  /// Whether entries of `generation` are being stored.
+  [[nodiscard]] bool accepts(Generation generation) const { return !failing_ && generation == generation_; }
+  /// The size at which a segment should end.
+  [[nodiscard]] std::uint64_t segment_bytes(Store store) const { return segment_bytes_[index_of(store)]; }
+  [[nodiscard]] bool congested() const { return backlog_ > max_backlog / 2; }
+  [[nodiscard]] JournalStatus status() const;
+
+  void add(const SeriesPtr& series, Generation generation, Entry entry);
+  /// Calls `done` with the result, on the reader's thread.
+  void read(SeriesPtr series, const Place& place, const proto::Window& window, std::function<void(Chunk)> done);
+
+  /// One round of the writer. Returns when the next is due, unless something urgent comes first.
+  Instant write_step(Instant now, Timestamp wall);
+  /// One job of the reader. False if there was none.
+  bool read_step();
+
+ private:
+  struct Queued {
+    SeriesPtr series;
+    Entry entry;
+  };
+
+  void claim_epochs();
+  void write_queue(Instant now, Timestamp wall);
+  void tidy(Timestamp wall);
+  void try_to_recover();
+  void fail(const std::string& reason);
+  void check_next_segment();
+  void run_writer(const std::stop_token& stop);
+  void run_reader(const std::stop_token& stop);
+
+  Storage& storage_;
+  std::array<Catalog, all_stores.size()> catalogs_;
+  EpochId first_epoch_{};
+  std::function<void()> on_recovery_;
+  std::atomic<Generation> generation_{};
+  std::atomic<bool> failing_ = false;
+  std::atomic<std::size_t> backlog_ = 0;
+  std::array<std::atomic<std::uint64_t>, all_stores.size()> segment_bytes_{};
+
+  mutable std::mutex mutex_;
+  std::condition_variable_any work_;
+  JournalConfig config_;
+  JournalStatus status_;
+  std::vector<Queued> queue_;
+  bool urgent_ = false;
+  std::deque<std::function<void()>> reads_;
+
+  // The writer's own.
+  Writer writer_;
+  Instant next_sync_{};
+  Instant next_tidy_{};
+
+  // The reader's own: how far the check of the segments from earlier runs has come.
+  std::vector<SeriesPtr> unchecked_;
+  Position checked_;
+
+  std::jthread writer_thread_;
+  std::jthread reader_thread_;
+};
+
+}  // namespace lem::server

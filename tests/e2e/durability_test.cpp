@@ -1,0 +1,157 @@
+#include <fmt/core.h>
+#include <gmock/gmock.h>
+#include <sys/resource.h>
+
+#include <csignal>
+#include <random>
+
+#include "core/bytes.hpp"
+#include "proto/framing.hpp"
+#include "tests/e2e/load.hpp"
+#include "tests/support/gateway.hpp"
+#include "tests/support/proxy.hpp"
+
+namespace lem::test {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::HasSubstr;
+
+void survive_kills(bool through_proxy) {
+  Gateway gateway("[[streams]]\nmax_count = 3", "volatile_lemd");
+  const Proxy proxy(port_of(gateway.subscribers), Proxy::Manner::hostile);
+  const std::string address = through_proxy ? fmt::format("tcp://127.0.0.1:{}", proxy.port()) : gateway.subscribers;
+  Collector throughout({.connect = {address}, .patterns = {"*"}});
+  Load load(gateway.tcp, {"a", "b", "c"});
+  std::mt19937 random(1);
+  for (std::size_t kills = setting("LEM_KILLS", 12); kills > 0; --kills) {
+    std::this_thread::sleep_for(random() % 500 * 1ms);
+    ASSERT_EQ(gateway.stop(SIGKILL), 128 + SIGKILL);
+    gateway.start();
+  }
+  const RowsByStream sent = load.finish();
+  gateway.stop(SIGKILL);
+  gateway.start();
+  throughout.expect(sent);
+  for (const bool exact : {false, true}) {
+    Collector({.connect = {gateway.subscribers}, .patterns = {"*"}, .from = Timestamp::min(), .exact = exact})
+        .expect(sent);
+  }
+  EXPECT_THAT(gateway.process().err(), testing::Not(HasSubstr("error")));
+  EXPECT_EQ(proxy.cuts() > 0, through_proxy);
+  fmt::print("{} rows in each of 3 streams, {} cuts\n", sent.at("a").size(), proxy.cuts());
+}
+
+TEST(Durability, KillsThatDiscardUnsyncedWritesLoseAndDoubleNothing) {
+  survive_kills(false);
+}
+
+TEST(Durability, NorDoesAProxyThatCutsStallsAndSplits) {
+  survive_kills(true);
+}
+
+TEST(Durability, ASubscriberThatNeverReadsLeavesMemoryFlat) {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+  GTEST_SKIP() << "a sanitizer holds on to freed memory";
+#endif
+  Gateway gateway;
+  Bytes hello;
+  proto::put_magic(hello);
+  proto::put_message(hello, proto::Hello{proto::Subscribe{{"*"}, true}});
+  const auto deaf = LoopbackSocket::connect(port_of(gateway.subscribers));
+  deaf.send(as_text(hello));
+  // Each run is about 7 MB of originals, more than the socket's buffers take.
+  const auto run_once = [&] {
+    deaf.send({"\0", 1});
+    output_of({"lem", "sim", "--to", gateway.tcp, "--rows", "300000", "--speed", "max"});
+    return gateway.process().resident_bytes();
+  };
+  run_once();
+  const std::size_t usual = run_once();
+  std::size_t last = 0;
+  for (int run = 0; run < 10; ++run) last = run_once();
+  fmt::print("resident: {} kB, and {} kB after ten more runs\n", usual / 1000, last / 1000);
+  EXPECT_LT(last, usual + 12'000'000) << "queueing would have taken 70 MB";
+  EXPECT_THAT(gateway.process().err(), testing::Not(HasSubstr("closing")));
+}
+
+std::string get(const Gateway& gateway, const std::string& path) {
+  const auto socket = LoopbackSocket::connect(port_of(gateway.http));
+  socket.send("GET " + path + " HTTP/1.0\r\n\r\n");
+  return socket.receive_all();
+}
+
+TEST(Durability, OnAFailingDiskPushWaitsWhileRowsAreStillForwarded) {
+  Gateway gateway;
+  const std::string csv = gateway.folder / "sim.csv";
+  output_of({"lem", "sim", "--rows", "5000", "-o", csv});
+  rlimit usual{};
+  ASSERT_EQ(prlimit(gateway.process().id(), RLIMIT_FSIZE, nullptr, &usual), 0);
+  const rlimit tight{20'000, usual.rlim_max};
+  ASSERT_EQ(prlimit(gateway.process().id(), RLIMIT_FSIZE, &tight, nullptr), 0);
+  const auto subscriber = gateway.subscribe({"s", "--count", "5000"});
+  Process push({"lem", "push", csv, "--to", gateway.tcp, "--stream", "s"});
+  EXPECT_EQ(subscriber->wait(), 0);
+  EXPECT_TRUE(eventually([&] { return get(gateway, "/healthz").starts_with("HTTP/1.1 503"); }));
+  EXPECT_THAT(get(gateway, "/healthz"), HasSubstr("File too large"));
+  EXPECT_TRUE(push.running());
+
+  ASSERT_EQ(prlimit(gateway.process().id(), RLIMIT_FSIZE, &usual, nullptr), 0);
+  EXPECT_EQ(push.wait(), 0);
+  EXPECT_THAT(get(gateway, "/healthz"), HasSubstr("200 OK"));
+  EXPECT_TRUE(output_of({"lem", "sub", gateway.subscribers, "s", "--exact", "--from", "start", "--until",
+                         "2025-01-02"}) == read_file(csv));
+}
+
+TEST(Durability, PushFailsIfItsRowsAreNeverAcknowledged) {
+  Gateway gateway("[[streams]]\nmax_latency = '1h'");
+  Process push({"lem", "push", "-", "--to", gateway.tcp, "--stream", "s", "--give-up-after", "200ms"});
+  push.write_input("x\n1\n2\n");
+  gateway.process().await_err("publishes");
+  gateway.stop(SIGKILL);
+  push.close_input();
+  EXPECT_EQ(push.wait(), 1);
+  EXPECT_THAT(push.err(), HasSubstr("for good"));
+}
+
+TEST(History, WindowsAndRecordingsThroughTheCommand) {
+  Gateway gateway;
+  const std::string csv = gateway.folder / "sim.csv";
+  output_of({"lem", "sim", "--duration", "100s", "-o", csv});
+  output_of({"lem", "push", csv, "--to", gateway.tcp, "--stream", "s"});
+  ASSERT_EQ(gateway.stop(SIGTERM), 0);
+  gateway.start();
+  std::vector<std::string> command{"lem",     "sub",         gateway.subscribers, "s", "--from", "2025-01-01T00:01:10Z",
+                                   "--until", "1735689672.5"};
+  const std::string lossy = output_of(command);
+  command.emplace_back("--exact");
+  const auto exact = lines(output_of(command));
+  const auto original = lines(read_file(csv));
+  ASSERT_EQ(exact.size(), 301U);
+  EXPECT_TRUE(std::equal(exact.begin() + 1, exact.end(), original.begin() + 1 + 70 * 120));
+
+  command.back() = "--output=" + (gateway.folder / "window.lem");
+  output_of(command);
+  EXPECT_EQ(lines(lossy).size(), 301U);
+  EXPECT_TRUE(output_of({"lem", "decode", gateway.folder / "window.lem", "-o", "-"}) == lossy);
+
+  // A relay adds no error: a recording of the frames decodes to what encoding the file itself gives.
+  output_of({"lem", "sub", gateway.subscribers, "s", "--from", "start", "--count", "12000", "-o",
+             gateway.folder / "all.lem"});
+  output_of({"lem", "encode", csv, "-o", gateway.folder / "direct.lem"});
+  EXPECT_TRUE(output_of({"lem", "decode", gateway.folder / "all.lem", "-o", "-"}) ==
+              output_of({"lem", "decode", gateway.folder / "direct.lem", "-o", "-"}));
+}
+
+TEST(Limits, ConnectionsPastTheLimitOrTheGreetingTimeAreToldSo) {
+  Gateway gateway("[limits]\nmax_connections = 2\nhandshake_timeout = '2s'\nidle_timeout = '2s'");
+  const auto subscriber = gateway.subscribe({"*"});
+  const auto mute = LoopbackSocket::connect(port_of(gateway.subscribers));
+  EXPECT_THAT(LoopbackSocket::connect(port_of(gateway.subscribers)).receive_all(), HasSubstr("limits.max_connections"));
+  EXPECT_THAT(mute.receive_all(), HasSubstr("no greeting arrived within 2 s"));
+  std::this_thread::sleep_for(500ms);
+  EXPECT_EQ(subscriber->err(), "") << "its heartbeats keep an idle subscriber connected";
+}
+
+}  // namespace
+}  // namespace lem::test

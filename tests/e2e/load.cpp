@@ -1,0 +1,88 @@
+#include "tests/e2e/load.hpp"
+
+#include <gtest/gtest.h>
+
+#include <cmath>
+#include <thread>
+
+#include "client/sim/device.hpp"
+#include "lem/publisher.hpp"
+#include "tests/support/process.hpp"
+
+namespace lem::test {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+std::size_t setting(const char* name, std::size_t otherwise) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::stoul(text) : otherwise;
+}
+
+Load::Load(const std::string& address, const std::vector<std::string>& streams) {
+  std::vector<Publisher> publishers;
+  std::vector<sim::Device> devices;
+  for (const std::string& stream : streams) {
+    publishers.emplace_back(
+        PublisherOptions{{.address = address, .give_up_after = patience}, stream, sim::Device::schema(), 120});
+    devices.emplace_back(sim::Device::Options{.index = devices.size(), .events_per_minute = 20});
+  }
+  result_ = std::async(std::launch::async, [this, streams, publishers = std::move(publishers), devices]() mutable {
+    RowsByStream sent;
+    for (Rows rows; !stop_ || sent.empty(); std::this_thread::sleep_for(5ms)) {
+      for (std::size_t i = 0; i < streams.size(); ++i) {
+        devices[i].generate(15, rows);
+        publishers[i].publish(rows);
+        sent[streams[i]].append(rows);
+      }
+    }
+    for (Publisher& publisher : publishers) publisher.finish();
+    return sent;
+  });
+}
+
+RowsByStream Load::finish() {
+  stop_ = true;
+  return result_.get();
+}
+
+Collector::Collector(SubscriberOptions options) {
+  result_ = std::async(std::launch::async, [this, subscriber = Subscriber(std::move(options))]() mutable {
+    std::map<std::string, Received> streams;
+    for (std::size_t count = 0; Clock::now() < deadline_.load();) {
+      const auto delivery = subscriber.next(200ms);
+      if (!delivery && count >= wanted_) break;  // only after a pause, in which a repeat would have shown
+      if (!delivery) continue;
+      Received& stream = streams[delivery->stream];
+      stream.lost_rows += delivery->lost_rows;
+      stream.rows.append(delivery->rows);
+      stream.layout = delivery->layout;
+      count += delivery->rows.size();
+    }
+    return streams;
+  });
+}
+
+void Collector::expect(const RowsByStream& sent, const std::string& prefix) {
+  std::size_t total = 0;
+  for (const auto& [name, rows] : sent) total += rows.size();
+  wanted_ = total;
+  deadline_ = Clock::now() + 2 * patience;
+  auto streams = result_.get();
+  EXPECT_EQ(streams.size(), sent.size());
+  for (const auto& [name, rows] : sent) {
+    const Received& got = streams[prefix + name];
+    EXPECT_EQ(got.lost_rows, 0U) << name;
+    ASSERT_EQ(got.rows.size(), rows.size()) << name;
+    ASSERT_TRUE(got.rows.times == rows.times && got.rows.status == rows.status) << name;
+    for (std::size_t channel = 0; channel < rows.columns.size(); ++channel) {
+      const ErrorBound bound = got.layout->codecs[channel].max_error.value_or(ErrorBound{});
+      const auto near = [bound](double original, double decoded) {
+        return std::abs(decoded - original) <= bound.at(original);
+      };
+      ASSERT_TRUE(std::ranges::equal(rows.columns[channel], got.rows.columns[channel], near)) << name << " " << channel;
+    }
+  }
+}
+
+}  // namespace lem::test

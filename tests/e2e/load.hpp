@@ -1,0 +1,52 @@
+#pragma once
+
+#include <atomic>
+#include <future>
+#include <map>
+
+#include "lem/subscriber.hpp"
+
+namespace lem::test {
+
+using RowsByStream = std::map<std::string, Rows>;
+
+/// The environment variable `name` as a number, for running a test longer than CI does.
+std::size_t setting(const char* name, std::size_t otherwise);
+
+/// Simulated devices that publish over TCP in the background, about 25 times as fast as real ones.
+class Load {
+ public:
+  Load(const std::string& address, const std::vector<std::string>& streams);
+  ~Load() { stop_ = true; }
+
+  /// Returns all that was published, once it has been acknowledged.
+  RowsByStream finish();
+
+ private:
+  std::atomic<bool> stop_ = false;
+  std::future<RowsByStream> result_;
+};
+
+/// A subscriber that collects rows in the background.
+class Collector {
+ public:
+  explicit Collector(SubscriberOptions options);
+  ~Collector() { deadline_ = std::chrono::steady_clock::time_point::min(); }
+
+  /// Waits for as many rows as `sent` has, and fails the test unless each came exactly once, in order, within its bound
+  /// and with no gap reported. The subscriber's names for the streams start with `prefix`.
+  void expect(const RowsByStream& sent, const std::string& prefix = "");
+
+ private:
+  struct Received {
+    Rows rows;
+    std::shared_ptr<const Layout> layout;
+    std::uint64_t lost_rows = 0;
+  };
+
+  std::atomic<std::size_t> wanted_ = std::numeric_limits<std::size_t>::max();
+  std::atomic<std::chrono::steady_clock::time_point> deadline_ = std::chrono::steady_clock::time_point::max();
+  std::future<std::map<std::string, Received>> result_;
+};
+
+}  // namespace lem::test
