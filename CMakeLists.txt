@@ -4,6 +4,7 @@ project(lemstream VERSION 1.0.0 LANGUAGES CXX DESCRIPTION "Live compression of s
 option(LEM_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(LEM_WERROR "Treat warnings as errors" ${PROJECT_IS_TOP_LEVEL})
 option(LEM_CORE_ONLY "Build the codec library alone, which has no network dependencies" OFF)
+option(LEM_FUZZ "Build the libFuzzer programs, which needs Clang and LEM_SANITIZE" OFF)
 set(LEM_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize")
 
 if(PROJECT_IS_TOP_LEVEL AND NOT CMAKE_BUILD_TYPE)

@@ -17,7 +17,7 @@ function(lem_configure target)
   if(LEM_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=${LEM_SANITIZE} -fno-sanitize-recover=all
       -fno-omit-frame-pointer)
-    target_compile_definitions(${target} PRIVATE _GLIBCXX_ASSERTIONS)
+    target_compile_definitions(${target} PRIVATE _GLIBCXX_ASSERTIONS LEM_SANITIZED)
     target_link_options(${target} PRIVATE -fsanitize=${LEM_SANITIZE})
   endif()
 endfunction()

@@ -8,6 +8,8 @@ target_link_libraries(test_support PUBLIC lem_core fmt::fmt GTest::gtest)
 set_source_files_properties(support/files.cpp PROPERTIES COMPILE_DEFINITIONS
   "LEM_SOURCE_DIR=\"${PROJECT_SOURCE_DIR}\";LEM_PROGRAM_DIR=\"${CMAKE_RUNTIME_OUTPUT_DIRECTORY}\"")
 
+add_custom_target(test_programs)
+
 # Makes the program `<folder>_tests` from the sources in tests/<folder>, linked with the remaining arguments.
 function(lem_test_suite folder)
   lem_sources(sources ${folder})
@@ -18,6 +20,7 @@ function(lem_test_suite folder)
   lem_configure(${folder}_tests)
   target_compile_options(${folder}_tests PRIVATE -O0)  # halves the build; the code under test stays optimised
   target_link_libraries(${folder}_tests PRIVATE ${ARGN} test_support fmt::fmt GTest::gmock GTest::gtest_main)
+  add_dependencies(test_programs ${folder}_tests)
   gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300 LABELS ${folder})
 endfunction()
 
@@ -34,6 +37,12 @@ if(NOT LEM_CORE_ONLY)
   add_test(NAME Demo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo.sh)
   set_tests_properties(Demo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
     PASS_REGULAR_EXPRESSION "Out: 720 rows, 0 lost" TIMEOUT 120)
+
+  add_subdirectory(fuzz)
+  add_executable(make_golden golden/make_golden.cpp)
+  lem_configure(make_golden)
+  target_compile_options(make_golden PRIVATE -O0)
+  target_link_libraries(make_golden PRIVATE lem_server lem_tools test_support GTest::gmock)
 
   find_library(LEM_ZFP zfp REQUIRED)
   find_library(LEM_ZSTD zstd REQUIRED)

@@ -7,6 +7,7 @@ build_packages=(
   libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev
 )
 test_packages=(python3)
+sanitize_packages=(clang-19 libclang-rt-19-dev llvm-19 mold)
 lint_packages=(git clang-format-19 clang-tidy-19 python3 mypy)
 
 is_installed() { [[ $(dpkg-query -W -f='${db:Status-Status}' "$1" 2>/dev/null) == installed ]]; }

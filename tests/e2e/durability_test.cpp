@@ -51,7 +51,7 @@ TEST(Durability, NorDoesAProxyThatCutsStallsAndSplits) {
 }
 
 TEST(Durability, ASubscriberThatNeverReadsLeavesMemoryFlat) {
-#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#ifdef LEM_SANITIZED
   GTEST_SKIP() << "a sanitizer holds on to freed memory";
 #endif
   Gateway gateway;

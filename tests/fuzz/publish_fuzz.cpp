@@ -1,0 +1,25 @@
+// A publisher's bytes to the daemon. Whatever it takes from them, a subscriber must be able to decode.
+#include "server/ingest/publish_session.hpp"
+#include "tests/fuzz/daemon.hpp"
+
+namespace lem::fuzz {
+
+std::vector<Bytes> seeds() {
+  Bytes bytes = server::greeting({proto::Publish{"a", small_schema(), 50, proto::SourceId{7}}, "token"});
+  for (const std::size_t first : {0, 5, 8})
+    proto::put_message(bytes, proto::to_batch(small_rows(first, 5), 0, 5, first));
+  proto::put_message(bytes, proto::Heartbeat{});
+  proto::put_message(bytes, proto::Finish{});
+  return {bytes, project_file("tests/golden/v1/wire/from-publisher.bin")};
+}
+
+void run(ByteView input, std::uint8_t choice) {
+  server::Rig rig(small_rules);
+  for (int connection = 0; connection <= choice % 2; ++connection) {
+    server::PublishSession session(rig.hub, server::quiet_peer(), rig.now);
+    converse(rig, session, split(input, choice));
+  }
+  require(subscriber_accepts({subscribe(rig, {ask_for_history(choice % 4 > 1)})}), "a subscriber refuses the rows");
+}
+
+}  // namespace lem::fuzz
