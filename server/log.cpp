@@ -25,6 +25,9 @@ struct Log {
   std::map<const char*, RateLimit> sites;
 
   Log() { apply({}); }
+  // Joins the thread before the logger goes. Otherwise only a reference count inside libspdlog orders the two, which
+  // ThreadSanitizer cannot see.
+  ~Log() { pool.reset(); }
 
   void apply(Settings wanted) {
     settings = wanted;
