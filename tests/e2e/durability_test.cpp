@@ -104,10 +104,11 @@ TEST(Durability, OnAFailingDiskPushWaitsWhileRowsAreStillForwarded) {
 }
 
 TEST(Durability, PushFailsIfItsRowsAreNeverAcknowledged) {
-  Gateway gateway("[[streams]]\nmax_latency = '1h'");
+  Gateway gateway("[[streams]]\nmax_latency = '1h'\nmax_count = 1\n[[channels]]\nblock_size = 2");
+  const auto subscriber = gateway.subscribe({"s", "--count", "2"});
   Process push({"lem", "push", "-", "--to", gateway.tcp, "--stream", "s", "--give-up-after", "200ms"});
-  push.write_input("x\n1\n2\n");
-  gateway.process().await_err("publishes");
+  push.write_input("x\n1\n2\n3\n");
+  ASSERT_EQ(subscriber->wait(), 0);  // so push has been welcomed, and its third row waits for a block
   gateway.stop(SIGKILL);
   push.close_input();
   EXPECT_EQ(push.wait(), 1);
