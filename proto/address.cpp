@@ -65,9 +65,12 @@ std::string host_and_port(const Address& address) {
                                                      : fmt::format("[{}]:{}", address.host, address.port);
 }
 
+std::string_view to_string(Scheme scheme) {
+  return std::ranges::find(schemes, scheme, &NamedScheme::second)->first;
+}
+
 std::string to_string(const Address& address) {
-  return fmt::format("{}://{}", std::ranges::find(schemes, address.scheme, &NamedScheme::second)->first,
-                     host_and_port(address));
+  return fmt::format("{}://{}", to_string(address.scheme), host_and_port(address));
 }
 
 }  // namespace lem::proto

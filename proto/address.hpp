@@ -20,6 +20,7 @@ struct Address {
 /// `default_port` is not 0. `http` and `https` stand for `tcp` and `tls`.
 [[nodiscard]] Address parse_address(std::string_view text, std::uint16_t default_port = 0);
 
+[[nodiscard]] std::string_view to_string(Scheme scheme);
 [[nodiscard]] std::string to_string(const Address& address);
 /// `HOST:PORT`.
 [[nodiscard]] std::string host_and_port(const Address& address);

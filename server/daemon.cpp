@@ -6,10 +6,6 @@
 #include <utility>
 
 #include "proto/quantities.hpp"
-#include "server/fanout/subscribe_session.hpp"
-#include "server/http/routes.hpp"
-#include "server/ingest/native_datagrams.hpp"
-#include "server/ingest/publish_session.hpp"
 
 namespace lem::server {
 namespace {
@@ -31,11 +27,6 @@ void warn_of_a_small_disk(const JournalStatus& status, bool with_originals) {
                proto::format_size(wanted), proto::format_size(room));
 }
 
-template <class SessionType>
-SessionFactory sessions_of(Hub& hub) {
-  return [&hub](Peer peer, Instant now) { return std::make_unique<SessionType>(hub, std::move(peer), now); };
-}
-
 }  // namespace
 
 Daemon::Daemon(const Config& config, Storage& storage)
@@ -44,36 +35,19 @@ Daemon::Daemon(const Config& config, Storage& storage)
            [this](std::shared_ptr<Stream> stream, Instant instant) {
              network_.at(instant, [stream = std::move(stream)] { stream->tick(Clock::now()); });
            }),
-      network_(thread_count(config), config.limits.max_connections) {
+      directory_(hub_, storage),
+      network_(thread_count(config), config.limits.max_connections),
+      listeners_(hub_, directory_, network_) {
   network_.on_signal([this](int signal) {
     if (signal != SIGHUP) shut_down();
   });
-  for (const IngestConfig& ingest : config.ingest) open_ingest(ingest);
-  if (config.subscribe) {
-    services_.push_back(network_.listen(config.subscribe->address, sessions_of<SubscribeSession>(hub_)));
-    log::info("listening for subscribers on {}", to_string(services_.back()->address()));
-  }
-  if (config.http) {
-    services_.push_back(network_.listen(config.http->address, [this](Peer peer, Instant now) {
-      const auto handler = [this](const http::Request& request) { return http::respond(hub_, request); };
-      return http::make_session(handler, hub_.limits(), std::move(peer), now);
-    }));
-    log::info("listening for HTTP on {}", host_and_port(services_.back()->address()));
-  }
+  listeners_.open(config);
   warn_of_a_small_disk(journal_.status(), config.journal.keep_originals);
 }
 
 void Daemon::tidy() {
   hub_.tidy(Clock::now());
   network_.at(Clock::now() + 1min, [this] { tidy(); });
-}
-
-void Daemon::open_ingest(const IngestConfig& ingest) {
-  const bool udp = ingest.address.scheme == proto::Scheme::udp;
-  const auto service = udp ? network_.listen(ingest.address, std::make_unique<NativeDatagrams>(hub_))
-                           : network_.listen(ingest.address, sessions_of<PublishSession>(hub_));
-  (udp ? datagram_services_ : services_).push_back(service);
-  log::info("listening for native on {}", to_string(service->address()));
 }
 
 void Daemon::run() {
@@ -88,9 +62,9 @@ void Daemon::run() {
 void Daemon::shut_down() {
   if (std::exchange(stopping_, true)) return;
   log::info("shutting down: flushing every stream");
-  for (const auto& service : datagram_services_) service->stop();
+  listeners_.stop_datagrams();
   hub_.shut_down();
-  for (const auto& service : services_) service->stop();
+  listeners_.stop_all();
   stop_when_drained(Clock::now() + drain_time);
 }
 

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "server/net/network.hpp"
-#include "server/streams/hub.hpp"
+#include "server/listeners.hpp"
 
 namespace lem::server {
 
@@ -18,7 +17,6 @@ class Daemon {
   void run();
 
  private:
-  void open_ingest(const IngestConfig& ingest);
   void tidy();
   void shut_down();
   void stop_when_drained(Instant deadline);
@@ -26,9 +24,9 @@ class Daemon {
   // Sessions refer to the hub and belong to the network, so they must go first.
   Journal journal_;
   Hub hub_;
+  DeviceDirectory directory_;
   Network network_;
-  std::vector<std::shared_ptr<Service>> datagram_services_;
-  std::vector<std::shared_ptr<Service>> services_;
+  Listeners listeners_;
   bool stopping_ = false;
 };
 

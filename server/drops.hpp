@@ -8,13 +8,17 @@ namespace lem::server {
 
 /// Why input was not kept.
 enum class Drop {
-  lost_in_transit,  ///< rows whose datagrams never came
-  duplicate,        ///< rows that were already here, or that came after their gap was declared
-  bad_datagram,     ///< datagrams that could not be read
-  refused,          ///< datagrams for a stream that another source holds, or past a limit
+  lost_in_transit,   ///< rows whose datagrams never came
+  duplicate,         ///< rows that were already here, or that came after their gap was declared
+  bad_datagram,      ///< datagrams that could not be read
+  refused,           ///< datagrams, frames or rows for a stream that another source holds, or past a limit
+  bad_frame,         ///< C37.118 frames with a wrong checksum or content
+  no_configuration,  ///< C37.118 data frames that no configuration fits
+  bad_file,          ///< µPMU files with unreadable records, which the device is told to keep
 };
 
-inline constexpr std::array<std::string_view, 4> drop_names{"lost_in_transit", "duplicate", "bad_datagram", "refused"};
+inline constexpr std::array<std::string_view, 7> drop_names{
+    "lost_in_transit", "duplicate", "bad_datagram", "refused", "bad_frame", "no_configuration", "bad_file"};
 
 class DropCounts {
  public:

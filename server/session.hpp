@@ -33,6 +33,8 @@ class Session {
   virtual void shut_down() = 0;
   /// Whether to close once the last output has been sent.
   [[nodiscard]] virtual bool done() const = 0;
+  /// Whether the connection has done its job for a while, so that dialling again need not back off.
+  [[nodiscard]] virtual bool healthy() const { return true; }
 };
 
 struct Peer {

@@ -65,7 +65,7 @@ Config default_config() {
     return proto::Address{scheme, "127.0.0.1", port};
   };
   Config config;
-  config.ingest = {{.address = loopback(proto::Scheme::tcp, 7118)}, {.address = loopback(proto::Scheme::udp, 7118)}};
+  config.ingest = {{.listen = loopback(proto::Scheme::tcp, 7118)}, {.listen = loopback(proto::Scheme::udp, 7118)}};
   config.subscribe = {loopback(proto::Scheme::tcp, 7119)};
   config.http = {loopback(proto::Scheme::tcp, 7120)};
   return config;
@@ -95,7 +95,7 @@ Config parse_config(std::string_view text, const std::string& file_name) {
 }
 
 Config load_config(const std::filesystem::path& path) {
-  return parse_config(read_small_file(path), printable(path.string()));
+  return parse_config(read_small_file(path), path.string());
 }
 
 }  // namespace lem::server

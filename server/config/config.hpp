@@ -7,6 +7,7 @@
 
 #include "lem/settings.hpp"
 #include "proto/address.hpp"
+#include "proto/c37118/frame.hpp"
 #include "proto/pattern.hpp"
 #include "server/clock.hpp"
 #include "server/log.hpp"
@@ -14,11 +15,19 @@
 // The daemon's settings. docs/configuration.md explains each key.
 namespace lem::server {
 
-enum class IngestProtocol { native };
+enum class IngestProtocol { native, c37118, upmu };
+
+[[nodiscard]] std::string_view to_string(IngestProtocol protocol);
 
 struct IngestConfig {
   IngestProtocol protocol = IngestProtocol::native;
-  proto::Address address;
+  std::optional<proto::Address> listen;
+  std::optional<proto::Address> connect;
+  std::optional<c37118::IdCode> idcode;
+  std::string stream;     ///< instead of the name that the device gives
+  std::string interface;  ///< on which to join a multicast group
+  Bytes configuration;    ///< CFG frames, for a device that does not send them
+  Duration timeout = std::chrono::seconds(10);
 
   bool operator==(const IngestConfig&) const = default;
 };

@@ -73,6 +73,15 @@ std::optional<std::string> Table::text(std::string_view key) {
   return node->as_string()->get();
 }
 
+std::optional<std::filesystem::path> Table::path(std::string_view key) {
+  const auto written = text(key);
+  return written ? std::optional(std::filesystem::path(state_->file_name).parent_path() / *written) : std::nullopt;
+}
+
+bool Table::has(std::string_view key) const {
+  return state_->table.contains(key);
+}
+
 std::vector<std::string> Table::texts(std::string_view key) {
   const toml::node* node = state_->find(key);
   if (node == nullptr) return {};

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <filesystem>
 #include <functional>
 #include <memory>
 #include <optional>
@@ -27,6 +28,9 @@ class Table {
   void tables(std::string_view key, const Reader& reader);
 
   std::optional<std::string> text(std::string_view key);
+  /// A relative path counts from the folder of the file.
+  std::optional<std::filesystem::path> path(std::string_view key);
+  [[nodiscard]] bool has(std::string_view key) const;
   /// An array of strings, or one string.
   std::vector<std::string> texts(std::string_view key);
   std::optional<bool> flag(std::string_view key);

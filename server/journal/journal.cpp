@@ -109,10 +109,14 @@ void Journal::add(const SeriesPtr& series, Generation generation, Entry entry) {
 }
 
 void Journal::read(SeriesPtr series, const Place& place, const proto::Window& window, std::function<void(Chunk)> done) {
-  const std::lock_guard guard(mutex_);
-  reads_.emplace_back([this, series = std::move(series), place, window, done = std::move(done)] {
+  post([this, series = std::move(series), place, window, done = std::move(done)] {
     done(read_history(storage_, *series, place, window));
   });
+}
+
+void Journal::post(std::function<void()> job) {
+  const std::lock_guard guard(mutex_);
+  reads_.push_back(std::move(job));
   work_.notify_all();
 }
 
@@ -253,6 +257,9 @@ void Journal::run_reader(const std::stop_token& stop) {
     if (read_step()) continue;
     std::unique_lock guard(mutex_);
     work_.wait(guard, stop, [this] { return !reads_.empty(); });
+  }
+  unchecked_.clear();
+  while (read_step()) {
   }
 }
 

@@ -63,6 +63,9 @@ class Journal {
   /// Calls `done` with the result, on the reader's thread.
   void read(SeriesPtr series, const Place& place, const proto::Window& window, std::function<void(Chunk)> done);
 
+  /// Runs other disk work on the reader's thread.
+  void post(std::function<void()> job);
+
   /// One round of the writer. Returns when the next is due, unless something urgent comes first.
   Instant write_step(Instant now, Timestamp wall);
   /// One job of the reader. False if there was none.

@@ -3,6 +3,8 @@
 #include <boost/asio/post.hpp>
 #include <boost/asio/write.hpp>
 
+#include <utility>
+
 #include "server/log.hpp"
 
 namespace lem::server {
@@ -29,7 +31,7 @@ void Connection::guarded(Call call) {
   } catch (const Error& error) {
     log::warning("closing the connection with {}: {}", to_string(peer_), error.what());
     session_->explain(error, last_words_);
-    end();
+    end(error.what());
   } catch (const std::exception& error) {
     log::error("closing the connection with {} after an internal error: {}", to_string(peer_), error.what());
     end();
@@ -68,8 +70,10 @@ void Connection::shut_down() {
   write_timer_.cancel();
 }
 
-void Connection::end() {
+void Connection::end(const std::string& reason) {
+  const bool was_healthy = session_ && session_->healthy();
   session_.reset();
+  if (on_end_) std::exchange(on_end_, nullptr)({reason, was_healthy});
   write_timer_.cancel();
   watch_timer_.cancel();
 }

@@ -7,6 +7,11 @@
 
 namespace lem::server {
 
+struct Ending {
+  std::string reason;
+  bool was_healthy = false;
+};
+
 /// Drives one Session over one socket, on that socket's loop.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
@@ -15,6 +20,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   /// Without a ticket, the session only explains that the daemon is full.
   void start(const SessionFactory& factory);
   void shut_down();
+  /// `action` is called once, when the session is given up.
+  void on_end(std::function<void(Ending)> action) { on_end_ = std::move(action); }
 
  private:
   // Each task keeps the connection alive through its argument.
@@ -27,7 +34,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   template <class Call>
   void guarded(Call call);
   /// Gives the session up. The socket stays a moment longer, so that the last words arrive before a reset could.
-  void end();
+  void end(const std::string& reason = "the connection closed");
   void close();
 
   Quota::Ticket ticket_;
@@ -36,6 +43,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   asio::steady_timer write_timer_;
   asio::steady_timer watch_timer_;
   std::unique_ptr<Session> session_;
+  std::function<void(Ending)> on_end_;
   Bytes last_words_;
   bool woken_ = false;
   bool input_ended_ = false;

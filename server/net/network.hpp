@@ -27,10 +27,14 @@ class Network {
   Network& operator=(const Network&) = delete;
   ~Network();
 
-  // Both throw if the address cannot be bound.
+  // Both throw if the address cannot be bound. A multicast group is joined on `interface`, or on the default one.
   [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, SessionFactory factory);
-  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address,
+  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, const std::string& interface,
                                                 std::unique_ptr<DatagramSession> session);
+  /// Keeps a session with a device going, over TCP or UDP, and dials again after a growing pause whenever it ends.
+  /// `report` hears why each attempt ended, on any thread.
+  [[nodiscard]] std::shared_ptr<Service> dial(const proto::Address& address, SessionFactory factory,
+                                              std::function<void(std::string)> report);
 
   /// Runs `action` at `instant`, on the calling thread if that is one of the loops and otherwise on the main one.
   void at(Instant instant, std::function<void()> action);

@@ -1,5 +1,7 @@
+#include <net/if.h>
 #include <sys/socket.h>
 
+#include <boost/asio/ip/multicast.hpp>
 #include <boost/asio/ip/udp.hpp>
 
 #include "server/net/loops.hpp"
@@ -11,13 +13,16 @@ using asio::ip::udp;
 
 class UdpListener final : public Service {
  public:
-  UdpListener(asio::io_context& loop, const proto::Address& address, std::unique_ptr<DatagramSession> session)
+  UdpListener(asio::io_context& loop, const proto::Address& address, const std::string& interface,
+              std::unique_ptr<DatagramSession> session)
       : socket_(loop), timer_(loop, never), session_(std::move(session)) {
     const udp::endpoint endpoint(resolve_local(loop, address), address.port);
     try {
       socket_.open(endpoint.protocol());
       socket_.set_option(udp::socket::receive_buffer_size(wanted_kernel_buffer));
+      socket_.set_option(udp::socket::reuse_address(endpoint.address().is_multicast()));
       socket_.bind(endpoint);
+      if (endpoint.address().is_multicast()) join(endpoint, interface);
     } catch (const boost::system::system_error& error) {
       cannot_listen(address, error.code());
     }
@@ -59,6 +64,25 @@ class UdpListener final : public Service {
   static constexpr unsigned batch = 64;
   static constexpr std::size_t largest_datagram = 65536;
 
+  /// `interface` is a name such as eth0, or one of this machine's IPv4 addresses.
+  void join(const udp::endpoint& group, const std::string& interface) {
+    ErrorCode not_numeric;
+    const auto local = asio::ip::make_address_v4(interface, not_numeric);
+    if (!not_numeric && group.address().is_v4()) {
+      socket_.set_option(asio::ip::multicast::join_group(group.address().to_v4(), local));
+      return;
+    }
+    group_req request{.gr_interface = if_nametoindex(interface.c_str())};
+    std::memcpy(&request.gr_group, group.data(), group.size());
+    const int level = group.address().is_v4() ? int{IPPROTO_IP} : int{IPPROTO_IPV6};
+    if ((!interface.empty() && request.gr_interface == 0) ||
+        setsockopt(socket_.native_handle(), level, MCAST_JOIN_GROUP, &request, sizeof request) != 0) {
+      throw Error(ErrorKind::io, "cannot join the multicast group " + group.address().to_string() + ": " +
+                                     std::generic_category().message(errno) +
+                                     "; set interface to a name such as \"eth0\"");
+    }
+  }
+
   /// Takes up to `batch` datagrams with one system call.
   unsigned receive_batch() {
     // Shared by all sockets of the thread, and left untouched so that only the pages that datagrams fill take memory.
@@ -97,8 +121,9 @@ class UdpListener final : public Service {
 
 }  // namespace
 
-std::shared_ptr<Service> Network::listen(const proto::Address& address, std::unique_ptr<DatagramSession> session) {
-  const auto listener = std::make_shared<UdpListener>(loops_->main(), address, std::move(session));
+std::shared_ptr<Service> Network::listen(const proto::Address& address, const std::string& interface,
+                                         std::unique_ptr<DatagramSession> session) {
+  const auto listener = std::make_shared<UdpListener>(loops_->main(), address, interface, std::move(session));
   spawn(loops_->main().get_executor(), listener->read(listener));
   spawn(loops_->main().get_executor(), listener->tick(listener));
   return listener;

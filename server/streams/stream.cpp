@@ -1,11 +1,30 @@
 #include "server/streams/stream.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "core/text.hpp"
 
 namespace lem::server {
+namespace {
+
+void count_step(Timestamp before, Timestamp time, double rate, StreamCounts& counts) {
+  if (time <= before) {
+    ++counts.clock_steps_back;
+    return;
+  }
+  constexpr double clock_jump = 86'400;  // seconds; more than this is a clock being set, and not rows going missing
+  const double seconds =
+      static_cast<double>(wrapping_sub(time.time_since_epoch().count(), before.time_since_epoch().count())) * 1e-9;
+  const double periods = seconds * rate;
+  if (std::abs(periods - 1) < 0.1 || !(periods > 0 && periods < 1e15) || seconds > clock_jump) return;
+  const double whole = std::round(periods);
+  if (whole == 0 || std::abs(periods - whole) >= 0.1) ++counts.off_grid;
+  if (periods > 1.9) counts.missing_rows += static_cast<std::uint64_t>(whole) - 1;
+}
+
+}  // namespace
 
 Lease::~Lease() {
   if (!stream_) return;
@@ -61,6 +80,13 @@ std::uint64_t Lease::first_unsafe(std::uint64_t row) const {
   return first;
 }
 
+bool Lease::is_safe(SourceId source, proto::RowRange rows) const {
+  const auto guard = lock();
+  return std::ranges::all_of(stream_->tracks_, [&](const Track& track) {
+    return track.series()->first_unsafe(source, rows.first) >= rows.end;
+  });
+}
+
 Stream::Stream(std::string name, std::shared_ptr<const Rules> rules, StreamServices services)
     : name_(std::move(name)), services_(std::move(services)), rules_(std::move(rules)) {
   for (const Store store : all_stores) {
@@ -110,7 +136,7 @@ Lease Stream::attach(Source source) {
   const std::lock_guard guard(mutex_);
   if (shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
   const bool same = source.id != SourceId::unnumbered && source.id == source_.id && source.schema == source_.schema;
-  if (lease_ != 0 && !same) {
+  if (lease_ != 0 && !same && (source.identity.empty() || source.identity != source_.identity)) {
     throw Error(ErrorKind::refused, fmt::format("the stream {} is live, fed by another source; choose another name "
                                                 "or stop that source",
                                                 quote(name_)));
@@ -178,7 +204,7 @@ void Stream::encode(const Rows& rows, Instant arrival, std::uint64_t first_row) 
   counts_.rows += added;
   counts_.drops[Drop::duplicate] += rows.size() - added;
   for (const Timestamp time : std::span(rows.times).last(std::min(added, rows.times.size()))) {
-    if (last_time_ && time <= *last_time_) ++counts_.clock_steps_back;
+    if (last_time_) count_step(*last_time_, time, source_.rate, counts_);
     last_time_ = time;
   }
 }

@@ -20,11 +20,16 @@ struct Source {
   std::string peer;
   /// Says that more rows may be safe, or that the lease has ended. Called with the stream locked, from any thread.
   std::function<void()> wake;
+  /// Lets a device without a numbering of its own replace its stale connection.
+  std::string identity;
 };
 
 struct StreamCounts {
   std::uint64_t rows = 0;
   std::uint64_t clock_steps_back = 0;  ///< rows stamped no later than the row before
+  std::uint64_t off_grid =
+      0;  ///< rows stamped over a tenth of a period from a whole number of periods after the one before
+  std::uint64_t missing_rows = 0;  ///< whole periods that the stamps leave out
   DropCounts drops;
 };
 
@@ -59,6 +64,8 @@ class Lease {
   [[nodiscard]] std::uint64_t first_missing(std::uint64_t row) const;
   /// The source's first row, at or after `row`, that must not be acknowledged yet.
   [[nodiscard]] std::uint64_t first_unsafe(std::uint64_t row) const;
+  /// Whether these rows of any source may be acknowledged.
+  [[nodiscard]] bool is_safe(SourceId source, proto::RowRange rows) const;
   [[nodiscard]] Stream& stream() const { return *stream_; }
 
  private:

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+
+#include "proto/c37118/data.hpp"
+
+namespace lem::c37118 {
+
+/// Turns the frames of one IDCODE into rows, in whatever order data and configurations come.
+class Decoder {
+ public:
+  /// Data frames that wait for their configuration: a minute's worth of a µPMU's, with room to spare.
+  static constexpr std::size_t max_held_bytes = std::size_t{1} << 20U;
+
+  struct Output {
+    /// Rows follow this configuration from now on. `frames` are those that gave it.
+    std::function<void(const Config&, ByteView frames)> config;
+    /// Rows of the PMU with this index.
+    std::function<void(std::size_t pmu, const Rows&)> rows;
+    /// So many data frames were given up, because no configuration fits them.
+    std::function<void(std::uint64_t frames)> dropped;
+  };
+
+  explicit Decoder(Output output) : output_(std::move(output)) {}
+
+  /// Ignores frames that are neither data nor configuration. Throws for a malformed configuration, and stays usable.
+  void add(const Frame& frame);
+  /// Passes on the rows of the frames added so far.
+  void flush();
+  /// No configuration will come in time: decodes what waits if the last one fits it, and drops the rest.
+  void give_up();
+
+  /// With a way to ask for a configuration, data after a signalled change waits for the answer.
+  void set_can_ask(bool can_ask) { can_ask_ = can_ask; }
+  /// Whether a configuration should be asked for.
+  [[nodiscard]] bool wants_config() const { return wants_config_; }
+  [[nodiscard]] bool holding() const { return !held_.empty(); }
+  [[nodiscard]] const std::optional<Config>& config() const { return config_; }
+
+ private:
+  void add_config(const Frame& frame);
+  void add_data(const Frame& frame);
+  void adopt(Config config, ByteView frames);
+  [[nodiscard]] bool fits(const Frame& frame) const { return config_ && frame.body().size() == data_size_; }
+  void hold(const Frame& frame);
+  void decode(const Frame& frame);
+
+  Output output_;
+  ConfigReader reader_;
+  std::optional<Config> config_;
+  std::size_t data_size_ = 0;
+  bool only_capability_ = false;  ///< `config_` is a CFG-1
+  /// A configuration that has come while data in the old layout still may.
+  std::optional<std::pair<Config, Bytes>> next_;
+  std::vector<Rows> rows_;
+  std::deque<Bytes> held_;
+  std::size_t held_bytes_ = 0;
+  bool can_ask_ = false;
+  bool wants_config_ = true;
+  bool changing_ = false;  ///< STAT announces a change
+  bool stale_ = false;     ///< the change has happened
+};
+
+}  // namespace lem::c37118

@@ -1,0 +1,128 @@
+#include "proto/c37118/frame.hpp"
+
+#include <boost/crc.hpp>
+#include <utility>
+
+namespace lem::c37118 {
+namespace {
+
+constexpr std::uint8_t sync = 0xAA;
+constexpr std::int64_t nanoseconds = 1'000'000'000;
+
+std::uint16_t checksum(ByteView bytes) {
+  boost::crc_ccitt_type crc;
+  crc.process_bytes(bytes.data(), bytes.size());
+  return crc.checksum();
+}
+
+}  // namespace
+
+Timestamp FrameTime::to_time(std::uint32_t time_base) const {
+  return Timestamp(
+      std::chrono::nanoseconds(second * nanoseconds + (fraction * nanoseconds + time_base / 2) / time_base));
+}
+
+FrameTime FrameTime::of(Timestamp time, std::uint32_t time_base, std::uint8_t quality) {
+  const std::int64_t count = time.time_since_epoch().count();
+  const std::int64_t rest = (count % nanoseconds + nanoseconds) % nanoseconds;
+  const std::int64_t fraction = (rest * time_base + nanoseconds / 2) / nanoseconds;
+  const std::int64_t second = count / nanoseconds - (count % nanoseconds < 0 ? 1 : 0) + fraction / time_base;
+  return {static_cast<std::uint32_t>(second), static_cast<std::uint32_t>(fraction % time_base), quality};
+}
+
+FrameTime Frame::time() const {
+  ByteReader in(bytes_.subspan(6), "a frame");
+  const auto second = get_big<std::uint32_t>(in);
+  const auto fraction = get_big<std::uint32_t>(in);
+  return {second, fraction & 0xFFFFFFU, static_cast<std::uint8_t>(fraction >> 24U)};
+}
+
+std::optional<Command> Frame::command() const {
+  if (type() != FrameType::command || body().size() < 2) return std::nullopt;
+  return static_cast<Command>(body()[0] << 8U | body()[1]);
+}
+
+void Splitter::feed(ByteView bytes) {
+  buffer_.erase(buffer_.begin(), buffer_.begin() + static_cast<std::ptrdiff_t>(std::exchange(used_, 0)));
+  put_bytes(buffer_, bytes);
+  finished_ = false;
+}
+
+/// The size of the frame that may start at `at`, where four bytes must be; 0 if none can.
+std::size_t Splitter::claimed_size(std::size_t at) const {
+  const unsigned version = buffer_[at + 1] & 0x0FU;
+  const std::size_t size = buffer_[at + 2] << 8U | buffer_[at + 3];
+  const bool known = buffer_[at] == sync && buffer_[at + 1] >> 4U <= 5 && (version == 1 || version == 2);
+  return known && size >= frame_overhead ? size : 0;
+}
+
+bool Splitter::is_frame(std::size_t at) const {
+  const std::size_t size = claimed_size(at);
+  return size != 0 && size <= buffer_.size() - at && checksum(ByteView(buffer_).subspan(at, size)) == 0;
+}
+
+/// Whether a whole frame of the same source lies inside what the unfinished one claims. A damaged size would otherwise
+/// hold everything up until 64 KiB had come.
+bool Splitter::frame_follows() {
+  constexpr std::size_t lookahead = 2048;
+  const std::size_t end = std::min(buffer_.size(), used_ + lookahead);
+  for (std::size_t at = used_ + 1; last_id_ && at + frame_overhead <= end; ++at) {
+    if (buffer_[at] != sync || Frame(ByteView(buffer_).subspan(at)).id() != *last_id_) continue;
+    if (claimed_size(at) <= end - at && is_frame(at)) return true;
+  }
+  return false;
+}
+
+std::optional<Frame> Splitter::next() {
+  for (; buffer_.size() - used_ >= 4; ++used_) {
+    const std::size_t size = claimed_size(used_);
+    // Bytes that all look like the start of a long frame must not cost a checksum of that length each.
+    const bool affordable = wasted_ <= 16 * max_frame_size + 64 * skipped_;
+    if (size > buffer_.size() - used_) {
+      if (!finished_ && !frame_follows()) return std::nullopt;
+    } else if (size != 0 && affordable) {
+      if (is_frame(used_)) {
+        const Frame frame(ByteView(buffer_).subspan(used_, size));
+        used_ += size;
+        last_id_ = frame.id();
+        wasted_ = skipped_ = 0;
+        return frame;
+      }
+      wasted_ += size;
+    }
+    if (skipped_++ == 0) ++faults_;
+  }
+  if (finished_) {
+    if (used_ < buffer_.size() && skipped_ == 0) ++faults_;
+    used_ = buffer_.size();
+    wasted_ = skipped_ = 0;
+  }
+  return std::nullopt;
+}
+
+std::uint64_t Splitter::take_faults() {
+  return std::exchange(faults_, 0);
+}
+
+void put_frame(Bytes& out, FrameType type, IdCode id, FrameTime time, ByteView body) {
+  if (body.size() + frame_overhead > max_frame_size) {
+    throw Error(ErrorKind::too_large, "the channels do not fit one C37.118 frame of 64 KiB; choose fewer");
+  }
+  const std::size_t start = out.size();
+  out.push_back(sync);
+  out.push_back(static_cast<std::uint8_t>(static_cast<unsigned>(type) << 4U | (type == FrameType::cfg3 ? 2U : 1U)));
+  put_big(out, static_cast<std::uint16_t>(body.size() + frame_overhead));
+  put_big(out, id);
+  put_big(out, time.second);
+  put_big(out, std::uint32_t{time.quality} << 24U | time.fraction);
+  put_bytes(out, body);
+  put_big(out, checksum(ByteView(out).subspan(start)));
+}
+
+void put_command(Bytes& out, IdCode id, Command command, Timestamp now) {
+  Bytes body;
+  put_big(body, command);
+  put_frame(out, FrameType::command, id, {FrameTime::of(now, 1'000'000).second}, body);
+}
+
+}  // namespace lem::c37118

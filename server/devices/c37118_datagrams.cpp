@@ -1,0 +1,68 @@
+#include "server/devices/c37118_datagrams.hpp"
+
+namespace lem::server {
+
+void C37118Datagrams::receive(const proto::Address& sender, ByteView datagram, Instant now) {
+  splitter_.feed(datagram);
+  splitter_.finish();
+  while (const auto frame = splitter_.next()) {
+    if (frame->type() == c37118::FrameType::command) continue;
+    try {
+      const DevicePtr device = device_of(sender, *frame, now);
+      device->add(*frame, now);
+      device->flush(now);
+    } catch (const Error& error) {
+      log::warning("dropped a frame of IDCODE {} from {}: {}", static_cast<unsigned>(frame->id()), to_string(sender),
+                   error.what());
+      directory_.hub().count_drop(Drop::refused, 1);
+    }
+  }
+  if (const std::uint64_t faults = splitter_.take_faults(); faults != 0) {
+    log::warning("skipped bytes from {} that are no C37.118 frame with a good checksum", to_string(sender));
+    directory_.hub().count_drop(Drop::bad_frame, faults);
+  }
+}
+
+DevicePtr C37118Datagrams::device_of(const proto::Address& sender, const c37118::Frame& frame, Instant now) {
+  const c37118::IdCode id = frame.id();
+  Key key{sender.port, id, sender.host};
+  if (const auto known = senders_.find(key); known != senders_.end()) return known->second.device;
+  if (DevicePtr device = directory_.find_dialled(sender.host, id)) return device;
+  // A section for this very IDCODE comes before one for any.
+  auto ingest = std::ranges::find(ingests_, id, &IngestConfig::idcode);
+  if (ingest == ingests_.end())
+    ingest = std::ranges::find(ingests_, std::optional<c37118::IdCode>(), &IngestConfig::idcode);
+  if (ingest == ingests_.end()) throw Error(ErrorKind::refused, "no [[ingest]] of this port has that idcode");
+  if (ingest->connect) throw Error(ErrorKind::refused, "no connection to a device at that address stands");
+  const auto waiting =
+      std::ranges::count_if(senders_, [](const auto& entry) { return !entry.second.device->state().configured; });
+  if (senders_.size() >= directory_.hub().limits().max_streams)
+    throw Error(ErrorKind::too_large, "the daemon is at limits.max_streams");
+  DevicePtr device = directory_.admit(*ingest, sender, id, now);
+  if (!device->state().configured && !frame.is_config()) {
+    if (waiting >= static_cast<std::ptrdiff_t>(max_unconfigured)) {
+      throw Error(ErrorKind::too_large, "too many senders wait for their configuration");
+    }
+    log::info("IDCODE {} at {} sends data, which waits for its configuration", static_cast<unsigned>(id),
+              to_string(sender));
+  }
+  return senders_.emplace(std::move(key), Sender{device, ingest->timeout}).first->second.device;
+}
+
+Instant C37118Datagrams::tick(Instant now) {
+  if (now < next_tick_) return next_tick_;
+  std::erase_if(senders_, [now](const auto& entry) {
+    const auto state = entry.second.device->state();
+    const bool silent = now - state.last_frame >= std::max(entry.second.timeout, silence_for(state.rate));
+    if (silent) entry.second.device->give_up();
+    return silent;
+  });
+  return next_tick_ = now + std::chrono::seconds(1);
+}
+
+void C37118Datagrams::shut_down() {
+  for (const auto& [key, sender] : senders_) sender.device->give_up();
+  senders_.clear();
+}
+
+}  // namespace lem::server

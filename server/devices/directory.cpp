@@ -1,0 +1,51 @@
+#include "server/devices/directory.hpp"
+
+namespace lem::server {
+
+std::uint16_t DeviceDirectory::choose_slot(const proto::Address& sender, c37118::IdCode id, Instant now) {
+  std::optional<std::uint16_t> first_free;
+  for (std::uint16_t slot = 0; slot < std::numeric_limits<std::uint16_t>::max(); ++slot) {
+    const DeviceKey key{sender.host, id, slot};
+    const auto found = admitted_.find(key);
+    const DevicePtr holder = found != admitted_.end() ? found->second.lock() : nullptr;
+    const Instant heard = holder ? holder->state().last_frame : Instant{};
+    const bool free = !holder || (heard != Instant{} && now - heard >= restart_time);
+    const auto note = book_.find(key);
+    if (free && note && note->port == sender.port) return slot;
+    if (free && !first_free) first_free = slot;
+    if (!holder && !note) break;
+  }
+  return first_free.value_or(0);
+}
+
+DevicePtr DeviceDirectory::admit(const IngestConfig& ingest, const proto::Address& sender, c37118::IdCode id,
+                                 Instant now) {
+  const std::lock_guard guard(mutex_);
+  std::erase_if(admitted_, [](const auto& entry) { return entry.second.expired(); });
+  const DeviceKey key{sender.host, id, choose_slot(sender, id, now)};
+  auto device = std::make_shared<C37118Device>(hub_, book_, key, sender, ingest.stream);
+  admitted_[key] = device;
+  // Over TCP the device can be asked, and what it said long ago may be out of date.
+  if (const auto note = book_.find(key); note && sender.scheme == proto::Scheme::udp)
+    device->assume(note->config_frames);
+  device->assume(ingest.configuration);
+  return device;
+}
+
+DevicePtr DeviceDirectory::dialled(const IngestConfig& ingest, const proto::Address& peer, c37118::IdCode id) {
+  const std::lock_guard guard(mutex_);
+  auto device =
+      std::make_shared<C37118Device>(hub_, book_, DeviceKey{to_string(*ingest.connect), id}, peer, ingest.stream);
+  std::erase_if(dialled_, [](const auto& entry) { return entry.second.expired(); });
+  if (ingest.listen) dialled_[{peer.host, id}] = device;
+  device->assume(ingest.configuration);
+  return device;
+}
+
+DevicePtr DeviceDirectory::find_dialled(const std::string& host, c37118::IdCode id) {
+  const std::lock_guard guard(mutex_);
+  const auto found = dialled_.find({host, id});
+  return found != dialled_.end() ? found->second.lock() : nullptr;
+}
+
+}  // namespace lem::server

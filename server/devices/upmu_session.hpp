@@ -1,0 +1,65 @@
+#pragma once
+
+#include "proto/upmu/record.hpp"
+#include "server/session.hpp"
+#include "server/streams/hub.hpp"
+
+namespace lem::server {
+
+/// A µPMU that pushes its finished files. It deletes each one on our acknowledgement, which therefore waits until all
+/// the file's rows are safe. Records are taken as they arrive, so no file is held whole.
+class UpmuSession final : public Session {
+ public:
+  /// The link is silent between files, and for four minutes after a backlog.
+  static constexpr std::chrono::minutes silence{15};
+
+  UpmuSession(Hub& hub, std::shared_ptr<const IngestConfig> ingest, Peer peer, Instant now)
+      : hub_(hub), ingest_(std::move(ingest)), peer_(std::move(peer)), last_received_(now) {}
+
+  void receive(ByteView bytes, Instant now) override;
+  Instant pause_input(Instant now) override;
+  void end_of_input() override;
+  Instant poll(Bytes& out, Instant now) override;
+  Instant check_timeouts(Instant now) override;
+  /// Closing without an answer is what makes the device send the file again.
+  void explain(const Error& /*error*/, Bytes& /*out*/) override {}
+  void shut_down() override { stopping_ = true; }
+  [[nodiscard]] bool done() const override { return done_; }
+
+ private:
+  enum class Stage { head, names, records, saving };
+
+  /// A file on its way in.
+  struct File {
+    upmu::MessageHead head;
+    std::string path;
+    std::string serial;
+    std::size_t remaining = 0;
+    std::string fault;  ///< why some of it could not be read
+    std::vector<std::pair<SourceId, proto::RowRange>> rows;
+    std::optional<std::chrono::sys_seconds> last_second;
+    bool by_content = false;  ///< its seconds have stopped being unique
+  };
+
+  void parse(Instant now);
+  /// Returns the bytes that it used, or 0 if it needs more.
+  std::size_t step(ByteView input, Instant now);
+  std::size_t take_record(ByteView input, Instant now);
+  [[nodiscard]] std::pair<SourceId, std::uint64_t> number(ByteView bytes);
+  void attach(SourceId source);
+
+  Hub& hub_;
+  std::shared_ptr<const IngestConfig> ingest_;
+  Peer peer_;
+  Instant last_received_;
+  Bytes input_;
+  Stage stage_ = Stage::head;
+  File file_;
+  upmu::Record record_;
+  std::optional<Lease> lease_;
+  std::tuple<SourceId, bool> attached_;
+  bool stopping_ = false;
+  bool done_ = false;
+};
+
+}  // namespace lem::server

@@ -1,0 +1,145 @@
+#include "server/devices/upmu_session.hpp"
+#include "tests/server/device_rig.hpp"
+
+namespace lem::server {
+namespace {
+
+constexpr const char* settings = "[[ingest]]\nprotocol = 'upmu'\nlisten = 'tcp://127.0.0.1'";
+constexpr Timestamp recent(1'700'000'000s);
+
+struct Sender {
+  explicit Sender(DeviceRig& daemon)
+      : rig(daemon), session(rig.hub, std::make_shared<IngestConfig>(rig.config.ingest.at(0)), quiet_peer(), rig.now) {}
+
+  void send(std::uint32_t id, ByteView file, std::size_t piece = 1000, const char* serial = "P30011") {
+    Bytes bytes;
+    upmu::put_message(bytes, id, "../../etc/passwd", serial, file);
+    for (std::size_t at = 0; at < bytes.size(); at += piece) {
+      session.receive(ByteView(bytes).subspan(at, std::min(piece, bytes.size() - at)), rig.now);
+    }
+  }
+
+  std::optional<std::uint32_t> answer() {
+    Bytes out;
+    session.poll(out, rig.now);
+    return out.empty() ? std::nullopt : std::optional(ByteReader(out, "").fixed<std::uint32_t>());
+  }
+
+  std::optional<std::uint32_t> push(std::uint32_t id, ByteView file) {
+    send(id, file);
+    rig.advance();
+    return answer();
+  }
+
+  DeviceRig& rig;
+  UpmuSession session;
+};
+
+/// Records of a simulated device, whose rows are appended to `rows`.
+Bytes file_of(Timestamp start, int seconds, Rows& rows, unsigned rate = 120, std::uint64_t seed = 1) {
+  sim::Device device({.seed = seed, .rate = rate, .start = start});
+  Bytes file;
+  for (Rows second; seconds > 0; --seconds) {
+    device.generate(rate, second);
+    upmu::put_record(file, second);
+    rows.append(second);
+  }
+  return file;
+}
+
+TEST(Upmu, AFileIsAcknowledgedOnlyOnceItAndItsOriginalsAreSynced) {
+  for (const unsigned rate : {120U, 100U}) {
+    DeviceRig rig(settings);
+    Sender sender(rig);
+    Rows rows;
+    sender.send(5, file_of(recent, 3, rows, rate), rate == 120 ? 1 : 100'000);
+    EXPECT_EQ(sender.answer(), std::nullopt);
+    rig.advance();
+    EXPECT_EQ(sender.answer(), 5U);
+    std::mt19937_64 random(1);
+    rig.disk->lose_power(random);
+    Rig restarted("", rig.disk);
+    EXPECT_TRUE(same(Listener(restarted, proto::Subscribe{{"*"}, true, {Timestamp::min()}}).rows("P30011"), rows));
+  }
+}
+
+TEST(Upmu, NothingIsAcknowledgedOnAFailingDisk) {
+  DeviceRig rig(settings);
+  Rows rows;
+  const Bytes file = file_of(recent, 2, rows);
+  {
+    Sender sender(rig);
+    rig.disk->syncs_fail = true;
+    EXPECT_EQ(sender.push(1, file), std::nullopt);
+    rig.disk->syncs_fail = false;
+    rig.advance(2s);
+    LEM_EXPECT_ERROR(sender.answer(), "must connect again");
+  }
+  EXPECT_EQ(Sender(rig).push(1, file), 1U);
+  EXPECT_TRUE(same(rig.rows("P30011"), rows));
+}
+
+TEST(Upmu, AResentFileDoublesNothingEvenAfterARestartAndAnOlderOneIsStillTaken) {
+  for (const Timestamp start : {recent, Timestamp()}) {
+    const auto disk = std::make_shared<MemoryStorage>();
+    Rows rows;
+    const Bytes newer = file_of(start + 1h, 2, rows);
+    const Bytes older = file_of(start, 2, rows);
+    {
+      DeviceRig rig(settings, disk);
+      Sender sender(rig);
+      EXPECT_EQ(sender.push(1, ByteView(newer).first(upmu::base_record_size)), 1U);
+      EXPECT_EQ(sender.push(2, newer), 2U);
+    }
+    DeviceRig rig(settings, disk);
+    Sender sender(rig);
+    EXPECT_EQ(sender.push(1, newer), 1U);
+    EXPECT_EQ(sender.push(2, older), 2U);
+    EXPECT_TRUE(same(Listener(rig, proto::Subscribe{{"*"}, true, {Timestamp::min()}}).rows("P30011"), rows));
+  }
+}
+
+TEST(Upmu, ASecondThatIsUsedTwiceKeepsBothItsRecords) {
+  DeviceRig rig(settings);
+  Sender sender(rig);
+  Rows rows;
+  Bytes leaping = file_of(recent, 2, rows);
+  put_bytes(leaping, file_of(recent + 1s, 2, rows, 120, 2));
+  EXPECT_EQ(sender.push(1, leaping), 1U);
+  EXPECT_EQ(sender.push(2, leaping), 2U);
+  EXPECT_EQ(sender.push(3, file_of(Timestamp(), 1, rows, 120, 3)), 3U);
+  EXPECT_EQ(sender.push(4, file_of(Timestamp(), 1, rows, 120, 4)), 4U)
+      << "an unset clock starts at 1970 after each boot";
+  EXPECT_TRUE(same(rig.rows("P30011"), rows));
+}
+
+TEST(Upmu, TheDeviceKeepsAFileWithUnreadableRecords) {
+  DeviceRig rig(settings);
+  Sender sender(rig);
+  Rows rows;
+  Bytes file = file_of(recent, 3, rows);
+  file[upmu::base_record_size + 8] = 13;  // a month
+  EXPECT_EQ(sender.push(1, file), 0U);
+  EXPECT_EQ(rig.rows("P30011").size(), 240U);
+  EXPECT_EQ(sender.push(2, ByteView(file).first(7000)), 0U);
+  EXPECT_EQ(sender.push(3, {}), 3U);
+  EXPECT_EQ(rig.hub.drops()[Drop::bad_file], 2U);
+  LEM_EXPECT_ERROR(sender.session.receive(Bytes(16, 0xFF), rig.now), "not a µPMU's message");
+}
+
+TEST(Upmu, OneConnectionMayCarrySeveralDevices) {
+  DeviceRig rig(settings);
+  Sender sender(rig);
+  Rows rows;
+  const Bytes file = file_of(recent, 1, rows);
+  for (const char* serial : {"A", "B/1"}) {
+    sender.send(0, file, 1000, serial);
+    rig.advance();
+    EXPECT_EQ(sender.answer(), 0U);
+  }
+  EXPECT_TRUE(same(rig.rows("A"), rows));
+  EXPECT_TRUE(same(rig.rows("B_1"), rows));
+}
+
+}  // namespace
+}  // namespace lem::server
