@@ -1,4 +1,5 @@
 find_package(CLI11 REQUIRED)
+find_library(LEM_PCAP pcap REQUIRED)
 
 lem_sources(sources lib)
 add_library(lem_client STATIC ${sources})
@@ -11,7 +12,8 @@ target_link_libraries(lem_client PUBLIC lem_core PRIVATE lem_proto fmt::fmt Boos
 lem_sources(sources io quality sim)
 add_library(lem_tools STATIC ${sources})
 lem_configure(lem_tools)
-target_link_libraries(lem_tools PUBLIC lem_client lem_proto fmt::fmt Boost::headers PRIVATE lem_json lem_dygraphs)
+target_link_libraries(lem_tools PUBLIC lem_client lem_proto fmt::fmt Boost::headers PRIVATE lem_json lem_dygraphs
+  ${LEM_PCAP})
 lem_embed(lem_tools compare_css quality/page.css)
 lem_embed(lem_tools compare_js quality/page.js)
 

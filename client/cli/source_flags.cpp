@@ -18,6 +18,20 @@ Parser one_of(std::optional<T>& target, std::vector<std::pair<std::string, T>> c
   };
 }
 
+void add_capture_flags(Command& command, io::capture::Choice& choice) {
+  const auto pattern = [](io::capture::EndpointPattern& target) {
+    return [&target](const std::string& text) { target = io::capture::parse_endpoint_pattern(text); };
+  };
+  for (Option option : {
+           command.option("--idcode", "N", choice.idcode, "The PMU with this IDCODE, or in the stream with it"),
+           command.option("--station", "NAME", choice.station, "The PMU with this station name"),
+           command.parsed_option("--sender", "ADDRESS", pattern(choice.sender), "From this HOST, HOST:PORT or :PORT"),
+           command.parsed_option("--receiver", "ADDRESS", pattern(choice.receiver), "To this one"),
+       }) {
+    option.group("Captures with several PMUs");
+  }
+}
+
 }  // namespace
 
 void add_source_flags(Command& command, io::SourceOptions& options) {
@@ -30,6 +44,7 @@ void add_source_flags(Command& command, io::SourceOptions& options) {
       one_of(csv.delimiter, {{",", ','}, {";", ';'}, {"|", '|'}, {"tab", '\t'}, {"space", ' '}});
 
   command.option("--column", "NAME", options.columns, "Keep only this channel; may be repeated");
+  add_capture_flags(command, options.pmu);
   for (Option option : {
            command.option("--time-column", "NAME", csv.time_column, "The column of times, by name or number, or none"),
            command.parsed_option(

@@ -5,7 +5,7 @@
 
 namespace lem::cli {
 
-/// Adds `--column` and the flags that say how to read CSV, and sends the source's notices to standard error.
+/// Adds `--column` and the flags for reading CSV and captures, and sends the source's notices to standard error.
 void add_source_flags(Command& command, io::SourceOptions& options);
 
 }  // namespace lem::cli

@@ -1,7 +1,11 @@
 #include "client/io/source.hpp"
 
+#include <filesystem>
+
 #include "client/io/binary_sources.hpp"
+#include "client/io/capture/pcap_file.hpp"
 #include "client/io/csv/reader.hpp"
+#include "client/io/dat_source.hpp"
 #include "client/io/output.hpp"
 #include "client/io/selection.hpp"
 #include "core/bytes.hpp"
@@ -25,6 +29,25 @@ class NamedSource final : public Source {
   std::unique_ptr<Source> source_;
 };
 
+/// The input once more from its start, or null if it can be read only once.
+std::unique_ptr<Input> reopen(const std::string& path) {
+  std::error_code ignored;
+  return path != "-" && std::filesystem::is_regular_file(path, ignored) ? std::make_unique<FileInput>(path) : nullptr;
+}
+
+std::unique_ptr<Source> open_capture(std::unique_ptr<Input> input, const std::string& path,
+                                     const SourceOptions& options) {
+  auto again = reopen(path);
+  auto preview = again ? capture::open_packets(std::move(again)) : nullptr;
+  return capture::read_pmu(capture::open_packets(std::move(input)), std::move(preview), options);
+}
+
+bool is_dat(FileInput& input, const std::string& path) {
+  if (is_upmu_record(input)) return true;
+  const auto again = extension(path) == ".dat" ? reopen(path) : nullptr;
+  return again && is_binary_dat(*again);
+}
+
 std::unique_ptr<Source> open_by_form(const std::string& path, SourceOptions options) {
   if (options.notify) {
     options.notify = [notify = options.notify, label = input_label(path)](const std::string& remark) {
@@ -33,11 +56,17 @@ std::unique_ptr<Source> open_by_form(const std::string& path, SourceOptions opti
   }
   auto input = std::make_unique<FileInput>(path);
   const std::string ending = options.lem_only ? ".lem" : extension(path);
+  if (!options.lem_only && capture::is_capture(*input)) {
+    return select_channels(open_capture(std::move(input), path, options), options.columns);
+  }
   if (ending == ".f64" || ending == ".f32") {
     return select_channels(std::make_unique<RawSource>(std::move(input), ending == ".f64" ? 8 : 4), options.columns);
   }
   if (ending == ".lem" || input->starts_with(as_text(file_magic))) {
     return select_channels(std::make_unique<LemSource>(std::move(input)), options.columns);
+  }
+  if (is_dat(*input, path)) {
+    return select_channels(open_dat(std::move(input), reopen(path), options.notify), options.columns);
   }
   return csv::open(std::move(input), options);
 }

@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "client/io/capture/choice.hpp"
 #include "client/io/time_text.hpp"
 #include "lem/rows.hpp"
 
@@ -42,12 +43,14 @@ struct SourceOptions {
   std::vector<std::string> columns;  ///< the channels to keep; empty keeps all
   Notify notify;
   CsvOptions csv;
+  capture::Choice pmu;
   /// Judge the form of a pipe from the lines that have arrived. Otherwise wait for as many as a file would show.
   bool live = true;
   bool lem_only = false;  ///< refuse all but a .lem file, whatever its name
 };
 
-/// Opens CSV, raw .f64 or .f32, or a .lem file. "-" is CSV or .lem on standard input. Errors name the file.
+/// Opens CSV, raw .f64 or .f32, a .lem file, a capture of C37.118 or a µPMU's .dat file. "-" is standard input, in any
+/// of these forms but the raw ones. Errors name the file.
 [[nodiscard]] std::unique_ptr<Source> open_source(const std::string& path, const SourceOptions& options);
 
 }  // namespace lem::io
