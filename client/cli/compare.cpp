@@ -45,7 +45,8 @@ void add_compare(App& app) {
        "lem compare angle.f64 decoded.f64 --range=-180:180 --max-error 0.05 --json"});
   auto& arguments = command.state<CompareArguments>();
   quality::CompareOptions& options = arguments.options;
-  command.positional("ORIGINAL", arguments.original, "CSV, raw .f64 or .f32, or .lem; - for standard input").required();
+  command.positional("ORIGINAL", arguments.original, "A recording in any form that encode reads; - for standard input")
+      .required();
   command.positional("DECODED", arguments.decoded, "Likewise; a .lem file is checked against its own bounds")
       .required();
   command.flag("--json", arguments.json, "Print one JSON object");

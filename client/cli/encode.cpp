@@ -54,7 +54,8 @@ void add_encode(App& app) {
                        "lem encode recording.csv -o current.lem --column C1MAG --max-error 0.5",
                        "lem encode angle.f64 -o angle.lem --profile paper --transform residual --range -180:180"});
   auto& arguments = command.state<EncodeArguments>();
-  command.positional("IN", arguments.input, "CSV, pcap, µPMU .dat, raw .f64 or .f32, or .lem; - for standard input").required();
+  command.positional("IN", arguments.input, "CSV, pcap, µPMU .dat, raw .f64 or .f32, or .lem; - for standard input")
+      .required();
   command.option("-o,--output", "OUT.lem", arguments.output, "The file to write; - for standard output").required();
   command.flag("-f,--force", arguments.force, "Replace the output if it exists");
   add_codec_flags(command, arguments.codec);

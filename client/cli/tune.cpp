@@ -38,7 +38,8 @@ void add_tune(App& app) {
                                      {"lem tune recording.csv", "lem tune recording.csv --column C1MAG --max-error 0.5",
                                       "lem tune recording.csv --max-latency 1s >> lemd.toml"});
   auto& arguments = command.state<TuneArguments>();
-  command.positional("IN", arguments.input, "CSV, raw .f64 or .f32, or .lem; - for standard input").required();
+  command.positional("IN", arguments.input, "A recording in any form that encode reads; - for standard input")
+      .required();
   command.parsed_option(
       "--max-latency", "TIME",
       [&arguments](const std::string& text) { arguments.max_latency = proto::parse_duration(text); },

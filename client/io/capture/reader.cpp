@@ -60,7 +60,8 @@ class Pass {
     if (losses_.contains(Loss::no_configuration)) {
       throw Error(ErrorKind::invalid,
                   "has C37.118 data, but not the configuration frame that says how to read it; "
-                  "start the capture before the device is asked for its CFG-2" + why);
+                  "start the capture before the device is asked for its CFG-2" +
+                      why);
     }
     throw Error(ErrorKind::foreign, "is a capture without C37.118 data frames" + why);
   }
@@ -101,8 +102,7 @@ class PmuSource final : public Source {
   PmuSource(std::unique_ptr<Packets> packets, std::unique_ptr<Packets> preview, const SourceOptions& options)
       : notify_(options.notify ? options.notify : [](const std::string&) {}),
         batch_(preview ? 1024 : 1),
-        pass_(std::move(packets), options.pmu,
-              [this](const c37118::Pmu& pmu, const Rows& rows) { take(pmu, rows); }) {
+        pass_(std::move(packets), options.pmu, [this](const c37118::Pmu& pmu, const Rows& rows) { take(pmu, rows); }) {
     if (preview) survey(std::move(preview), options.pmu);
     while (rows_.empty() && pass_.step()) {
     }
