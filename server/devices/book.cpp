@@ -3,6 +3,8 @@
 #include <charconv>
 #include <utility>
 
+#include "proto/pattern.hpp"
+
 namespace lem::server {
 namespace {
 
@@ -58,7 +60,9 @@ void DeviceBook::load(std::uint64_t file, ByteView bytes) {
   put_bytes(note.config_frames, in.sized());
   while (in.remaining() != 0) {
     const std::string_view wanted = as_text(in.sized());
-    note.streams.emplace_back(wanted, as_text(in.sized()));
+    const std::string_view given = as_text(in.sized());
+    if (!given.empty()) proto::check_stream_name(given);  // or the hub would refuse the device for ever
+    note.streams.emplace_back(wanted, given);
   }
   if (entries_.contains(key)) to_remove_.push_back(entries_[key].file);
   entries_[key] = {std::move(note), file};

@@ -219,6 +219,18 @@ TEST(C37118Udp, AConfigurationThatIsNeverSentComesFromAFile) {
                    "no whole C37.118");
 }
 
+TEST(C37118Udp, ANoteWithAnImpossibleStreamNameIsForgotten) {
+  Rig rig;
+  const DeviceKey key{"127.0.0.1", IdCode{7}};
+  for (const std::string name : {"a", "a/b", "\x95"}) {
+    DeviceBook book(*rig.disk, rig.journal, 1);
+    book.put(key, {.streams = {{"a", name}}});
+    while (rig.journal.read_step()) {
+    }
+    EXPECT_EQ(DeviceBook(*rig.disk, rig.journal, 1).find(key).has_value(), name == "a");
+  }
+}
+
 TEST(C37118Udp, DataJoinsTheConnectionThatCarriesItsCommands) {
   DeviceRig rig(std::string(dialling) + "\nlisten = 'udp://127.0.0.1'");
   C37118Datagrams port(rig.directory, rig.config.ingest);
