@@ -17,6 +17,8 @@ std::size_t hear_device(server::Rig& rig) {
   }
   session.shut_down();
   rig.advance();
+  while (rig.journal.read_step()) {
+  }
   return rig.disk->used("originals");
 }
 
