@@ -8,8 +8,8 @@ lem_configure(lem_client)
 target_include_directories(lem_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(lem_client PUBLIC lem_core PRIVATE lem_proto fmt::fmt Boost::headers Threads::Threads)
 
-# What the lem command does, apart from its flags: files, measures of quality and the simulator.
-lem_sources(sources io quality sim)
+# What the lem command does, apart from its flags: files, measures of quality, C37.118 output and the simulator.
+lem_sources(sources io pmu quality sim)
 add_library(lem_tools STATIC ${sources})
 lem_configure(lem_tools)
 target_link_libraries(lem_tools PUBLIC lem_client lem_proto fmt::fmt Boost::headers PRIVATE lem_json lem_dygraphs

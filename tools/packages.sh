@@ -6,7 +6,7 @@ build_packages=(
   libcli11-dev libtomlplusplus-dev libhowardhinnant-date-dev libgtest-dev libgmock-dev
   libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev libpcap-dev
 )
-test_packages=(python3 tshark)
+test_packages=(curl iproute2 python3 tshark)
 sanitize_packages=(clang-19 libclang-rt-19-dev llvm-19 mold)
 lint_packages=(git clang-format-19 clang-tidy-19 python3 mypy)
 

@@ -3,7 +3,7 @@
 #include "client/cli/connect_flags.hpp"
 #include "client/cli/interrupt.hpp"
 #include "client/io/time_text.hpp"
-#include "client/sim/outlets.hpp"
+#include "client/sim/device_outlets.hpp"
 #include "proto/descriptors.hpp"
 
 namespace lem::cli {
@@ -11,7 +11,18 @@ namespace {
 
 constexpr std::size_t max_devices = 10'000;
 
+enum class Protocol { native, c37118, upmu };
+
 struct Sim {
+  std::optional<Protocol> protocol;
+  sim::C37118Options c37118;
+  sim::UpmuOptions upmu;
+  std::optional<std::string> listen;
+  std::optional<std::uint16_t> idcode;
+  std::optional<std::uint16_t> format;
+  std::optional<std::size_t> frames_per_write;
+  std::optional<std::chrono::nanoseconds> file_length;
+  std::optional<unsigned> rate;
   sim::FleetOptions fleet;
   ConnectOptions connect;
   std::string stream = "sim";
@@ -22,32 +33,105 @@ struct Sim {
   std::optional<Timestamp> start;
 };
 
-int simulate(Sim& options) {
+Protocol parse_protocol(const std::string& text) {
+  if (text == "native") return Protocol::native;
+  if (text == "c37118") return Protocol::c37118;
+  if (text == "upmu") return Protocol::upmu;
+  throw UsageError(quote(text) + " is not native, c37118 or upmu");
+}
+
+void check_protocol_flags(const Sim& options, bool to_file) {
+  const bool c37118_flags = options.listen || options.idcode || options.format || options.frames_per_write ||
+                            options.c37118.server.announce_cfg3;
+  if (c37118_flags && options.protocol != Protocol::c37118)
+    throw UsageError("--listen, --idcode, --format-word, --cfg3 and --frames-per-write need --protocol c37118");
+  if ((options.upmu.extended || options.file_length) && options.protocol != Protocol::upmu)
+    throw UsageError("--extended and --file-length need --protocol upmu");
+  if (options.protocol == Protocol::c37118 && to_file) throw UsageError("--protocol c37118 needs --to or --listen");
+  if (options.format > 15) throw UsageError("--format-word must be from 0 to 15");
+  if (options.protocol == Protocol::upmu && options.start &&
+      *options.start != std::chrono::floor<std::chrono::seconds>(*options.start))
+    throw UsageError("a µPMU's records begin on the second, so --start must too");
+}
+
+/// Checks the flags, and fills in what follows from them.
+void settle(Sim& options, bool to_file) {
   sim::FleetOptions& fleet = options.fleet;
-  const bool to_file = options.connect.address.empty();
+  if (!options.protocol)
+    options.protocol = io::extension(options.output.value_or("")) == ".dat" ? Protocol::upmu : Protocol::native;
+  check_protocol_flags(options, to_file);
   if (fleet.devices < 1 || fleet.devices > max_devices)
     throw UsageError(fmt::format("--devices must be from 1 to {}", max_devices));
   if (to_file && fleet.devices > 1) throw UsageError("a file holds one device; send several with --to");
-  if (!to_file && options.output) throw UsageError("give either --to or --output");
+  if (!to_file && options.output) throw UsageError("give either an address or --output");
   if (options.duration && fleet.rows) throw UsageError("give either --duration or --rows");
-  if (to_file && !options.duration && !fleet.rows && !options.speed) options.duration = std::chrono::minutes(1);
-  if (options.duration)
-    fleet.rows = std::llround(std::chrono::duration<double>(*options.duration).count() * fleet.device.rate);
-  fleet.speed = options.speed.value_or(to_file ? std::numeric_limits<double>::infinity() : 1);
+  const bool real_50_hz = options.protocol != Protocol::native && fleet.device.nominal_hz == 50;
+  const unsigned rate = fleet.device.rate = options.rate.value_or(real_50_hz ? 100 : 120);
   [[maybe_unused]] const sim::Device checked(fleet.device);
+  if (to_file && !options.duration && !fleet.rows && !options.speed) options.duration = std::chrono::minutes(1);
+  if (options.duration) fleet.rows = std::llround(std::chrono::duration<double>(*options.duration).count() * rate);
+  if (options.protocol == Protocol::upmu && fleet.rows && *fleet.rows % rate != 0)
+    throw UsageError(fmt::format("a µPMU's records are whole seconds of {} rows; change --duration or --rows", rate));
+  fleet.speed = options.speed.value_or(to_file ? std::numeric_limits<double>::infinity() : 1);
+}
 
+std::unique_ptr<sim::Outlet> make_outlet(Sim& options, bool to_file) {
+  if (options.protocol == Protocol::c37118) {
+    pmu::ServerOptions& server = options.c37118.server;
+    if (options.listen) server.listen = pmu::parse_address(*options.listen);
+    if (!options.connect.address.empty()) server.to = pmu::parse_address(options.connect.address);
+    server.first_id = c37118::IdCode{options.idcode.value_or(1)};
+    server.connect = options.connect;
+    if (options.format) options.c37118.format = c37118::Format::of(*options.format);
+    options.c37118.frames_per_write = options.frames_per_write.value_or(1);
+    return sim::c37118_outlet(options.c37118, options.stream, options.fleet);
+  }
+  const std::string path = options.output.value_or("-");
+  if (options.protocol == Protocol::native) {
+    return to_file ? sim::file_outlet(path, options.output_options)
+                   : sim::native_outlet(options.connect, options.stream, options.fleet);
+  }
+  if (to_file) return sim::dat_outlet(path, options.output_options, options.upmu.extended, options.fleet);
+  if (options.file_length) options.upmu.file_length = std::chrono::ceil<std::chrono::seconds>(*options.file_length);
+  return sim::upmu_outlet(options.connect, options.upmu, options.stream, options.fleet);
+}
+
+int simulate(Sim& options) {
+  sim::FleetOptions& fleet = options.fleet;
+  const bool to_file = options.connect.address.empty() && !options.listen;
+  settle(options, to_file);
   proto::raise_descriptor_limit();
-  const auto outlet = to_file ? sim::file_outlet(options.output.value_or("-"), options.output_options)
-                              : sim::native_outlet(options.connect, options.stream, fleet);
+  const auto outlet = make_outlet(options, to_file);
   // A file starts at a fixed time, so that its seed alone decides its bytes.
   const Timestamp next_second = std::chrono::ceil<std::chrono::seconds>(std::chrono::system_clock::now());
   fleet.device.start = options.start.value_or(to_file ? io::parse_time("2025-01-01T00:00:00Z") : next_second);
   fleet.live = !options.start && !to_file && fleet.speed == 1;
   defer_interrupts();
   const std::uint64_t rows = sim::run_fleet(fleet, *outlet, interrupted);
-  if (!to_file)
+  if (const auto sent = outlet->rows_sent()) {
+    notice(fmt::format("{} devices made {} rows each and sent {} rows, {} bytes in all", fleet.devices, rows, *sent,
+                       outlet->bytes_sent()));
+  } else if (!to_file) {
     notice(fmt::format("{} devices sent {} rows each, {} bytes in all", fleet.devices, rows, outlet->bytes_sent()));
+  }
   return 0;
+}
+
+void add_protocol_flags(Command& command, Sim& options) {
+  command.parsed_option(
+      "--protocol", "native|c37118|upmu",
+      [&options](const std::string& text) { options.protocol = parse_protocol(text); },
+      "What the devices speak (default: upmu for a .dat file, else native)");
+  command.option("--listen", "ADDRESS", options.listen, "Wait to be dialled; with --to udp://, data goes there")
+      .group("C37.118");
+  command.option("--idcode", "NUMBER", options.idcode, "Of the first device; the others count upward (default 1)")
+      .group("C37.118");
+  command.option("--format-word", "0..15", options.format, "FORMAT (default 15: polar, all floats)").group("C37.118");
+  command.flag("--cfg3", options.c37118.server.announce_cfg3, "Send CFG-3 unasked, instead of CFG-2").group("C37.118");
+  command.option("--frames-per-write", "COUNT", options.frames_per_write, "In one write or datagram (default 1)")
+      .group("C37.118");
+  add_duration(command, "--file-length", options.file_length, "Of each pushed file (default 120s)").group("µPMU");
+  command.flag("--extended", options.upmu.extended, "Add power and frequency to the records").group("µPMU");
 }
 
 }  // namespace
@@ -55,7 +139,8 @@ int simulate(Sim& options) {
 void add_sim(App& app) {
   Command& command = app.add_command(
       "sim", "Simulate µPMUs, with load steps, tap changes, sags and inrushes.",
-      {"lem sim --duration 10min -o simulated.csv", "lem sim --to tcp://127.0.0.1:7118 --devices 3 --duration 30s"});
+      {"lem sim --duration 10min -o simulated.csv", "lem sim --to tcp://127.0.0.1:7118 --devices 3 --duration 30s",
+       "lem sim --protocol c37118 --listen tcp://127.0.0.1:4712 --idcode 7"});
   auto& options = command.state<Sim>();
   sim::Device::Options& device = options.fleet.device;
   command.option("--to", "ADDRESS", options.connect.address, "Send to a daemon's ingest address");
@@ -68,12 +153,13 @@ void add_sim(App& app) {
   command.option("--rows", "COUNT", options.fleet.rows, "Rows of each device, instead of a duration");
   add_speed_flag(command, options.speed, "Against real time (default: max for a file, else 1)");
   command.option("--seed", "NUMBER", device.seed, "Decides every value (default 1)");
-  command.option("--rate", "ROWS", device.rate, "Rows a second (default 120)");
+  command.option("--rate", "ROWS", options.rate, "Rows a second (default 120; 100 for c37118 and upmu at 50 Hz)");
   command.option("--nominal-hz", "HZ", device.nominal_hz, "The grid's frequency (default 60)");
   command.option("--events-per-minute", "RATE", device.events_per_minute, "Of each device, on average (default 2)");
   command.parsed_option(
       "--start", "TIME", [&options](const std::string& text) { options.start = io::parse_time(text); },
       "The first timestamp (default: 2025-01-01 for a file, else now)");
+  add_protocol_flags(command, options);
   add_connect_flags(command, options.connect);
   command.on_run([&options] { return simulate(options); });
 }

@@ -3,6 +3,7 @@
 #include "client/cli/connect_flags.hpp"
 #include "client/cli/delivery_sink.hpp"
 #include "client/cli/interrupt.hpp"
+#include "client/cli/pmu_sink.hpp"
 #include "client/cli/traffic.hpp"
 #include "client/io/time_text.hpp"
 
@@ -20,6 +21,7 @@ struct Sub {
   std::optional<std::uint64_t> count;
   std::optional<std::chrono::nanoseconds> duration;
   bool stats = false;
+  PmuOptions pmu;
 };
 
 /// Keeps the first `count` rows of `delivery`.
@@ -57,11 +59,16 @@ void receive(const Sub& options, Subscriber& subscriber, DeliverySink& sink, Tra
 }
 
 int sub(const Sub& options) {
+  if (options.pmu.tuned && !options.pmu.wanted())
+    throw UsageError("--idcode, --rate, --nominal-hz and --status need --serve-c37118 or --send-c37118");
+  if (options.pmu.wanted() && (options.output != "-" || options.format))
+    throw UsageError("C37.118 output takes no --output or --format; run a second lem sub for those");
   io::Output output(options.output, options.output_options);
   const bool record = io::extension(options.output) == ".lem";
   if (record && options.format) throw UsageError("a .lem file holds frames, so it takes no --format");
-  const auto sink = record ? make_frame_sink(output)
-                           : make_row_sink(output, options.format.value_or(io::row_format_of(options.output)));
+  const auto sink = options.pmu.wanted() ? make_pmu_sink(options.pmu, options.subscriber.connect)
+                    : record             ? make_frame_sink(output)
+                             : make_row_sink(output, options.format.value_or(io::row_format_of(options.output)));
   Subscriber subscriber(options.subscriber);
   defer_interrupts();
   Traffic traffic;
@@ -83,7 +90,8 @@ void add_sub(App& app) {
       "sub", "Receive frames from a daemon and decode them.",
       {"lem sub tcp://127.0.0.1:7119 feeder1", "lem sub tcp://127.0.0.1:7119 '*/L?MAG' --format jsonl --count 1200",
        "lem sub tcp://127.0.0.1:7119 feeder1 --exact --from 2026-03-01T12:00:00Z --until 2026-03-01T12:00:10Z",
-       "lem sub tcp://127.0.0.1:7119 feeder1 --from start -o feeder1.lem"});
+       "lem sub tcp://127.0.0.1:7119 feeder1 --from start -o feeder1.lem",
+       "lem sub tcp://127.0.0.1:7119 feeder1 --serve-c37118 tcp://127.0.0.1:4712 --idcode 7"});
   auto& options = command.state<Sub>();
   command.positional("ADDRESS", options.subscriber.connect.address, "The daemon's address for subscribers").required();
   command.positional("PATTERN", options.subscriber.patterns, "STREAM or STREAM/CHANNEL, with * ? and [...]").required();
@@ -104,6 +112,7 @@ void add_sub(App& app) {
   command.option("--count", "ROWS", options.count, "Stop after this many rows");
   add_duration(command, "--duration", options.duration, "Stop after this long");
   command.flag("--stats", options.stats, "At the end, report bytes and latency");
+  add_pmu_flags(command, options.pmu);
   add_connect_flags(command, options.subscriber.connect);
   command.on_run([&options] { return sub(options); });
 }

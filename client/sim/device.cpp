@@ -87,9 +87,11 @@ void Device::generate(std::size_t count, Rows& out) {
   for (auto& column : out.columns) column.resize(count);
   out.times.resize(count);
   out.status.assign(count, 0);
+  frequencies_.resize(count);
   for (std::size_t row = 0; row < count; ++row) {
     out.times[row] = time_of(next_row_++);
     write_values(out, row);
+    frequencies_[row] = frequency();
   }
 }
 

@@ -32,6 +32,8 @@ class Device {
   void generate(std::size_t count, Rows& out);
   /// The grid's frequency in Hz at the last row.
   [[nodiscard]] double frequency() const { return options_.nominal_hz + deviation_hz_; }
+  /// Likewise at each row of the last `generate`.
+  [[nodiscard]] const std::vector<double>& frequencies() const { return frequencies_; }
 
  private:
   struct Phase {
@@ -57,6 +59,7 @@ class Device {
   Noise angle_swing_;
   double deviation_hz_ = 0;
   double grid_angle_ = 0;
+  std::vector<double> frequencies_;
 
   Random random_;
   Events events_;

@@ -19,6 +19,8 @@ class Outlet {
   /// Returns once all rows have been delivered.
   virtual void finish() = 0;
   [[nodiscard]] virtual std::uint64_t bytes_sent() const = 0;
+  /// Of all devices together, where that can be fewer than they made.
+  [[nodiscard]] virtual std::optional<std::uint64_t> rows_sent() const { return std::nullopt; }
 };
 
 struct FleetOptions {
