@@ -23,3 +23,7 @@ lem_configure(lem)
 target_link_libraries(lem PRIVATE lem_tools CLI11::CLI11)
 # Flags are parsed once, and optimising CLI11 doubles the time that it takes to compile.
 set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+find_package(OpenSSL REQUIRED)
+target_sources(lem PRIVATE security/credentials.cpp)
+target_link_libraries(lem PRIVATE OpenSSL::Crypto)

@@ -1,4 +1,5 @@
 find_package(Protobuf REQUIRED)
+find_package(OpenSSL REQUIRED)
 
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/lemstream.pb.cc ${CMAKE_CURRENT_BINARY_DIR}/lemstream.pb.h)
 add_custom_command(OUTPUT ${generated} DEPENDS lemstream.proto
@@ -10,4 +11,4 @@ list(FILTER sources EXCLUDE REGEX "/json_text\\.cpp$")  # in lem_json
 add_library(lem_proto STATIC ${sources} ${generated})
 lem_configure(lem_proto)
 target_include_directories(lem_proto SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(lem_proto PUBLIC lem_core PRIVATE protobuf::libprotobuf-lite fmt::fmt Boost::headers)
+target_link_libraries(lem_proto PUBLIC lem_core PRIVATE protobuf::libprotobuf-lite OpenSSL::SSL fmt::fmt Boost::headers)

@@ -103,6 +103,11 @@ Patterns::Patterns(std::span<const std::string> texts) {
   for (const std::string& text : texts) patterns_.emplace_back(text);
 }
 
+bool Patterns::matches_everything() const {
+  return std::ranges::any_of(
+      patterns_, [](const Pattern& pattern) { return pattern.stream_glob() == "*" && pattern.channel_glob() == "*"; });
+}
+
 bool Patterns::matches(std::string_view stream) const {
   return std::ranges::any_of(patterns_, [&](const Pattern& pattern) { return pattern.matches(stream); });
 }

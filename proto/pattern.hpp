@@ -14,6 +14,11 @@ void check_stream_name(std::string_view name);
 /// `C1-Mag [Arms]`, a name also matches if it does with the brackets read as plain text.
 [[nodiscard]] bool glob_matches(std::string_view glob, std::string_view name);
 
+/// Whether `glob` has no wildcard, and so matches only itself.
+[[nodiscard]] inline bool is_plain(std::string_view glob) {
+  return glob.find_first_of("*?[\\") == std::string_view::npos;
+}
+
 /// `STREAM/CHANNEL`, each side a glob. Without a slash it stands for all channels of the streams.
 class Pattern {
  public:
@@ -25,6 +30,7 @@ class Pattern {
     return matches(stream) && glob_matches(channel_, channel);
   }
   [[nodiscard]] const std::string& stream_glob() const { return stream_; }
+  [[nodiscard]] const std::string& channel_glob() const { return channel_; }
   bool operator==(const Pattern&) const = default;
 
  private:
@@ -42,6 +48,8 @@ class Patterns {
 
   [[nodiscard]] bool matches(std::string_view stream) const;
   [[nodiscard]] bool matches(std::string_view stream, std::string_view channel) const;
+  [[nodiscard]] bool matches_everything() const;
+  [[nodiscard]] const std::vector<Pattern>& all() const { return patterns_; }
   [[nodiscard]] bool empty() const { return patterns_.empty(); }
   bool operator==(const Patterns&) const = default;
 

@@ -31,16 +31,19 @@ int daemon_main(int argc, char** argv, const StorageOpener& open) {
       fmt::print(stderr, "lemd: {}; see lemd --help\n", printable(error.what()));
       return 2;
     }
-    const Config config = path ? load_config(*path) : default_config();
+    const auto load = [&path] { return path ? load_config(*path) : default_config(); };
+    const Config config = load();
     if (check) {
+      for (const std::string& warning : config.warnings) fmt::print(stderr, "lemd: warning: {}\n", printable(warning));
       fmt::print("{}: valid\n", printable(path.value_or("the default configuration")));
       return 0;
     }
     std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGHUP, SIG_IGN);   // until the daemon is ready to reload
     std::signal(SIGXFSZ, SIG_IGN);  // a limit on file size then shows as a failing disk
     proto::raise_descriptor_limit();
     log::configure(config.log);
-    Daemon(config, *open(config.data_dir)).run();
+    Daemon(config, *open(config.data_dir), load).run();
     return 0;
   } catch (const std::exception& error) {
     fmt::print(stderr, "lemd: {}\n", printable(error.what()));

@@ -29,8 +29,10 @@ void warn_of_a_small_disk(const JournalStatus& status, bool with_originals) {
 
 }  // namespace
 
-Daemon::Daemon(const Config& config, Storage& storage)
-    : journal_(storage, config.journal),
+Daemon::Daemon(const Config& config, Storage& storage, std::function<Config()> load_again)
+    : first_config_(config),
+      load_again_(std::move(load_again)),
+      journal_(storage, config.journal),
       hub_(config, journal_,
            [this](std::shared_ptr<Stream> stream, Instant instant) {
              network_.at(instant, [stream = std::move(stream)] { stream->tick(Clock::now()); });
@@ -38,11 +40,33 @@ Daemon::Daemon(const Config& config, Storage& storage)
       directory_(hub_, storage),
       network_(thread_count(config), config.limits.max_connections),
       listeners_(hub_, directory_, network_) {
-  network_.on_signal([this](int signal) {
-    if (signal != SIGHUP) shut_down();
-  });
-  listeners_.open(config);
+  network_.on_signal([this](int signal) { signal == SIGHUP ? reload() : shut_down(); });
+  listeners_.apply(config);
+  warn(config);
+}
+
+void Daemon::warn(const Config& config) const {
+  for (const std::string& warning : config.warnings) log::warning("{}", warning);
   warn_of_a_small_disk(journal_.status(), config.journal.keep_originals);
+}
+
+void Daemon::reload() {
+  if (stopping_) return;
+  try {
+    const Config config = load_again_();
+    listeners_.apply(config);
+    hub_.reconfigure(config);
+    log::configure(config.log);
+    warn(config);
+    const Config& first = first_config_;
+    if (config.data_dir != first.data_dir || config.threads != first.threads || config.limits != first.limits ||
+        config.journal.keep_originals != first.journal.keep_originals) {
+      log::warning("data_dir, threads, [limits] and originals.enabled keep their old values until a restart");
+    }
+    log::info("reloaded the configuration");
+  } catch (const Error& error) {
+    log::error("the old configuration stays in force: {}", error.what());
+  }
 }
 
 void Daemon::tidy() {

@@ -7,8 +7,8 @@ namespace lem::server {
 /// Ties the listeners of a configuration to the streams.
 class Daemon {
  public:
-  /// Opens every listener, or throws.
-  Daemon(const Config& config, Storage& storage);
+  /// Opens every listener, or throws. SIGHUP calls `load_again`.
+  Daemon(const Config& config, Storage& storage, std::function<Config()> load_again);
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
   ~Daemon() { journal_.stop(); }
@@ -18,9 +18,13 @@ class Daemon {
 
  private:
   void tidy();
+  void reload();
+  void warn(const Config& config) const;
   void shut_down();
   void stop_when_drained(Instant deadline);
 
+  const Config first_config_;
+  std::function<Config()> load_again_;
   // Sessions refer to the hub and belong to the network, so they must go first.
   Journal journal_;
   Hub hub_;

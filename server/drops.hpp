@@ -15,10 +15,12 @@ enum class Drop {
   bad_frame,         ///< C37.118 frames with a wrong checksum or content
   no_configuration,  ///< C37.118 data frames that no configuration fits
   bad_file,          ///< µPMU files with unreadable records, which the device is told to keep
+  not_allowed,       ///< connections and datagrams from senders that an allow list leaves out
 };
 
-inline constexpr std::array<std::string_view, 7> drop_names{
-    "lost_in_transit", "duplicate", "bad_datagram", "refused", "bad_frame", "no_configuration", "bad_file"};
+inline constexpr std::array<std::string_view, 8> drop_names{"lost_in_transit", "duplicate",  "bad_datagram",
+                                                            "refused",         "bad_frame",  "no_configuration",
+                                                            "bad_file",        "not_allowed"};
 
 class DropCounts {
  public:

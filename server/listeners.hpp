@@ -2,37 +2,60 @@
 
 #include <list>
 
-#include "server/devices/directory.hpp"
+#include "server/devices/c37118_datagrams.hpp"
 #include "server/net/network.hpp"
 
 namespace lem::server {
 
-/// Opens the sockets that a configuration names, each with the sessions of its protocol. Used on the main thread.
+/// Keeps open the sockets that the configuration names, each with the sessions of its protocol. Used on the main
+/// thread.
 class Listeners {
  public:
   Listeners(Hub& hub, DeviceDirectory& directory, Network& network)
       : hub_(hub), directory_(directory), network_(network) {}
 
-  /// Throws if an address cannot be bound.
-  void open(const Config& config);
+  /// Opens what is new and closes what has gone. What has not changed keeps its connections. If an address cannot be
+  /// bound, it throws and nothing changes.
+  void apply(const Config& config);
   /// Stops the UDP listeners, which passes on all that they hold.
   void stop_datagrams();
   void stop_all();
 
  private:
-  struct Open {
+  enum class Role { ingest, subscribers, http };
+
+  /// One socket to listen on.
+  struct Port {
+    Role role = Role::ingest;
+    proto::Address address;
+    std::vector<IngestConfig> ingests;  ///< several where C37.118 devices share a UDP port
+    Guard guard;
     std::shared_ptr<Service> service;
-    bool datagrams = false;
+    C37118Datagrams* shared = nullptr;  ///< owned by `service`
+
+    [[nodiscard]] bool datagrams() const { return address.scheme == proto::Scheme::udp; }
+    /// Whether the socket of this port can serve as that of `other`.
+    [[nodiscard]] bool same_socket(const Port& other) const;
+    /// Whether connections that were accepted for this port would also be for `other`, allow lists aside.
+    [[nodiscard]] bool same_terms(const Port& other) const;
   };
 
-  void open_listener(const IngestConfig& ingest, const std::vector<IngestConfig>& all);
-  void dial(const IngestConfig& ingest);
+  struct Dial {
+    IngestConfig ingest;
+    std::shared_ptr<Service> service;
+  };
+
+  [[nodiscard]] static std::vector<Port> ports_of(const Config& config);
+  void open(Port& port);
+  void apply_dials(const Config& config);
+  [[nodiscard]] Gate gate_of(const Port& port);
   [[nodiscard]] SessionFactory sessions_for(const IngestConfig& ingest);
 
   Hub& hub_;
   DeviceDirectory& directory_;
   Network& network_;
-  std::list<Open> open_;
+  std::vector<Port> ports_;
+  std::list<Dial> dials_;
 };
 
 }  // namespace lem::server

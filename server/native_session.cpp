@@ -6,11 +6,12 @@
 
 namespace lem::server {
 
-NativeSession::NativeSession(Peer peer, const Limits& limits, Instant now)
-    : peer_(std::move(peer)), limits_(limits), connected_(now), last_received_(now), last_sent_(now) {}
+NativeSession::NativeSession(Peer peer, const Limits& limits, const Access& access, Instant now)
+    : peer_(std::move(peer)), limits_(limits), access_(access), connected_(now), last_received_(now), last_sent_(now) {}
 
 void NativeSession::receive(ByteView bytes, Instant now) {
   last_received_ = now;
+  if (grant_) grant_->confirm();
   reader_.feed(bytes);
   while (auto message = reader_.next()) {
     if (greeted_) {
@@ -19,6 +20,7 @@ void NativeSession::receive(ByteView bytes, Instant now) {
     }
     auto* hello = std::get_if<proto::Hello>(&*message);
     if (hello == nullptr) throw Error(ErrorKind::corrupt, "the first message is not a greeting");
+    grant_.emplace(access_, hello->token);
     welcome_ = greet(std::move(*hello));
     welcome_->heartbeat =
         std::min(welcome_->heartbeat, std::chrono::ceil<std::chrono::milliseconds>(limits_.idle_timeout / 4));
@@ -39,6 +41,7 @@ void NativeSession::begin_output(Bytes& out) {
 Instant NativeSession::poll(Bytes& out, Instant now) {
   Instant next = never;
   if (greeted_) {
+    grant_->confirm();
     begin_output(out);
     next = produce(out, now);
   }

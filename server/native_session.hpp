@@ -18,7 +18,7 @@ class NativeSession : public Session {
   [[nodiscard]] bool done() const final { return done_; }
 
  protected:
-  NativeSession(Peer peer, const Limits& limits, Instant now);
+  NativeSession(Peer peer, const Limits& limits, const Access& access, Instant now);
 
   /// Accepts the greeting, or throws.
   virtual proto::Welcome greet(proto::Hello hello) = 0;
@@ -33,6 +33,8 @@ class NativeSession : public Session {
   void say_bye(Bytes& out, const proto::Bye& bye);
   /// The silence up to `now` is not the peer's doing.
   void excuse_silence(Instant now) { last_received_ = now; }
+  /// From the greeting on.
+  [[nodiscard]] const Rights& rights() const { return grant_->rights(); }
   [[nodiscard]] const Peer& peer() const { return peer_; }
 
  private:
@@ -40,6 +42,8 @@ class NativeSession : public Session {
 
   Peer peer_;
   Limits limits_;
+  const Access& access_;
+  std::optional<Grant> grant_;
   proto::MessageReader reader_{proto::max_client_message};
   std::optional<proto::Welcome> welcome_;  ///< still to be sent
   Instant connected_;

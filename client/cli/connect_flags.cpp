@@ -1,11 +1,33 @@
 #include "client/cli/connect_flags.hpp"
 
 #include "proto/quantities.hpp"
+#include "proto/small_file.hpp"
+#include "proto/token.hpp"
 
 namespace lem::cli {
 
+void add_credential_flags(Command& command, ConnectOptions& options) {
+  // There is no flag for the token itself, since every user of the machine could read it in the process list.
+  if (const char* token = std::getenv("LEM_TOKEN")) options.token = proto::trimmed_token(token);
+  const auto read_token = [&options](const std::string& path) {
+    options.token = proto::trimmed_token(proto::read_small_file(path));
+  };
+  TlsOptions& tls = options.tls;
+  for (Option option : {
+           command.parsed_option("--token-file", "FILE", read_token, "The token (default: $LEM_TOKEN)"),
+           command.option("--ca", "FILE", tls.ca_file, "The certificates to trust (default: the system's)"),
+           command.option("--cert", "FILE", tls.certificate_file, "Our certificate, where the server wants one"),
+           command.option("--key", "FILE", tls.key_file, "Its key"),
+           command.option("--server-name", "NAME", tls.server_name,
+                          "What the server's certificate must be for (default: its host)"),
+       }) {
+    option.group("Connection");
+  }
+}
+
 void add_connect_flags(Command& command, ConnectOptions& options) {
   options.notify = notice;
+  add_credential_flags(command, options);
   const auto milliseconds = [](const std::string& text) {
     return std::chrono::ceil<std::chrono::milliseconds>(proto::parse_duration(text));
   };

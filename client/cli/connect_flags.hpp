@@ -5,7 +5,10 @@
 
 namespace lem::cli {
 
-/// Adds the flags that say how to reach a daemon, but not its address, and sends remarks to standard error.
+/// Adds the flags for a token and for TLS.
+void add_credential_flags(Command& command, ConnectOptions& options);
+/// Adds those, and the other flags that say how to reach a daemon, but not its address, and sends remarks to standard
+/// error.
 void add_connect_flags(Command& command, ConnectOptions& options);
 
 /// Adds a flag that takes a duration such as "30s".

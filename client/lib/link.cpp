@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/text.hpp"
+#include "proto/networks.hpp"
 
 namespace lem::client {
 namespace {
@@ -16,8 +17,8 @@ constexpr auto silence_timeout = 3 * proto::heartbeat_interval;
 
 proto::Address stream_address(const std::string& text) {
   proto::Address address = proto::parse_address(text);
-  if (address.scheme != proto::Scheme::tcp) {
-    throw Error(ErrorKind::invalid, fmt::format("{} will not do here; use a tcp:// address", quote(text)));
+  if (address.scheme != proto::Scheme::tcp && address.scheme != proto::Scheme::tls) {
+    throw Error(ErrorKind::invalid, fmt::format("{} will not do here; use a tcp:// or tls:// address", quote(text)));
   }
   return address;
 }
@@ -25,7 +26,14 @@ proto::Address stream_address(const std::string& text) {
 }  // namespace
 
 Link::Link(ConnectOptions options, std::function<proto::Hello()> greeting)
-    : options_(std::move(options)), greeting_(std::move(greeting)), socket_(stream_address(options_.address)) {}
+    : options_(std::move(options)),
+      greeting_(std::move(greeting)),
+      socket_(stream_address(options_.address), options_.tls) {
+  const proto::Address address = stream_address(options_.address);
+  if (!options_.token.empty() && address.scheme == proto::Scheme::tcp && !proto::is_loopback(address.host)) {
+    notify("the token crosses the network in the clear; use a tls:// address");
+  }
+}
 
 std::optional<proto::Message> Link::next(Instant deadline) {
   try {
@@ -51,7 +59,9 @@ void Link::connect(Instant now) {
   last_received_ = now;
   Bytes bytes;
   proto::put_magic(bytes);
-  proto::put_message(bytes, greeting_());
+  proto::Hello hello = greeting_();
+  hello.token = options_.token;
+  proto::put_message(bytes, hello);
   send(bytes);
 }
 

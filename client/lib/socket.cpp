@@ -11,6 +11,7 @@
 #include <utility>
 
 #include "core/bytes.hpp"
+#include "proto/tls.hpp"
 
 namespace lem::client {
 namespace {
@@ -93,9 +94,26 @@ struct Socket::State {
   asio::io_context context{1};
   asio::executor_work_guard<asio::io_context::executor_type> keep_running = asio::make_work_guard(context);
   std::shared_ptr<Attempt> attempt;
+  TlsOptions tls;
+  std::optional<proto::TlsChannel> channel;
+  Bytes plain;
+
+  ByteView decrypt(ByteView wire) {
+    plain.clear();
+    channel->receive(wire, plain);
+    channel->take_output(attempt->queued);
+    attempt->write();
+    return plain;
+  }
 };
 
-Socket::Socket(proto::Address address) : state_(std::make_unique<State>()) {
+Socket::Socket(proto::Address address, TlsOptions tls) : state_(std::make_unique<State>()) {
+  // Quietly going without would leave the user believing in a protection that is not there.
+  if (address.scheme != proto::Scheme::tls &&
+      !(tls.ca_file + tls.certificate_file + tls.key_file + tls.server_name).empty()) {
+    throw Error(ErrorKind::invalid, "certificates were given, but " + to_string(address) + " is not a tls:// address");
+  }
+  state_->tls = std::move(tls);
   state_->address = std::move(address);
 }
 
@@ -103,6 +121,11 @@ Socket::~Socket() = default;
 
 void Socket::open() {
   close();
+  if (state_->address.scheme == proto::Scheme::tls) {
+    const TlsOptions& tls = state_->tls;
+    state_->channel.emplace(proto::TlsContext::client({tls.certificate_file, tls.key_file, tls.ca_file}),
+                            tls.server_name.empty() ? state_->address.host : tls.server_name);
+  }
   state_->attempt = std::make_shared<Attempt>(state_->context);
   state_->attempt->connect(state_->address);
 }
@@ -112,7 +135,12 @@ void Socket::close() {
 }
 
 void Socket::send(ByteView bytes) {
-  put_bytes(state_->attempt->queued, bytes);
+  if (state_->channel) {
+    state_->channel->send(bytes);
+    state_->channel->take_output(state_->attempt->queued);
+  } else {
+    put_bytes(state_->attempt->queued, bytes);
+  }
   state_->attempt->write();
 }
 
@@ -128,7 +156,8 @@ ByteView Socket::wait(Instant deadline) {
   }
   if (attempt == nullptr) return {};
   if (attempt->received == 0 && !attempt->failure.empty()) throw Error(ErrorKind::io, attempt->failure);
-  return ByteView(attempt->input).first(std::exchange(attempt->received, 0));
+  const ByteView wire = ByteView(attempt->input).first(std::exchange(attempt->received, 0));
+  return state_->channel ? state_->decrypt(wire) : wire;
 }
 
 void Socket::wake() {

@@ -15,7 +15,8 @@ using Instant = Clock::time_point;
 /// An outgoing stream connection that can be opened again and again. It works only inside `wait`.
 class Socket {
  public:
-  explicit Socket(proto::Address address);
+  /// `tls` applies to a tls:// address. Its files are read for each connection, so they can be renewed.
+  explicit Socket(proto::Address address, TlsOptions tls = {});
   Socket(const Socket&) = delete;
   Socket& operator=(const Socket&) = delete;
   ~Socket();

@@ -1,8 +1,8 @@
 #include "server/config/config.hpp"
 
+#include "proto/small_file.hpp"
 #include "server/config/listeners.hpp"
 #include "server/config/values.hpp"
-#include "server/small_file.hpp"
 
 namespace lem::server {
 namespace {
@@ -91,11 +91,16 @@ Config parse_config(std::string_view text, const std::string& file_name) {
     root.table("limits", [&](Table& table) { read_limits(table, config.limits); });
     root.table("log", [&](Table& table) { read_log(table, config.log); });
   });
+  const auto pushes = [](const IngestConfig& ingest) { return ingest.protocol == IngestProtocol::upmu; };
+  if (!config.journal.keep_originals && std::ranges::any_of(config.ingest, pushes)) {
+    config.warnings.emplace_back(
+        "[originals] is not enabled, yet a µPMU deletes each file that is acknowledged: no exact copy will remain");
+  }
   return config;
 }
 
 Config load_config(const std::filesystem::path& path) {
-  return parse_config(read_small_file(path), path.string());
+  return parse_config(proto::read_small_file(path), path.string());
 }
 
 }  // namespace lem::server

@@ -8,9 +8,12 @@
 #include "lem/settings.hpp"
 #include "proto/address.hpp"
 #include "proto/c37118/frame.hpp"
+#include "proto/networks.hpp"
 #include "proto/pattern.hpp"
+#include "proto/tls.hpp"
 #include "server/clock.hpp"
 #include "server/log.hpp"
+#include "server/security/access.hpp"
 
 // The daemon's settings. docs/configuration.md explains each key.
 namespace lem::server {
@@ -18,6 +21,15 @@ namespace lem::server {
 enum class IngestProtocol { native, c37118, upmu };
 
 [[nodiscard]] std::string_view to_string(IngestProtocol protocol);
+
+/// Who may use a listener.
+struct Guard {
+  proto::AllowList allow;
+  std::optional<proto::TlsContext> tls;
+
+  /// A guard can change under a listener, so it is no part of what makes two of them the same.
+  bool operator==(const Guard& /*other*/) const { return true; }
+};
 
 struct IngestConfig {
   IngestProtocol protocol = IngestProtocol::native;
@@ -28,12 +40,14 @@ struct IngestConfig {
   std::string interface;  ///< on which to join a multicast group
   Bytes configuration;    ///< CFG frames, for a device that does not send them
   Duration timeout = std::chrono::seconds(10);
+  Guard guard;
 
   bool operator==(const IngestConfig&) const = default;
 };
 
 struct ListenerConfig {
   proto::Address address;
+  Guard guard;
 
   bool operator==(const ListenerConfig&) const = default;
 };
@@ -67,6 +81,8 @@ struct Limits {
   std::size_t max_subscriptions = 262'144;  ///< pairs of a subscriber and a stream
   Duration handshake_timeout = std::chrono::seconds(10);
   Duration idle_timeout = std::chrono::seconds(60);
+
+  bool operator==(const Limits&) const = default;
 };
 
 struct Retention {
@@ -92,6 +108,9 @@ struct Config {
   JournalConfig journal;
   Limits limits;
   log::Settings log;
+  std::vector<Token> tokens;
+  std::optional<Timestamp> certificate_expiry;
+  std::vector<std::string> warnings;  ///< of what is allowed but unwise
 };
 
 /// What `lemd` runs without a file.

@@ -4,9 +4,10 @@
 #include <charconv>
 
 #include "proto/c37118/config.hpp"
+#include "proto/small_file.hpp"
 #include "proto/upmu/record.hpp"
+#include "server/config/security.hpp"
 #include "server/config/values.hpp"
-#include "server/small_file.hpp"
 
 namespace lem::server {
 namespace {
@@ -33,13 +34,13 @@ void require_scheme(Table& table, std::string_view key, const std::optional<prot
 }
 
 [[noreturn]] void lacks_listen(Table& table) {
-  table.reject_unknown_keys();
+  table.reject_unknown_keys({"allow", "insecure", "client_ca"});
   table.fail("listen", R"(this section needs an address, such as listen = "tcp://127.0.0.1:7118")");
 }
 
 /// A saved configuration frame, as bytes or as the hex digits that Wireshark copies.
 Bytes read_configuration(const std::filesystem::path& path) {
-  std::string text = read_small_file(path);
+  std::string text = proto::read_small_file(path);
   if (text.find_first_not_of("0123456789abcdefABCDEF \t\r\n:") == std::string::npos) {
     std::erase_if(text, [](char character) { return character <= ' ' || character == ':'; });
     std::string bytes(text.size() / 2, '\0');
@@ -70,15 +71,15 @@ void read_c37118(Table& table, IngestConfig& ingest) {
   if (const auto path = table.path("configuration")) {
     ingest.configuration = table.checked("configuration", [&] { return read_configuration(*path); });
   }
-  table.reject_unknown_keys();
   require_scheme(table, "connect", ingest.connect, {Scheme::tcp, Scheme::udp});
   if (!ingest.connect) return;
   require_scheme(table, "listen", ingest.listen, {Scheme::udp});
+  table.reject_unknown_keys({"allow", "insecure"});
   if (!ingest.idcode)
     table.fail("connect", "connect needs the device's idcode, since it ignores commands for any other");
 }
 
-IngestConfig read_ingest(Table& table) {
+IngestConfig read_ingest(Table& table, const Security& security, Config& config) {
   using enum IngestProtocol;
   IngestConfig ingest;
   assign(ingest.protocol,
@@ -92,15 +93,23 @@ IngestConfig read_ingest(Table& table) {
   if (ingest.protocol == native && table.has("connect")) table.fail("connect", R"(connect needs protocol = "c37118")");
   if (!ingest.listen && !ingest.connect) lacks_listen(table);
   if (ingest.protocol == upmu) require_scheme(table, "listen", ingest.listen, {Scheme::tcp});
-  require_scheme(table, "listen", ingest.listen, {Scheme::tcp, Scheme::udp});
+  if (ingest.protocol == c37118) require_scheme(table, "listen", ingest.listen, {Scheme::tcp, Scheme::udp});
+  require_scheme(table, "listen", ingest.listen, {Scheme::tcp, Scheme::tls, Scheme::udp});
+  if (!ingest.listen) return ingest;
+  // A dialled device's datagrams are taken only from its own address, whatever the listener is.
+  const proto::Address exposed = ingest.connect ? proto::Address{Scheme::udp, "localhost"} : *ingest.listen;
+  const Proof proof = ingest.protocol != native       ? Proof::none_by_design
+                      : exposed.scheme == Scheme::udp ? Proof::none
+                                                      : Proof::token;
+  ingest.guard = read_guard(table, exposed, proof, security, config);
   return ingest;
 }
 
-ListenerConfig read_listener(Table& table) {
+ListenerConfig read_listener(Table& table, const Security& security, Config& config) {
   const auto address = read_address(table, "listen");
   if (!address) lacks_listen(table);
-  require_scheme(table, "listen", address, {Scheme::tcp});
-  return {*address};
+  require_scheme(table, "listen", address, {Scheme::tcp, Scheme::tls});
+  return {*address, read_guard(table, *address, Proof::token, security, config)};
 }
 
 }  // namespace
@@ -110,8 +119,9 @@ std::string_view to_string(IngestProtocol protocol) {
 }
 
 void read_listeners(Table& root, Config& config) {
+  const Security security = read_security(root, config);
   root.tables("ingest", [&](Table& table) {
-    IngestConfig ingest = read_ingest(table);
+    IngestConfig ingest = read_ingest(table, security, config);
     const auto same_device = [&](const IngestConfig& other) {
       return other.connect == ingest.connect && other.idcode == ingest.idcode;
     };
@@ -119,8 +129,8 @@ void read_listeners(Table& root, Config& config) {
       table.fail("connect", "connect names this device twice");
     config.ingest.push_back(std::move(ingest));
   });
-  root.table("subscribe", [&](Table& table) { config.subscribe = read_listener(table); });
-  root.table("http", [&](Table& table) { config.http = read_listener(table); });
+  root.table("subscribe", [&](Table& table) { config.subscribe = read_listener(table, security, config); });
+  root.table("http", [&](Table& table) { config.http = read_listener(table, security, config); });
 }
 
 }  // namespace lem::server

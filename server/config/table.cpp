@@ -43,9 +43,9 @@ void Table::fail(std::string_view key, std::string_view problem) const {
               fmt::format("{}: line {}: {}{}", state_->file_name, line, named ? "" : printable(key) + ": ", problem));
 }
 
-void Table::reject_unknown_keys() const {
+void Table::reject_unknown_keys(std::initializer_list<std::string_view> still_to_be_read) const {
   for (const auto& [key, node] : state_->table) {
-    if (state_->known.contains(key.str())) continue;
+    if (state_->known.contains(key.str()) || std::ranges::count(still_to_be_read, key.str()) != 0) continue;
     std::string keys;
     for (const std::string& known : state_->known) keys += (keys.empty() ? "" : ", ") + known;
     fail(key.str(), fmt::format("unknown key {}; the keys here are {}", quote(key.str()), keys));

@@ -58,7 +58,7 @@ class Table {
   /// Throws `problem` at the line of `key`, or of the table if the key is absent.
   [[noreturn]] void fail(std::string_view key, std::string_view problem) const;
   /// Throws for a key that has not been asked for. Runs by itself after each reader.
-  void reject_unknown_keys() const;
+  void reject_unknown_keys(std::initializer_list<std::string_view> still_to_be_read = {}) const;
 
  private:
   struct State;

@@ -23,16 +23,33 @@ void C37118Datagrams::receive(const proto::Address& sender, ByteView datagram, I
   }
 }
 
+const IngestConfig* C37118Datagrams::section_for(const std::string& host, c37118::IdCode id) const {
+  // A section for this very IDCODE comes before one for any.
+  for (const auto wanted : {std::optional(id), std::optional<c37118::IdCode>()}) {
+    for (const IngestConfig& ingest : ingests_) {
+      if (ingest.idcode == wanted && ingest.guard.allow.allows(host)) return &ingest;
+    }
+  }
+  return nullptr;
+}
+
+void C37118Datagrams::update(std::vector<IngestConfig> ingests) {
+  ingests_ = std::move(ingests);
+  std::erase_if(senders_, [this](const auto& entry) {
+    const IngestConfig* section =
+        section_for(std::get<std::string>(entry.first), std::get<c37118::IdCode>(entry.first));
+    return section == nullptr || *section != entry.second.ingest;
+  });
+}
+
 DevicePtr C37118Datagrams::device_of(const proto::Address& sender, const c37118::Frame& frame, Instant now) {
   const c37118::IdCode id = frame.id();
   Key key{sender.port, id, sender.host};
   if (const auto known = senders_.find(key); known != senders_.end()) return known->second.device;
   if (DevicePtr device = directory_.find_dialled(sender.host, id)) return device;
-  // A section for this very IDCODE comes before one for any.
-  auto ingest = std::ranges::find(ingests_, id, &IngestConfig::idcode);
-  if (ingest == ingests_.end())
-    ingest = std::ranges::find(ingests_, std::optional<c37118::IdCode>(), &IngestConfig::idcode);
-  if (ingest == ingests_.end()) throw Error(ErrorKind::refused, "no [[ingest]] of this port has that idcode");
+  const IngestConfig* ingest = section_for(sender.host, id);
+  if (ingest == nullptr)
+    throw Error(ErrorKind::refused, "no [[ingest]] of this port has that idcode and allows that sender");
   if (ingest->connect) throw Error(ErrorKind::refused, "no connection to a device at that address stands");
   const auto waiting =
       std::ranges::count_if(senders_, [](const auto& entry) { return !entry.second.device->state().configured; });
@@ -46,14 +63,14 @@ DevicePtr C37118Datagrams::device_of(const proto::Address& sender, const c37118:
     log::info("IDCODE {} at {} sends data, which waits for its configuration", static_cast<unsigned>(id),
               to_string(sender));
   }
-  return senders_.emplace(std::move(key), Sender{device, ingest->timeout}).first->second.device;
+  return senders_.emplace(std::move(key), Sender{device, *ingest}).first->second.device;
 }
 
 Instant C37118Datagrams::tick(Instant now) {
   if (now < next_tick_) return next_tick_;
   std::erase_if(senders_, [now](const auto& entry) {
     const auto state = entry.second.device->state();
-    const bool silent = now - state.last_frame >= std::max(entry.second.timeout, silence_for(state.rate));
+    const bool silent = now - state.last_frame >= std::max(entry.second.ingest.timeout, silence_for(state.rate));
     if (silent) entry.second.device->give_up();
     return silent;
   });

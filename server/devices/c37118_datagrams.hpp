@@ -15,6 +15,9 @@ class C37118Datagrams final : public DatagramSession {
   C37118Datagrams(DeviceDirectory& directory, std::vector<IngestConfig> ingests)
       : directory_(directory), ingests_(std::move(ingests)) {}
 
+  /// Senders whose section has changed or gone start afresh.
+  void update(std::vector<IngestConfig> ingests);
+
   void receive(const proto::Address& sender, ByteView datagram, Instant now) override;
   Instant tick(Instant now) override;
   void shut_down() override;
@@ -22,10 +25,12 @@ class C37118Datagrams final : public DatagramSession {
  private:
   struct Sender {
     DevicePtr device;
-    Duration timeout;
+    IngestConfig ingest;
   };
   using Key = std::tuple<std::uint16_t, c37118::IdCode, std::string>;
 
+  /// The section that takes this sender, or null.
+  [[nodiscard]] const IngestConfig* section_for(const std::string& host, c37118::IdCode id) const;
   /// Throws if the sender is not welcome.
   DevicePtr device_of(const proto::Address& sender, const c37118::Frame& frame, Instant now);
 

@@ -118,7 +118,9 @@ void Feed::select(const std::shared_ptr<const Epoch>& epoch, Bytes& out) {
   const std::vector<Channel>& channels = epoch->layout.schema.channels;
   std::vector<std::size_t> chosen;
   for (std::size_t i = 0; i < channels.size(); ++i) {
-    if (request_.patterns.matches(stream_->name(), channels[i].name)) chosen.push_back(i);
+    const std::string& name = channels[i].name;
+    if (request_.patterns.matches(stream_->name(), name) && request_.readable.matches(stream_->name(), name))
+      chosen.push_back(i);
   }
   selection_.reset();
   if (!chosen.empty()) {

@@ -9,6 +9,7 @@ namespace lem::server {
 /// What a subscriber asked for, as each of its feeds needs it.
 struct Request {
   proto::Patterns patterns;
+  proto::Patterns readable;
   Store store = Store::frames;
   proto::Window window;
   EpochId since{};  ///< epochs from this one on began after the subscriber first connected

@@ -11,7 +11,7 @@ proto::Welcome SubscribeSession::greet(proto::Hello hello) {
   if (subscribe == nullptr) {
     throw Error(ErrorKind::refused, "this port takes subscribers; publish to an address in the daemon's [[ingest]]");
   }
-  subscription_.emplace(hub_, *subscribe, peer().wake);
+  subscription_.emplace(hub_, *subscribe, rights(), peer().wake);
   wants_history_ = subscribe->window.from && !subscribe->since;
   log::info("{} subscribes to {}{}", to_string(peer().address), quote(subscribe->patterns.front()),
             subscribe->patterns.size() > 1 ? " and more" : "");

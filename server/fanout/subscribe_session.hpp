@@ -11,7 +11,8 @@ class SubscribeSession final : public NativeSession {
   /// About the most that is handed to the socket at once, and so the memory that a stalled subscriber holds.
   static constexpr std::size_t write_budget = std::size_t{128} << 10U;
 
-  SubscribeSession(Hub& hub, Peer peer, Instant now) : NativeSession(std::move(peer), hub.limits(), now), hub_(hub) {}
+  SubscribeSession(Hub& hub, Peer peer, Instant now)
+      : NativeSession(std::move(peer), hub.limits(), hub.access(), now), hub_(hub) {}
 
  private:
   proto::Welcome greet(proto::Hello hello) override;

@@ -2,17 +2,40 @@
 
 #include <utility>
 
-namespace lem::server {
+#include "core/text.hpp"
 
-Subscription::Subscription(Hub& hub, const proto::Subscribe& subscribe, std::function<void()> wake)
+namespace lem::server {
+namespace {
+
+/// A glob just gets what it may of its matches. A name that is spelled out and forbidden is refused, whether or not it
+/// exists.
+void check_rights(const proto::Patterns& wanted, const Rights& rights) {
+  for (const proto::Pattern& pattern : wanted.all()) {
+    const std::string& stream = pattern.stream_glob();
+    const std::string& channel = pattern.channel_glob();
+    const bool forbidden = rights.read.empty() ||
+                           (proto::is_plain(stream) && !(proto::is_plain(channel) ? rights.read.matches(stream, channel)
+                                                                                  : rights.read.matches(stream)));
+    if (!forbidden) continue;
+    throw Error(ErrorKind::refused,
+                fmt::format("the token {} may not read {}", quote(rights.name), quote(stream + "/" + channel)));
+  }
+}
+
+}  // namespace
+
+Subscription::Subscription(Hub& hub, const proto::Subscribe& subscribe, const Rights& rights,
+                           std::function<void()> wake)
     : hub_(hub),
       request_{.patterns = proto::Patterns(subscribe.patterns),
+               .readable = rights.read,
                .store = subscribe.exact ? Store::originals : Store::frames,
                .window = subscribe.window,
                .since = std::min(subscribe.since.value_or(hub.next_epoch()), hub.next_epoch())},
       wake_(std::move(wake)),
       observer_([this](const std::shared_ptr<Stream>& stream) { add(stream); }) {
   if (request_.patterns.empty()) throw Error(ErrorKind::invalid, "a subscription needs at least one pattern");
+  check_rights(request_.patterns, rights);
   if (subscribe.exact && !hub.keeps_originals()) {
     throw Error(ErrorKind::refused, "this daemon keeps no originals: its [originals] has enabled = false");
   }
@@ -31,7 +54,7 @@ Subscription::~Subscription() {
 }
 
 void Subscription::add(const std::shared_ptr<Stream>& stream) {
-  if (!request_.patterns.matches(stream->name())) return;
+  if (!request_.patterns.matches(stream->name()) || !request_.readable.matches(stream->name())) return;
   std::optional<Place> resume;
   if (const auto known = resume_.extract(stream->name())) resume = known.mapped();
   // Marked ready from the start, so that a record cannot queue the entry before its feed is in place.

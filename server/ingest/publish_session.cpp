@@ -9,6 +9,10 @@ proto::Welcome PublishSession::greet(proto::Hello hello) {
   if (publish == nullptr) {
     throw Error(ErrorKind::refused, "this port takes publishers; subscribe at the address in the daemon's [subscribe]");
   }
+  if (!rights().publish.matches(publish->stream)) {
+    throw Error(ErrorKind::refused,
+                fmt::format("the token {} may not publish to {}", quote(rights().name), quote(publish->stream)));
+  }
   schema_ = publish->schema;
   const std::string address = to_string(peer().address);
   lease_.emplace(

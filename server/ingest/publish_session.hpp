@@ -8,7 +8,8 @@ namespace lem::server {
 /// A native publisher's connection: numbered rows in, acknowledgements out.
 class PublishSession final : public NativeSession {
  public:
-  PublishSession(Hub& hub, Peer peer, Instant now) : NativeSession(std::move(peer), hub.limits(), now), hub_(hub) {}
+  PublishSession(Hub& hub, Peer peer, Instant now)
+      : NativeSession(std::move(peer), hub.limits(), hub.access(), now), hub_(hub) {}
 
   Instant pause_input(Instant now) override;
 

@@ -64,6 +64,10 @@ std::function<void()> Connection::make_waker() {
   };
 }
 
+void Connection::dismiss(const std::string& reason) {
+  guarded([&] { throw Error(ErrorKind::io, reason); });
+}
+
 void Connection::shut_down() {
   guarded([this] { session_->shut_down(); });
   woken_ = true;
@@ -71,7 +75,7 @@ void Connection::shut_down() {
 }
 
 void Connection::end(const std::string& reason) {
-  const bool was_healthy = session_ && session_->healthy();
+  const bool was_healthy = healthy();
   session_.reset();
   if (on_end_) std::exchange(on_end_, nullptr)({reason, was_healthy});
   write_timer_.cancel();

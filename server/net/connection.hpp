@@ -20,6 +20,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
   /// Without a ticket, the session only explains that the daemon is full.
   void start(const SessionFactory& factory);
   void shut_down();
+  /// Ends the connection at once. The peer may try again.
+  void dismiss(const std::string& reason);
+  [[nodiscard]] bool healthy() const { return session_ && session_->healthy(); }
   /// `action` is called once, when the session is given up.
   void on_end(std::function<void(Ending)> action) { on_end_ = std::move(action); }
 

@@ -81,6 +81,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
     if (code || stopped_ || !socket->is_open()) co_return unreachable(code);
 
     const auto ending = std::make_shared<std::optional<Ending>>();
+    std::weak_ptr<Connection> watched;
     {
       const auto connection = std::make_shared<Connection>(
           std::move(*socket), to_address(address_.scheme, peer.address(), peer.port()), connections_.take());
@@ -88,14 +89,16 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
         *ending = std::move(how);
         self->timer_.cancel();
       });
-      interrupt_ = [weak = std::weak_ptr(connection)] {
+      watched = connection;
+      interrupt_ = [weak = watched] {
         if (const auto live = weak.lock()) live->shut_down();
       };
       connection->start(factory_);
     }
     while (!*ending) {
-      timer_.expires_at(never);
+      timer_.expires_after(1s);
       co_await timer_.async_wait(with_code);
+      if (const auto live = watched.lock(); live && live->healthy()) report_("");
     }
     co_return **ending;
   }
@@ -118,6 +121,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
         send_each(*socket, device, out);
         if (stopped_) co_return Ending{};
         if (next < timer_.expiry() || timer_.expiry() <= Clock::now()) {
+          if (session->healthy()) report_("");
           timer_.expires_at(next);
           timer_.async_wait([socket](const ErrorCode& cancelled) {
             if (!cancelled) socket->cancel();

@@ -3,9 +3,17 @@
 #include <functional>
 #include <memory>
 
+#include "proto/networks.hpp"
 #include "server/session.hpp"
 
 namespace lem::server {
+
+/// Whom a listener lets in, and to what.
+struct Gate {
+  proto::AllowList allow;
+  std::function<void()> on_refusal;
+  SessionFactory sessions;  ///< for TCP
+};
 
 /// A listener and its connections. Used on the main thread.
 class Service {
@@ -14,6 +22,8 @@ class Service {
 
   /// With the port that was bound, where 0 was asked for.
   [[nodiscard]] virtual proto::Address address() const = 0;
+  /// Later peers meet `gate`. Present connections that it does not allow are shut down, or all unless `keep`.
+  virtual void update(const Gate& /*gate*/, bool /*keep*/) {}
   /// Closes the listener, and shuts its sessions down.
   virtual void stop() = 0;
 };
@@ -28,11 +38,11 @@ class Network {
   ~Network();
 
   // Both throw if the address cannot be bound. A multicast group is joined on `interface`, or on the default one.
-  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, SessionFactory factory);
-  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, const std::string& interface,
+  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, Gate gate);
+  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, const std::string& interface, Gate gate,
                                                 std::unique_ptr<DatagramSession> session);
   /// Keeps a session with a device going, over TCP or UDP, and dials again after a growing pause whenever it ends.
-  /// `report` hears why each attempt ended, on any thread.
+  /// `report` hears, on any thread, why each attempt ended, and an empty text when one has become healthy.
   [[nodiscard]] std::shared_ptr<Service> dial(const proto::Address& address, SessionFactory factory,
                                               std::function<void(std::string)> report);
 

@@ -10,8 +10,8 @@ using asio::ip::tcp;
 
 class TcpListener final : public Service {
  public:
-  TcpListener(Network::Loops& loops, const proto::Address& address, SessionFactory factory)
-      : loops_(loops), acceptor_(loops.main()), factory_(std::move(factory)) {
+  TcpListener(Network::Loops& loops, const proto::Address& address, Gate gate)
+      : loops_(loops), acceptor_(loops.main()), gate_(std::move(gate)) {
     const tcp::endpoint endpoint(resolve_local(loops.main(), address), address.port);
     try {
       acceptor_.open(endpoint.protocol());
@@ -25,6 +25,17 @@ class TcpListener final : public Service {
   }
 
   [[nodiscard]] proto::Address address() const override { return address_; }
+
+  void update(const Gate& gate, bool keep) override {
+    gate_ = gate;
+    std::erase_if(members_, [&](const Member& member) {
+      if (keep && gate_.allow.allows(member.host)) return false;
+      asio::post(*member.loop, [weak = member.connection] {
+        if (const auto connection = weak.lock()) connection->dismiss("the listener's settings have changed");
+      });
+      return true;
+    });
+  }
 
   void stop() override {
     acceptor_.close();
@@ -57,30 +68,36 @@ class TcpListener final : public Service {
  private:
   struct Member {
     asio::io_context* loop;
+    std::string host;
     std::weak_ptr<Connection> connection;
   };
 
   void adopt(asio::io_context& loop, tcp::socket socket, const tcp::endpoint& peer) {
-    auto connection = std::make_shared<Connection>(
-        std::move(socket), to_address(address_.scheme, peer.address(), peer.port()), loops_.connections.take());
+    const proto::Address from = to_address(address_.scheme, peer.address(), peer.port());
+    if (!gate_.allow.allows(from.host)) {
+      log::warning("refused {} on {}: it is not in that listener's allow list", from.host, to_string(address_));
+      gate_.on_refusal();
+      return;
+    }
+    auto connection = std::make_shared<Connection>(std::move(socket), from, loops_.connections.take());
     if (members_.size() == members_.capacity()) {
       std::erase_if(members_, [](const Member& member) { return member.connection.expired(); });
     }
-    members_.push_back({&loop, connection});
-    asio::post(loop, [connection = std::move(connection), factory = factory_] { connection->start(factory); });
+    members_.push_back({&loop, from.host, connection});
+    asio::post(loop, [connection = std::move(connection), factory = gate_.sessions] { connection->start(factory); });
   }
 
   Network::Loops& loops_;
   tcp::acceptor acceptor_;
-  SessionFactory factory_;
+  Gate gate_;
   proto::Address address_;
   std::vector<Member> members_;
 };
 
 }  // namespace
 
-std::shared_ptr<Service> Network::listen(const proto::Address& address, SessionFactory factory) {
-  const auto listener = std::make_shared<TcpListener>(*loops_, address, std::move(factory));
+std::shared_ptr<Service> Network::listen(const proto::Address& address, Gate gate) {
+  const auto listener = std::make_shared<TcpListener>(*loops_, address, std::move(gate));
   spawn(loops_->main().get_executor(), listener->accept(listener));
   return listener;
 }

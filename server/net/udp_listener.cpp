@@ -4,6 +4,7 @@
 #include <boost/asio/ip/multicast.hpp>
 #include <boost/asio/ip/udp.hpp>
 
+#include "server/log.hpp"
 #include "server/net/loops.hpp"
 
 namespace lem::server {
@@ -13,9 +14,9 @@ using asio::ip::udp;
 
 class UdpListener final : public Service {
  public:
-  UdpListener(asio::io_context& loop, const proto::Address& address, const std::string& interface,
+  UdpListener(asio::io_context& loop, const proto::Address& address, const std::string& interface, Gate gate,
               std::unique_ptr<DatagramSession> session)
-      : socket_(loop), timer_(loop, never), session_(std::move(session)) {
+      : socket_(loop), timer_(loop, never), gate_(std::move(gate)), session_(std::move(session)) {
     const udp::endpoint endpoint(resolve_local(loop, address), address.port);
     try {
       socket_.open(endpoint.protocol());
@@ -32,6 +33,8 @@ class UdpListener final : public Service {
   }
 
   [[nodiscard]] proto::Address address() const override { return address_; }
+
+  void update(const Gate& gate, bool /*keep*/) override { gate_ = gate; }
 
   void stop() override {
     if (!socket_.is_open()) return;
@@ -104,6 +107,12 @@ class UdpListener final : public Service {
         sender_ = to_address(proto::Scheme::udp, last_ip_, 0);
       }
       sender_.port = senders_[i].port();
+      if (!gate_.allow.allows(sender_.host)) {
+        log::warning("dropped a datagram from {} on {}: it is not in that listener's allow list", sender_.host,
+                     to_string(address_));
+        gate_.on_refusal();
+        continue;
+      }
       session_->receive(sender_, {&buffer[i * largest_datagram], headers[i].msg_len}, now);
     }
     return std::max(count, 0);
@@ -111,6 +120,7 @@ class UdpListener final : public Service {
 
   udp::socket socket_;
   asio::steady_timer timer_;
+  Gate gate_;
   std::unique_ptr<DatagramSession> session_;
   proto::Address address_;
   std::array<udp::endpoint, batch> senders_;
@@ -121,9 +131,10 @@ class UdpListener final : public Service {
 
 }  // namespace
 
-std::shared_ptr<Service> Network::listen(const proto::Address& address, const std::string& interface,
+std::shared_ptr<Service> Network::listen(const proto::Address& address, const std::string& interface, Gate gate,
                                          std::unique_ptr<DatagramSession> session) {
-  const auto listener = std::make_shared<UdpListener>(loops_->main(), address, interface, std::move(session));
+  const auto listener =
+      std::make_shared<UdpListener>(loops_->main(), address, interface, std::move(gate), std::move(session));
   spawn(loops_->main().get_executor(), listener->read(listener));
   spawn(loops_->main().get_executor(), listener->tick(listener));
   return listener;

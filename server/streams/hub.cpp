@@ -11,6 +11,7 @@ Hub::Hub(const Config& config, Journal& journal, Alarm alarm)
       alarm_(std::move(alarm)),
       epochs_(journal.first_epoch()),
       subscriptions_(limits_.max_subscriptions),
+      access_(config.tokens),
       rules_(std::make_shared<const Rules>(config.rules)) {
   for (const Store store : all_stores) {
     for (const SeriesPtr& series : journal.catalog(store).all()) {
@@ -24,6 +25,14 @@ Hub::Hub(const Config& config, Journal& journal, Alarm alarm)
 
 std::shared_ptr<Stream> Hub::open(const std::string& name) {
   return Stream::open(name, rules_, {epochs_, journal_, keep_originals_, alarm_});
+}
+
+void Hub::reconfigure(const Config& config) {
+  access_.replace(config.tokens);
+  journal_.configure(config.journal);
+  const std::lock_guard guard(mutex_);
+  rules_ = std::make_shared<const Rules>(config.rules);
+  for (const auto& [name, stream] : streams_) stream->set_rules(rules_);
 }
 
 void Hub::tidy(Instant now) {

@@ -5,6 +5,7 @@
 #include <memory>
 #include <mutex>
 
+#include "server/devices/dials.hpp"
 #include "server/quota.hpp"
 #include "server/streams/stream.hpp"
 
@@ -27,6 +28,8 @@ class Hub {
   void observe(const Observer& observer);
   void forget(const Observer& observer);
 
+  /// Takes on the rules, tokens and retention of `config`. A stream whose plan does not change is not touched.
+  void reconfigure(const Config& config);
   /// To be called now and then. Frees what silent streams hold, and forgets those with nothing left.
   void tidy(Instant now);
   /// Flushes every stream, and takes no more rows.
@@ -39,6 +42,8 @@ class Hub {
   [[nodiscard]] EpochId next_epoch() const { return epochs_.peek(); }
   [[nodiscard]] const Limits& limits() const { return limits_; }
   [[nodiscard]] Quota& subscriptions() { return subscriptions_; }
+  [[nodiscard]] const Access& access() const { return access_; }
+  [[nodiscard]] Dials& dials() { return dials_; }
   [[nodiscard]] Journal& journal() { return journal_; }
   [[nodiscard]] bool keeps_originals() const { return keep_originals_; }
 
@@ -51,6 +56,8 @@ class Hub {
   const Alarm alarm_;
   EpochCounter epochs_;
   Quota subscriptions_;
+  Access access_;
+  Dials dials_;
   mutable std::mutex mutex_;
   std::shared_ptr<const Rules> rules_;
   std::map<std::string, std::shared_ptr<Stream>> streams_;

@@ -160,6 +160,25 @@ Lease Stream::attach(Source source) {
   return {shared_from_this(), lease_};
 }
 
+void Stream::set_rules(std::shared_ptr<const Rules> rules) {
+  const std::lock_guard guard(mutex_);
+  try {
+    if (!source_.schema.channels.empty()) {
+      Plan plan = make_plan(*rules, name_, source_.schema, source_.rate);
+      if (warm_up_) {
+        plan_ = std::move(plan);
+      } else if (plan != plan_) {
+        log::info("stream {}: its rules have changed", quote(name_));
+        adopt(std::move(plan));
+      }
+    }
+    rules_ = std::move(rules);
+  } catch (const Error& error) {
+    log::error("stream {} keeps its old rules: {}", quote(name_), error.what());
+  }
+  set_alarm();
+}
+
 void Stream::adopt(Plan plan) {
   plan_ = std::move(plan);
   for (const std::string& warning : plan_.warnings) log::warning("stream {}: {}", quote(name_), warning);

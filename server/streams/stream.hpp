@@ -106,6 +106,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
 
   /// Throws if another source is live, or if the rules cannot serve this one.
   [[nodiscard]] Lease attach(Source source);
+  /// Begins a new epoch if `rules` change the layout.
+  void set_rules(std::shared_ptr<const Rules> rules);
   /// Releases the rows that can wait no longer.
   void tick(Instant now);
   /// Releases everything, and takes no more rows.

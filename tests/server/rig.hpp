@@ -78,7 +78,8 @@ inline Bytes greeting(const proto::Hello& hello) {
 /// A subscriber's session, wired straight to the client library's decoding.
 class Listener {
  public:
-  Listener(Rig& rig, proto::Subscribe request) : request_(std::move(request)), receiver_(request_.window, 1U << 30U) {
+  Listener(Rig& rig, proto::Subscribe request, std::string token = "")
+      : request_(std::move(request)), token_(std::move(token)), receiver_(request_.window, 1U << 30U) {
     connect(rig);
   }
   Listener(const Listener&) = delete;
@@ -94,7 +95,7 @@ class Listener {
     reader_ = proto::MessageReader(proto::max_daemon_message);
     session =
         std::make_unique<SubscribeSession>(rig.hub, Peer{quiet_peer().address, [this] { woken_ = true; }}, rig.now);
-    session->receive(greeting({request_}), rig.now);
+    session->receive(greeting({request_, token_}), rig.now);
     poll();
   }
 
@@ -144,6 +145,7 @@ class Listener {
   Rig* rig_ = nullptr;
   bool woken_ = false;
   proto::Subscribe request_;
+  std::string token_;
   client::Receiver receiver_;
   proto::MessageReader reader_{0};
   std::map<std::string, Rows> rows_;

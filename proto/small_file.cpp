@@ -1,4 +1,4 @@
-#include "server/small_file.hpp"
+#include "proto/small_file.hpp"
 
 #include <fmt/core.h>
 
@@ -9,7 +9,7 @@
 #include "core/text.hpp"
 #include "lem/error.hpp"
 
-namespace lem::server {
+namespace lem::proto {
 
 std::string read_small_file(const std::filesystem::path& path) {
   constexpr std::size_t largest = std::size_t{16} << 20U;
@@ -28,4 +28,4 @@ std::string read_small_file(const std::filesystem::path& path) {
   return content;
 }
 
-}  // namespace lem::server
+}  // namespace lem::proto
