@@ -20,7 +20,7 @@ lem_embed(lem_tools compare_js quality/page.js)
 lem_sources(sources cli)
 add_executable(lem ${sources})
 lem_configure(lem)
-target_link_libraries(lem PRIVATE lem_tools CLI11::CLI11)
+target_link_libraries(lem PRIVATE lem_tools lem_json CLI11::CLI11)
 # Flags are parsed once, and optimising CLI11 doubles the time that it takes to compile.
 set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)
 

@@ -2,13 +2,18 @@ find_package(spdlog REQUIRED)
 find_package(tomlplusplus REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(OpenSSL REQUIRED)
+# Its CMake package would also ask for the web server and the HTTP client that only its other libraries use.
+find_library(LEM_PROMETHEUS prometheus-cpp-core REQUIRED)
 
 lem_sources(sources ${CMAKE_CURRENT_SOURCE_DIR})
 list(FILTER sources EXCLUDE REGEX "/server/main\\.cpp$")
 add_library(lem_server STATIC ${sources})
 lem_configure(lem_server)
 target_link_libraries(lem_server PUBLIC lem_proto fmt::fmt Boost::headers Threads::Threads
-  PRIVATE spdlog::spdlog tomlplusplus::tomlplusplus CLI11::CLI11 OpenSSL::Crypto)
+  PRIVATE spdlog::spdlog tomlplusplus::tomlplusplus CLI11::CLI11 OpenSSL::Crypto lem_json lem_dygraphs ${LEM_PROMETHEUS})
+foreach(kind html css js)
+  lem_embed(lem_server status_${kind} status/page.${kind})
+endforeach()
 
 add_executable(lemd main.cpp)
 lem_configure(lemd)

@@ -108,8 +108,9 @@ void Listeners::apply_dials(const Config& config) {
     const std::string address = to_string(*ingest.connect);
     log::info("dialling IDCODE {} at {}", static_cast<unsigned>(*ingest.idcode), address);
     const auto state = hub_.dials().add({address, static_cast<unsigned>(*ingest.idcode), ingest.stream});
-    dials_.push_back({ingest, network_.dial(*ingest.connect, sessions_for(ingest),
-                                            [state](std::string trouble) { state->report(std::move(trouble)); })});
+    dials_.push_back({ingest, network_.dial(*ingest.connect, sessions_for(ingest), [state](std::string trouble) {
+                        state->update([&](DialStatus& status) { status.trouble = std::move(trouble); });
+                      })});
   }
 }
 
@@ -126,7 +127,7 @@ Gate Listeners::gate_of(const Port& port) {
     };
   } else {
     gate.sessions = [this](Peer peer, Instant now) {
-      const auto handler = [this](const http::Request& request) { return http::respond(hub_, request); };
+      const auto handler = [this](const http::Request& request) { return http::respond(hub_, previews_, request); };
       return http::make_session(handler, hub_.limits(), std::move(peer), now);
     };
   }

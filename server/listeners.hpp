@@ -4,6 +4,7 @@
 
 #include "server/devices/c37118_datagrams.hpp"
 #include "server/net/network.hpp"
+#include "server/status/preview.hpp"
 
 namespace lem::server {
 
@@ -54,6 +55,7 @@ class Listeners {
   Hub& hub_;
   DeviceDirectory& directory_;
   Network& network_;
+  Previews previews_;
   std::vector<Port> ports_;
   std::list<Dial> dials_;
 };

@@ -37,6 +37,8 @@ if(NOT LEM_CORE_ONLY)
   add_test(NAME Demo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo.sh)
   set_tests_properties(Demo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
     PASS_REGULAR_EXPRESSION "Out: 720 rows, 0 lost" TIMEOUT 120)
+  add_test(NAME StatusPage COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/e2e/page_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+  set_tests_properties(StatusPage PROPERTIES TIMEOUT 400 RUN_SERIAL ON)
 
   add_subdirectory(fuzz)
   add_executable(make_golden golden/make_golden.cpp)

@@ -4,9 +4,7 @@ build_packages=(
   g++ cmake ninja-build ccache pkg-config
   libboost1.81-dev libssl-dev libprotobuf-dev protobuf-compiler libspdlog-dev libfmt-dev
   libcli11-dev libtomlplusplus-dev libhowardhinnant-date-dev libgtest-dev libgmock-dev
-  libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev libpcap-dev
-)
-test_packages=(curl iproute2 python3 tshark)
+test_packages=(chromium chromium-driver curl iproute2 python3 tshark)
 sanitize_packages=(clang-19 libclang-rt-19-dev llvm-19 mold)
 lint_packages=(git clang-format-19 clang-tidy-19 python3 mypy)
 

@@ -14,6 +14,7 @@ void add_tune(App& app);
 void add_push(App& app);
 void add_sub(App& app);
 void add_sim(App& app);
+void add_status(App& app);
 void add_credentials(App& app);
 
 }  // namespace lem::cli
@@ -51,6 +52,7 @@ int main(int argc, char** argv) {
   add_push(app);
   add_sub(app);
   add_sim(app);
+  add_status(app);
   add_credentials(app);
   return app.run(argc, argv);
 }

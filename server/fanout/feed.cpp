@@ -10,7 +10,11 @@ namespace lem::server {
 
 Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, proto::Handle handle, std::optional<Place> resume,
            std::function<void()> wake)
-    : stream_(std::move(stream)), request_(request), handle_(handle), follower_{std::move(wake), {}}, place_(resume) {
+    : stream_(std::move(stream)),
+      request_(request),
+      handle_(handle),
+      follower_{.wake = std::move(wake), .reader = request.reader},
+      place_(resume) {
   if (!place_ && request_.window.from) place_ = Place{.row = 0};
   stream_->follow(request_.store, follower_);
 }
@@ -24,7 +28,9 @@ Feed::~Feed() {
 
 Feed::Progress Feed::produce(Bytes& out, std::size_t budget, Quota& reads) {
   if (!place_) join(out, request_.since);
-  return read_ticket_ ? produce_history(out, budget) : produce_live(out, budget, reads);
+  const Progress progress = read_ticket_ ? produce_history(out, budget) : produce_live(out, budget, reads);
+  follower_.row.store(place_->row.value_or(proto::max_row_number), std::memory_order_relaxed);
+  return progress;
 }
 
 Feed::Progress Feed::produce_live(Bytes& out, std::size_t budget, Quota& reads) {

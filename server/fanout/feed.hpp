@@ -12,6 +12,7 @@ struct Request {
   proto::Patterns readable;
   Store store = Store::frames;
   proto::Window window;
+  ReaderId reader{};
   EpochId since{};  ///< epochs from this one on began after the subscriber first connected
 };
 

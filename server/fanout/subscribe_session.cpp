@@ -12,6 +12,8 @@ proto::Welcome SubscribeSession::greet(proto::Hello hello) {
     throw Error(ErrorKind::refused, "this port takes subscribers; publish to an address in the daemon's [[ingest]]");
   }
   subscription_.emplace(hub_, *subscribe, rights(), peer().wake);
+  listing_ = hub_.subscribers().add(
+      {subscription_->reader(), to_string(peer().address), rights().name, subscribe->patterns, subscribe->exact});
   wants_history_ = subscribe->window.from && !subscribe->since;
   log::info("{} subscribes to {}{}", to_string(peer().address), quote(subscribe->patterns.front()),
             subscribe->patterns.size() > 1 ? " and more" : "");
@@ -28,6 +30,7 @@ Instant SubscribeSession::produce(Bytes& out, Instant now) {
   }
   const Instant next = subscription_->produce(out, write_budget, now);
   if (subscription_->complete()) say_bye(out, {proto::Bye::Reason::complete, ""});
+  if (!out.empty()) listing_->update([&](SubscriberStatus& status) { status.bytes_sent += out.size(); });
   return next;
 }
 

@@ -22,6 +22,7 @@ class SubscribeSession final : public NativeSession {
 
   Hub& hub_;
   std::optional<Subscription> subscription_;
+  Roster<SubscriberStatus>::Listing listing_;
   bool wants_history_ = false;
 };
 

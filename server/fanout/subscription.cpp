@@ -31,6 +31,7 @@ Subscription::Subscription(Hub& hub, const proto::Subscribe& subscribe, const Ri
                .readable = rights.read,
                .store = subscribe.exact ? Store::originals : Store::frames,
                .window = subscribe.window,
+               .reader = hub.new_reader(),
                .since = std::min(subscribe.since.value_or(hub.next_epoch()), hub.next_epoch())},
       wake_(std::move(wake)),
       observer_([this](const std::shared_ptr<Stream>& stream) { add(stream); }) {

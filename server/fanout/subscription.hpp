@@ -27,6 +27,7 @@ class Subscription {
   /// Whether the window has ended for every stream, and there was one.
   [[nodiscard]] bool complete() const;
   [[nodiscard]] bool matches_any() const;
+  [[nodiscard]] ReaderId reader() const { return request_.reader; }
   [[nodiscard]] EpochId since() const { return request_.since; }
 
  private:

@@ -5,7 +5,14 @@
 #include <algorithm>
 
 #include "core/bytes.hpp"
+#include "embedded/dygraphs_css.hpp"
+#include "embedded/dygraphs_js.hpp"
+#include "embedded/dygraphs_notice.hpp"
+#include "embedded/status_css.hpp"
+#include "embedded/status_html.hpp"
+#include "embedded/status_js.hpp"
 #include "proto/token.hpp"
+#include "server/status/report.hpp"
 
 namespace lem::server::http {
 namespace {
@@ -29,13 +36,45 @@ Response health(Hub& hub) {
   return failure.empty() ? Response{.body = "ok\n"} : Response{.status = 503, .body = "journal: " + failure + "\n"};
 }
 
-Response respond_with_rights(Hub& /*hub*/, const Request& /*request*/, const Rights& /*rights*/) {
+Response asset(std::string_view type, std::string body) {
+  // Scripts come from this daemon alone, so even a name that slipped into the markup could not run.
+  return {.content_type = fmt::format("{}; charset=utf-8", type),
+          .body = std::move(body),
+          .headers = {{"Content-Security-Policy",
+                       "default-src 'self'; img-src data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"}}};
+}
+
+Response respond_on_stream(Hub& hub, Previews& previews, const Request& request, const Rights& rights) {
+  const auto parameter = [&](const char* name) { return request.query.contains(name) ? request.query.at(name) : ""; };
+  const std::string name = parameter("stream");
+  const std::string channel = parameter("channel");
+  const bool plot = request.path == "/api/plot";
+  const auto stream =
+      (plot ? rights.read.matches(name, channel) : rights.read.matches(name)) ? hub.find(name) : nullptr;
+  if (!stream) return {.status = 404, .body = "there is no such stream that this token may read\n"};
+  return asset("application/json", plot ? to_json(previews.plot(stream, channel, hub.keeps_originals(), Clock::now()))
+                                        : to_json(report_on(*stream, rights, Clock::now(), wall_time())));
+}
+
+Response respond_with_rights(Hub& hub, Previews& previews, const Request& request, const Rights& rights) {
+  const std::string& path = request.path;
+  const bool channels = request.query.contains("channels");
+  const auto report = [&] { return report_on(hub, rights, Clock::now(), wall_time()); };
+  if (path == "/metrics") return asset("text/plain; version=0.0.4", to_metrics(report(), channels));
+  if (path == "/api/status") return asset("application/json", to_json(report(), channels));
+  if (path == "/api/stream" || path == "/api/plot") return respond_on_stream(hub, previews, request, rights);
+  if (path == "/") return asset("text/html", std::string(embedded::status_html));
+  if (path == "/page.js") return asset("text/javascript", std::string(embedded::status_js));
+  if (path == "/page.css")
+    return asset("text/css", fmt::format("{}\n{}", embedded::dygraphs_css, embedded::status_css));
+  if (path == "/dygraphs.js")
+    return asset("text/javascript", fmt::format("/*\n{}*/\n{}", embedded::dygraphs_notice, embedded::dygraphs_js));
   return {.status = 404, .body = "not found\n"};
 }
 
 }  // namespace
 
-Response respond(Hub& hub, const Request& request) {
+Response respond(Hub& hub, Previews& previews, const Request& request) {
   // Health says nothing of any stream, and a container's check has no token.
   if (request.path == "/healthz") return health(hub);
   Rights rights;
@@ -49,7 +88,7 @@ Response respond(Hub& hub, const Request& request) {
             .headers = {{"WWW-Authenticate", R"(Basic realm="lemstream: give a token as the password")"}}};
   }
   if (rights.read.empty()) return {.status = 403, .body = "this token may not read any stream\n"};
-  return respond_with_rights(hub, request, rights);
+  return respond_with_rights(hub, previews, request, rights);
 }
 
 }  // namespace lem::server::http

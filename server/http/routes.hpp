@@ -1,11 +1,11 @@
 #pragma once
 
 #include "server/http/http_session.hpp"
-#include "server/streams/hub.hpp"
+#include "server/status/preview.hpp"
 
 namespace lem::server::http {
 
 /// Answers a request to the `[http]` listener. Thread-safe.
-[[nodiscard]] Response respond(Hub& hub, const Request& request);
+[[nodiscard]] Response respond(Hub& hub, Previews& previews, const Request& request);
 
 }  // namespace lem::server::http

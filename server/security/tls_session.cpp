@@ -1,5 +1,7 @@
 #include "server/security/tls_session.hpp"
 
+#include <optional>
+
 namespace lem::server {
 namespace {
 

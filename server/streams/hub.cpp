@@ -12,7 +12,8 @@ Hub::Hub(const Config& config, Journal& journal, Alarm alarm)
       epochs_(journal.first_epoch()),
       subscriptions_(limits_.max_subscriptions),
       access_(config.tokens),
-      rules_(std::make_shared<const Rules>(config.rules)) {
+      rules_(std::make_shared<const Rules>(config.rules)),
+      certificate_expiry_(config.certificate_expiry) {
   for (const Store store : all_stores) {
     for (const SeriesPtr& series : journal.catalog(store).all()) {
       if (!streams_.contains(series->stream())) streams_.emplace(series->stream(), open(series->stream()));
@@ -32,6 +33,7 @@ void Hub::reconfigure(const Config& config) {
   journal_.configure(config.journal);
   const std::lock_guard guard(mutex_);
   rules_ = std::make_shared<const Rules>(config.rules);
+  certificate_expiry_ = config.certificate_expiry;
   for (const auto& [name, stream] : streams_) stream->set_rules(rules_);
 }
 
@@ -76,6 +78,17 @@ void Hub::shut_down() {
 void Hub::count_drop(Drop reason, std::uint64_t amount) {
   const std::lock_guard guard(mutex_);
   drops_[reason] += amount;
+}
+
+std::optional<Timestamp> Hub::certificate_expiry() const {
+  const std::lock_guard guard(mutex_);
+  return certificate_expiry_;
+}
+
+std::shared_ptr<Stream> Hub::find(const std::string& name) const {
+  const std::lock_guard guard(mutex_);
+  const auto found = streams_.find(name);
+  return found != streams_.end() ? found->second : nullptr;
 }
 
 DropCounts Hub::drops() const {

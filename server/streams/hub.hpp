@@ -5,7 +5,6 @@
 #include <memory>
 #include <mutex>
 
-#include "server/devices/dials.hpp"
 #include "server/quota.hpp"
 #include "server/streams/stream.hpp"
 
@@ -39,11 +38,17 @@ class Hub {
   [[nodiscard]] DropCounts drops() const;
 
   [[nodiscard]] std::vector<std::shared_ptr<Stream>> streams() const;
+  /// Null if there is no such stream.
+  [[nodiscard]] std::shared_ptr<Stream> find(const std::string& name) const;
   [[nodiscard]] EpochId next_epoch() const { return epochs_.peek(); }
   [[nodiscard]] const Limits& limits() const { return limits_; }
   [[nodiscard]] Quota& subscriptions() { return subscriptions_; }
   [[nodiscard]] const Access& access() const { return access_; }
-  [[nodiscard]] Dials& dials() { return dials_; }
+  [[nodiscard]] Roster<DialStatus>& dials() { return dials_; }
+  [[nodiscard]] Roster<SubscriberStatus>& subscribers() { return subscribers_; }
+  [[nodiscard]] ReaderId new_reader() { return ReaderId{++readers_}; }
+  [[nodiscard]] Instant started() const { return started_; }
+  [[nodiscard]] std::optional<Timestamp> certificate_expiry() const;
   [[nodiscard]] Journal& journal() { return journal_; }
   [[nodiscard]] bool keeps_originals() const { return keep_originals_; }
 
@@ -57,12 +62,16 @@ class Hub {
   EpochCounter epochs_;
   Quota subscriptions_;
   Access access_;
-  Dials dials_;
+  Roster<DialStatus> dials_;
+  Roster<SubscriberStatus> subscribers_;
+  std::atomic<std::uint64_t> readers_ = 0;
+  const Instant started_ = Clock::now();
   mutable std::mutex mutex_;
   std::shared_ptr<const Rules> rules_;
   std::map<std::string, std::shared_ptr<Stream>> streams_;
   std::vector<const Observer*> observers_;
   DropCounts drops_;
+  std::optional<Timestamp> certificate_expiry_;
   bool shut_down_ = false;
 };
 

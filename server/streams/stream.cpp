@@ -1,30 +1,11 @@
 #include "server/streams/stream.hpp"
 
 #include <algorithm>
-#include <cmath>
 #include <utility>
 
 #include "core/text.hpp"
 
 namespace lem::server {
-namespace {
-
-void count_step(Timestamp before, Timestamp time, double rate, StreamCounts& counts) {
-  if (time <= before) {
-    ++counts.clock_steps_back;
-    return;
-  }
-  constexpr double clock_jump = 86'400;  // seconds; more than this is a clock being set, and not rows going missing
-  const double seconds =
-      static_cast<double>(wrapping_sub(time.time_since_epoch().count(), before.time_since_epoch().count())) * 1e-9;
-  const double periods = seconds * rate;
-  if (std::abs(periods - 1) < 0.1 || !(periods > 0 && periods < 1e15) || seconds > clock_jump) return;
-  const double whole = std::round(periods);
-  if (whole == 0 || std::abs(periods - whole) >= 0.1) ++counts.off_grid;
-  if (periods > 1.9) counts.missing_rows += static_cast<std::uint64_t>(whole) - 1;
-}
-
-}  // namespace
 
 Lease::~Lease() {
   if (!stream_) return;
@@ -49,7 +30,7 @@ void Lease::append(const Rows& rows, Instant arrival, std::uint64_t first_row) {
 
 void Lease::report_gap(std::uint64_t lost_rows) {
   const auto guard = lock();
-  stream_->counts_.drops[Drop::lost_in_transit] += lost_rows;
+  stream_->meter_.counts.drops[Drop::lost_in_transit] += lost_rows;
   for (Track& track : stream_->tracks_) track.add_gap(lost_rows);
 }
 
@@ -154,6 +135,7 @@ Lease Stream::attach(Source source) {
       adopt(std::move(plan));
     }
   }
+  if (lease_ == 0) meter_.restart();
   source_ = std::move(source);
   lease_ = ++leases_;
   set_alarm();
@@ -220,12 +202,8 @@ void Stream::end_warm_up() {
 void Stream::encode(const Rows& rows, Instant arrival, std::uint64_t first_row) {
   const std::size_t added = track(Store::frames).append(source_.id, first_row, rows, arrival);
   if (services_.keep_originals) track(Store::originals).append(source_.id, first_row, rows, arrival);
-  counts_.rows += added;
-  counts_.drops[Drop::duplicate] += rows.size() - added;
-  for (const Timestamp time : std::span(rows.times).last(std::min(added, rows.times.size()))) {
-    if (last_time_) count_step(*last_time_, time, source_.rate, counts_);
-    last_time_ = time;
-  }
+  meter_.add(rows, added, source_.rate, arrival);
+  meter_.counts.drops[Drop::duplicate] += rows.size() - added;
 }
 
 void Stream::release(Instant arrived_by) {
@@ -262,12 +240,26 @@ void Stream::shut_down() {
 
 void Stream::count_drop(Drop reason, std::uint64_t amount) {
   const std::lock_guard guard(mutex_);
-  counts_.drops[reason] += amount;
+  meter_.counts.drops[reason] += amount;
 }
 
 StreamCounts Stream::counts() const {
   const std::lock_guard guard(mutex_);
-  return counts_;
+  return meter_.counts;
+}
+
+StreamFacts Stream::facts() const {
+  const std::lock_guard guard(mutex_);
+  StreamFacts facts{lease_ != 0, source_.protocol,    source_.peer,      source_.rate,
+                    meter_,      tracks_[0].layout(), tracks_[0].stats()};
+  for (std::size_t i = 0; i < tracks_.size(); ++i) {
+    facts.holdings.at(i) = tracks_[i].series()->holding();
+    const std::uint64_t released = tracks_[i].released_rows();
+    for (const Follower* follower : tracks_[i].tail().followers()) {
+      facts.lags.emplace_back(follower->reader, released - std::min(released, follower->row.load()));
+    }
+  }
+  return facts;
 }
 
 Duration Stream::max_latency() const {

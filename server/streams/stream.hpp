@@ -5,7 +5,7 @@
 #include <mutex>
 #include <string>
 
-#include "server/drops.hpp"
+#include "server/streams/meter.hpp"
 #include "server/streams/plan.hpp"
 #include "server/streams/track.hpp"
 
@@ -24,13 +24,17 @@ struct Source {
   std::string identity;
 };
 
-struct StreamCounts {
-  std::uint64_t rows = 0;
-  std::uint64_t clock_steps_back = 0;  ///< rows stamped no later than the row before
-  std::uint64_t off_grid =
-      0;  ///< rows stamped over a tenth of a period from a whole number of periods after the one before
-  std::uint64_t missing_rows = 0;  ///< whole periods that the stamps leave out
-  DropCounts drops;
+/// A stream at one moment.
+struct StreamFacts {
+  bool has_source = false;
+  std::string protocol;
+  std::string peer;
+  double rate = 0;
+  Meter meter;
+  Layout layout;                    ///< without channels until a source has come
+  std::vector<ChannelStats> stats;  ///< since the layout last changed
+  std::array<Holding, all_stores.size()> holdings;
+  std::vector<std::pair<ReaderId, std::uint64_t>> lags;  ///< rows that each subscriber has yet to be sent
 };
 
 class Stream;
@@ -114,6 +118,7 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void shut_down();
   void count_drop(Drop reason, std::uint64_t amount);
   [[nodiscard]] StreamCounts counts() const;
+  [[nodiscard]] StreamFacts facts() const;
   [[nodiscard]] Duration max_latency() const;
 
   /// After the journal has failed and recovered: starts afresh, and has a source that can resend do so.
@@ -169,8 +174,7 @@ class Stream : public std::enable_shared_from_this<Stream> {
   Instant last_active_{};
   bool retired_ = false;
   Instant alarm_ = never;
-  StreamCounts counts_;
-  std::optional<Timestamp> last_time_;
+  Meter meter_;
 };
 
 }  // namespace lem::server

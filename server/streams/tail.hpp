@@ -1,9 +1,11 @@
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <functional>
 #include <vector>
 
+#include "server/status/roster.hpp"
 #include "server/streams/record.hpp"
 
 namespace lem::server {
@@ -14,6 +16,9 @@ struct Follower {
   std::function<void()> wake;
   /// Kept by the Tail: records from here on stay in memory for as long as there is room.
   Position wanted;
+  // Only for showing its lag.
+  ReaderId reader = ReaderId::none;
+  std::atomic<std::uint64_t> row = proto::max_row_number;
 };
 
 /// A stream's latest records, which all its subscribers share instead of each having a queue.
@@ -42,7 +47,7 @@ class Tail {
   [[nodiscard]] std::shared_ptr<const Epoch> first_whole_epoch(Position cursor) const;
   /// The cursor after the latest record.
   [[nodiscard]] Position head() const { return head_; }
-  [[nodiscard]] std::size_t bytes() const { return bytes_; }
+  [[nodiscard]] const std::vector<Follower*>& followers() const { return followers_; }
 
  private:
   std::deque<RecordPtr> records_;

@@ -21,6 +21,13 @@ void Track::set_layout(Layout layout) {
   if (layout == layout_) return;
   end_epoch();
   layout_ = std::move(layout);
+  earlier_stats_.assign(layout_.codecs.size(), {});
+}
+
+std::vector<ChannelStats> Track::stats() const {
+  std::vector<ChannelStats> total = encoder_ ? encoder_->stats() : std::vector<ChannelStats>(earlier_stats_.size());
+  for (std::size_t i = 0; i < total.size(); ++i) total[i] += earlier_stats_[i];
+  return total;
 }
 
 std::size_t Track::append(SourceId source, std::uint64_t first_row, const Rows& rows, Instant arrival) {
@@ -89,6 +96,7 @@ void Track::end_epoch() {
   if (!epoch_) return;
   release(never);
   journal_.add(series_, generation_, Journal::End{});
+  earlier_stats_ = stats();
   encoder_.reset();
   epoch_.reset();
 }

@@ -9,6 +9,12 @@
 
 namespace lem::server {
 
+inline ChannelStats& operator+=(ChannelStats& total, const ChannelStats& more) {
+  total = {total.values + more.values, total.hits + more.hits, total.misses + more.misses,
+           total.payload_bytes + more.payload_bytes, total.partial_bytes + more.partial_bytes};
+  return total;
+}
+
 /// Hands out rising epoch numbers to all streams.
 class EpochCounter {
  public:
@@ -48,7 +54,9 @@ class Track {
   [[nodiscard]] Instant oldest_arrival() const { return arrivals_.empty() ? never : arrivals_.front().instant; }
   /// The state before the next record, if an epoch is running.
   [[nodiscard]] std::optional<Checkpoint> checkpoint() const;
-  [[nodiscard]] const Epoch* epoch() const { return epoch_.get(); }
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  /// For each channel, since the layout last changed.
+  [[nodiscard]] std::vector<ChannelStats> stats() const;
   [[nodiscard]] const proto::SourceRows& taken() const { return taken_; }
   /// The latest time up to which rows are complete, as of the last frame.
   [[nodiscard]] std::optional<Timestamp> reached() const { return reached_; }
@@ -75,6 +83,7 @@ class Track {
   SeriesPtr series_;
   Journal::Generation generation_;
   Layout layout_;
+  std::vector<ChannelStats> earlier_stats_;
   Tail tail_;
   proto::SourceRows taken_;
   std::uint64_t stream_rows_ = 0;  ///< in all epochs

@@ -300,14 +300,14 @@ TEST(FailingDisk, ForwardingGoesOnAcknowledgementsStopAndAResendFillsTheHole) {
     feed(rig, *lease, 5);
     EXPECT_LT(rig.sent.size() - live.rows().size(), 120U);
     EXPECT_EQ(lease->first_unsafe(0), acknowledged);
-    const http::Response health = http::respond(rig.hub, {"/healthz"});
+    const http::Response health = http::respond(rig.hub, rig.previews, {"/healthz"});
     EXPECT_EQ(health.status, 503U);
     EXPECT_THAT(health.body, HasSubstr(full ? "No space left" : "Input/output error"));
 
     rig.disk->syncs_fail = false;
     rig.disk->capacity *= 1000;
     rig.advance(2s);
-    EXPECT_EQ(http::respond(rig.hub, {"/healthz"}).status, 200U);
+    EXPECT_EQ(http::respond(rig.hub, rig.previews, {"/healthz"}).status, 200U);
     LEM_EXPECT_ERROR(lease->first_unsafe(0), "must connect again");
     lease.emplace(rig.attach("feeder", publisher));
     const std::uint64_t next = lease->first_missing(acknowledged);

@@ -6,7 +6,7 @@
 #include "client/lib/receiver.hpp"
 #include "client/sim/device.hpp"
 #include "server/fanout/subscribe_session.hpp"
-#include "server/streams/hub.hpp"
+#include "server/status/preview.hpp"
 #include "tests/server/memory_storage.hpp"
 #include "tests/support/errors.hpp"
 
@@ -57,6 +57,7 @@ class Rig {
   Config config;
   Journal journal;
   Hub hub;
+  Previews previews;
   Rows sent;
 
  private:

@@ -91,14 +91,15 @@ TEST(Security, PublishingNeedsItsOwnRight) {
   EXPECT_TRUE(rig.hub.streams().empty());
   EXPECT_NO_THROW(publish("feeder1"));
   LEM_EXPECT_ERROR(Listener(rig, proto::Subscribe{{"*"}}, secret).lost, "may not read");
-  EXPECT_EQ(http::respond(rig.hub, {.path = "/metrics", .authorization = std::string("Bearer ") + secret}).status,
+  EXPECT_EQ(http::respond(rig.hub, rig.previews, {.path = "/metrics", .authorization = std::string("Bearer ") + secret})
+                .status,
             403U);
 }
 
 TEST(Security, HttpTakesBearerOrBasicAndHealthNeedsNeither) {
   Rig rig(token_with("read = '*'"));
   const auto status = [&](const char* path, const std::string& authorization) {
-    return http::respond(rig.hub, {.path = path, .authorization = authorization}).status;
+    return http::respond(rig.hub, rig.previews, {.path = path, .authorization = authorization}).status;
   };
   for (const char* path : {"/", "/metrics", "/api/status", "/nothing"}) {
     for (const char* wrong : {"", "Bearer nope", "Basic !!", "Basic dTpub3Bl"}) EXPECT_EQ(status(path, wrong), 401U);

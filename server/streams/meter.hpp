@@ -1,0 +1,46 @@
+#pragma once
+
+#include <optional>
+
+#include "server/clock.hpp"
+#include "server/drops.hpp"
+
+namespace lem::server {
+
+struct StreamCounts {
+  std::uint64_t rows = 0;
+  std::uint64_t missing_rows = 0;      ///< whole periods that the stamps leave out
+  std::uint64_t clock_steps_back = 0;  ///< rows stamped no later than the row before
+  std::uint64_t off_grid = 0;  ///< rows stamped over a tenth of a period from a whole number of periods after the last
+  DropCounts drops;
+};
+
+/// What a stream's rows say of their source.
+class Meter {
+ public:
+  /// Takes the last `count` of `rows`. `rate` is the source's own word, or 0.
+  void add(const Rows& rows, std::size_t count, double rate, Instant arrival);
+  /// A new source has come, so the time before it is not part of its rate.
+  void restart() { window_start_.reset(); }
+
+  /// Rows a second by arrival, over the last window of 5 s or more.
+  [[nodiscard]] std::optional<double> measured_rate() const { return measured_rate_; }
+  [[nodiscard]] std::optional<Instant> last_arrival() const { return last_arrival_; }
+  [[nodiscard]] std::optional<Timestamp> last_time() const { return last_time_; }
+  [[nodiscard]] std::optional<Status> last_status() const { return last_status_; }
+
+  StreamCounts counts;
+
+ private:
+  void count_step(Timestamp before, Timestamp time, double rate);
+
+  std::optional<Instant> window_start_;
+  std::uint64_t rows_before_window_ = 0;
+  bool settled_ = false;
+  std::optional<double> measured_rate_;
+  std::optional<Instant> last_arrival_;
+  std::optional<Timestamp> last_time_;
+  std::optional<Status> last_status_;
+};
+
+}  // namespace lem::server

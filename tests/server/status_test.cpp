@@ -1,0 +1,92 @@
+#include "server/http/routes.hpp"
+#include "server/status/report.hpp"
+#include "tests/server/rig.hpp"
+
+namespace lem::server {
+namespace {
+
+using testing::HasSubstr;
+using testing::Not;
+
+Report report(Rig& rig, const Rights& rights = Rights::everything()) {
+  return report_on(rig.hub, rights, rig.now, Timestamp(100s));
+}
+
+TEST(Status, ShowsWhatWasLostAndTheRateThatADeviceReallySends) {
+  Rig rig;
+  std::optional<Lease> lease =
+      rig.hub.attach("feeder", {.schema = sim::Device::schema(), .rate = 120, .protocol = "c37118"});
+  for (int step = 0; step < 120; ++step) {
+    Rows rows = part(rig.generate(12), 3, 9);  // a quarter of its rows never come
+    rows.status.back() = c37118::stat::sync_lost;
+    rig.advance(100ms);
+    lease->append(rows, rig.now);
+  }
+  lease->stream().count_drop(Drop::bad_frame, 7);
+  const StreamReport stream = report(rig).streams.at(0);
+  EXPECT_EQ(stream.state, StreamState::live);
+  EXPECT_NEAR(*stream.rate, 90, 0.01);
+  EXPECT_NEAR(*stream.completeness, 0.75, 0.003);
+  EXPECT_NEAR(*stream.clock_offset, 12 - 100, 0.01);
+  EXPECT_EQ(stream.locked, false);
+  EXPECT_GT(stream.total.hits, 0U);
+  EXPECT_THAT(to_json(report(rig), false), HasSubstr(R"("drops":{"bad_frame":7})"));
+  EXPECT_THAT(to_metrics(report(rig), false),
+              HasSubstr(R"(lem_stream_drops_total{stream="feeder",reason="bad_frame"} 7)"));
+  rig.advance(6s);
+  EXPECT_EQ(report(rig).streams[0].state, StreamState::silent);
+  EXPECT_EQ(report(rig).streams[0].rate, 0);
+  lease.reset();
+  EXPECT_EQ(report(rig).streams[0].state, StreamState::offline);
+}
+
+TEST(Status, ASubscribersLagIsWhatItHasNotBeenSent) {
+  Rig rig;
+  Listener listener(rig, "*");
+  Lease lease = rig.attach("feeder");
+  for (const std::size_t count : {120, 600}) {
+    listener.rows();
+    lease.append(rig.generate(count), rig.now);
+    lease.flush();
+  }
+  EXPECT_EQ(report(rig).subscribers.at(0).lag, 5);
+  listener.rows();
+  EXPECT_EQ(report(rig).subscribers.at(0).lag, 0);
+  EXPECT_EQ(report(rig).subscribers.at(0).status.bytes_sent, listener.bytes);
+}
+
+TEST(Status, ListingsMetricsAndPlotsObeyRights) {
+  setenv("LEM_TEST_TOKEN", "0123456789abcdef", 1);
+  Rig rig("[[tokens]]\nenv = 'LEM_TEST_TOKEN'\nread = 'open/L1*'");
+  const std::array leases{rig.attach("open"), rig.attach("closed")};
+  const auto dial = rig.hub.dials().add({"tcp://127.0.0.1:1", 1, "closed"});
+  const auto other = rig.hub.subscribers().add({ReaderId{99}, "peer", "admin", {"closed"}});
+  const auto get = [&](const char* path, std::map<std::string, std::string> query) {
+    return http::respond(rig.hub, rig.previews, {path, std::move(query), "Bearer 0123456789abcdef"});
+  };
+  for (const char* path : {"/api/status", "/metrics", "/api/stream"}) {
+    const std::string body = get(path, {{"channels", "1"}, {"stream", "open"}}).body;
+    EXPECT_THAT(body, testing::AllOf(HasSubstr("L1MAG"), Not(HasSubstr("C1MAG")), Not(HasSubstr("closed")))) << path;
+  }
+  EXPECT_EQ(get("/api/stream", {{"stream", "closed"}}).status, 404U);
+  EXPECT_EQ(get("/api/plot", {{"stream", "open"}, {"channel", "C1MAG"}}).status, 404U);
+  EXPECT_EQ(get("/api/plot", {{"stream", "open"}, {"channel", "L1MAG"}}).status, 200U);
+}
+
+TEST(Status, APlotHasTheOriginalsBesideWhatASubscriberDecodes) {
+  Rig rig;
+  Listener listener(rig, "feeder/C1MAG");
+  Lease lease = rig.attach("feeder");
+  Plot plot;
+  for (int second = 0; second < 30; ++second) {
+    lease.append(rig.generate(128), rig.now);
+    rig.advance(1s);
+    if (second >= 3) plot = rig.previews.plot(rig.hub.find("feeder"), "C1MAG", true, rig.now);
+  }
+  const std::size_t first = rig.sent.size() - Previews::max_rows;
+  EXPECT_EQ(plot.original, part(rig.sent, first, Previews::max_rows).columns[6]);
+  EXPECT_EQ(plot.decoded, part(listener.rows(), first, Previews::max_rows).columns[0]);
+}
+
+}  // namespace
+}  // namespace lem::server
