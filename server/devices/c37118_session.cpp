@@ -43,7 +43,7 @@ void C37118Session::receive(ByteView bytes, Instant now) {
 void C37118Session::end_of_input() {
   splitter_.finish();
   take_frames(Clock::now());
-  if (!stopping_) throw Error(ErrorKind::io, "the device closed the connection");
+  if (ingest_->connect && !stopping_) throw Error(ErrorKind::io, "the device closed the connection");
 }
 
 void C37118Session::take_frames(Instant now) {
