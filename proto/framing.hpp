@@ -13,6 +13,7 @@ inline constexpr std::string_view magic = "LEMS";
 
 /// The longest message that a daemon reads, and that a client reads.
 inline constexpr std::size_t max_client_message = std::size_t{4} << 20U;
+inline constexpr std::size_t max_greeting = std::size_t{1} << 20U;
 inline constexpr std::size_t max_daemon_message = max_snapshot_bytes + (std::size_t{1} << 20U);
 
 void put_magic(Bytes& out);

@@ -71,6 +71,7 @@ void Daemon::reload() {
 
 void Daemon::tidy() {
   hub_.tidy(Clock::now());
+  directory_.book().retry();
   network_.at(Clock::now() + 1min, [this] { tidy(); });
 }
 

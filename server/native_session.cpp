@@ -25,8 +25,17 @@ void NativeSession::receive(ByteView bytes, Instant now) {
     welcome_->heartbeat =
         std::min(welcome_->heartbeat, std::chrono::ceil<std::chrono::milliseconds>(limits_.idle_timeout / 4));
     greeted_ = true;
+    long_greeting_.reset();
     peer_.wake();
   }
+  if (greeted_) return;
+  greeting_bytes_ += bytes.size();
+  if (greeting_bytes_ > proto::max_greeting)
+    throw Error(ErrorKind::too_large, "a greeting is longer than the limit of 1 MiB");
+  constexpr std::size_t usual_greeting = std::size_t{16} << 10U;
+  if (greeting_bytes_ <= usual_greeting || long_greeting_) return;
+  long_greeting_ = access_.long_greetings().take();
+  if (!long_greeting_) throw Error(ErrorKind::io, "too many long greetings are arriving at once");
 }
 
 void NativeSession::end_of_input() {

@@ -44,6 +44,8 @@ class NativeSession : public Session {
   Limits limits_;
   const Access& access_;
   std::optional<Grant> grant_;
+  std::size_t greeting_bytes_ = 0;
+  Quota::Ticket long_greeting_;
   proto::MessageReader reader_{proto::max_client_message};
   std::optional<proto::Welcome> welcome_;  ///< still to be sent
   Instant connected_;

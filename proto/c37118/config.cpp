@@ -10,6 +10,7 @@
 namespace lem::c37118 {
 namespace {
 
+constexpr std::size_t max_pmus = 512;
 constexpr std::size_t name_size = 16;
 constexpr std::size_t bits_in_a_word = 16;
 constexpr double unit_divisor = 100'000;
@@ -83,6 +84,8 @@ Config get_config(IdCode id, ByteView body, bool extended) {
   if (config.time_base == 0) in.fail("has a TIME_BASE of 0");
   const std::size_t count = get_big<std::uint16_t>(in);
   if (count == 0) in.fail("has no PMU");
+  if (count > max_pmus)
+    throw Error(ErrorKind::too_large, fmt::format("a frame has {} PMUs, above the limit of {}", count, max_pmus));
   while (config.pmus.size() < count) config.pmus.push_back(get_pmu(in, extended));
   config.data_rate = get_big<std::int16_t>(in);
   in.expect_end();
@@ -170,6 +173,12 @@ std::optional<Config> ConfigReader::add(const Frame& frame) {
   put_bytes(frames_, frame.bytes());
   put_bytes(fragments_, in.rest());
   return last ? std::optional(get_config(frame.id(), fragments_, extended)) : std::nullopt;
+}
+
+bool gives_config(const Frame& frame) try {
+  return frame.is_config() && ConfigReader().add(frame);
+} catch (const Error&) {
+  return false;
 }
 
 void put_config(Bytes& out, FrameType type, const Config& config, FrameTime time) {

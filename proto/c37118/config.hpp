@@ -87,6 +87,9 @@ class ConfigReader {
   std::uint16_t next_fragment_ = 1;
 };
 
+/// Whether `frame` by itself is a valid configuration.
+[[nodiscard]] bool gives_config(const Frame& frame);
+
 /// Appends `config` as a frame of `type`. CFG-1 and CFG-2 cut names to 16 bytes, and have no offsets or analog scales.
 void put_config(Bytes& out, FrameType type, const Config& config, FrameTime time);
 

@@ -5,6 +5,11 @@
 namespace lem::c37118 {
 namespace {
 
+/// With what it takes to hold a frame, which is most of a small one.
+std::size_t memory_of(ByteView frame) {
+  return frame.size() + 48;
+}
+
 bool announces_change(const Config& config, const Frame& frame) {
   std::size_t at = 0;
   for (const Pmu& pmu : config.pmus) {
@@ -36,6 +41,7 @@ void Decoder::add_config(const Frame& frame) {
   // What waits may be of the old layout and then of the new one.
   while (!held_.empty() && fits(Frame(held_.front())) && config->data_size() != data_size_) {
     decode(Frame(held_.front()));
+    held_bytes_ -= memory_of(held_.front());
     held_.pop_front();
   }
   adopt(std::move(*config), reader_.frames());
@@ -75,10 +81,10 @@ void Decoder::add_data(const Frame& frame) {
 
 void Decoder::hold(const Frame& frame) {
   held_.emplace_back(frame.bytes().begin(), frame.bytes().end());
-  held_bytes_ += frame.bytes().size();
+  held_bytes_ += memory_of(frame.bytes());
   if (stale_ && held_bytes_ > max_held_bytes) give_up();
   for (; held_bytes_ > max_held_bytes; held_.pop_front()) {
-    held_bytes_ -= held_.front().size();
+    held_bytes_ -= memory_of(held_.front());
     output_.dropped(1);
   }
 }

@@ -102,17 +102,28 @@ void DeviceBook::put(const DeviceKey& key, DeviceNote note) {
 // A note is never rewritten in place: its successor is synced before it goes.
 void DeviceBook::write_changes() {
   std::unique_lock guard(mutex_);
-  const auto to_write = std::exchange(to_write_, {});
+  auto to_write = std::exchange(to_write_, {});
   const auto to_remove = std::exchange(to_remove_, {});
   guard.unlock();
   try {
     std::vector<std::string> paths;
-    for (const auto& [file, bytes] : to_write) storage_.append(paths.emplace_back(path_of(file)), bytes);
+    for (const auto& [file, bytes] : to_write) {
+      storage_.remove(paths.emplace_back(path_of(file)));
+      storage_.append(paths.back(), bytes);
+    }
     storage_.sync(paths);
     for (const std::uint64_t file : to_remove) storage_.remove(path_of(file));
   } catch (const Error& error) {
     log::error("cannot remember a device's configuration: {}", error.what());
+    guard.lock();
+    to_write_.merge(to_write);
+    to_remove_.insert(to_remove_.end(), to_remove.begin(), to_remove.end());
   }
+}
+
+void DeviceBook::retry() {
+  const std::lock_guard guard(mutex_);
+  if (!to_write_.empty()) journal_.post([this] { write_changes(); });
 }
 
 }  // namespace lem::server

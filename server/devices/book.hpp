@@ -36,6 +36,8 @@ class DeviceBook {
 
   [[nodiscard]] std::optional<DeviceNote> find(const DeviceKey& key) const;
   void put(const DeviceKey& key, DeviceNote note);
+  /// Writes what a failing disk did not take.
+  void retry();
   /// Whether a device other than `key` has a stream of this name.
   [[nodiscard]] bool names_another(const std::string& stream, const DeviceKey& key) const;
 

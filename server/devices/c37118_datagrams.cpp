@@ -56,7 +56,7 @@ DevicePtr C37118Datagrams::device_of(const proto::Address& sender, const c37118:
   if (senders_.size() >= directory_.hub().limits().max_streams)
     throw Error(ErrorKind::too_large, "the daemon is at limits.max_streams");
   DevicePtr device = directory_.admit(*ingest, sender, id, now);
-  if (!device->state().configured && !frame.is_config()) {
+  if (!device->state().configured && !gives_config(frame)) {
     if (waiting >= static_cast<std::ptrdiff_t>(max_unconfigured)) {
       throw Error(ErrorKind::too_large, "too many senders wait for their configuration");
     }

@@ -126,7 +126,8 @@ void C37118Device::attach(std::size_t pmu) {
     };
     const std::string with_id = fmt::format("{}-{}", feed.wanted_name, number(config.pmus[pmu].id));
     std::string candidate = taken(feed.wanted_name) ? with_id : feed.wanted_name;
-    for (int copy = 2; taken(candidate); ++copy) candidate = fmt::format("{}-{}", with_id, copy);
+    for (std::size_t copy = std::max<std::size_t>(2, pmu); taken(candidate); ++copy)
+      candidate = fmt::format("{}-{}", with_id, copy);
     name = candidate;
     book_.put(key_, note_);
   }

@@ -13,7 +13,7 @@ C37118Session::C37118Session(DeviceDirectory& directory, std::shared_ptr<const I
                              Instant now)
     : directory_(directory), ingest_(std::move(ingest)), peer_(std::move(peer)), connected_(now) {
   // A device that connects to us is running already, and only one that we dial needs stopping first.
-  if (ingest_->idcode) talk_with(*ingest_->idcode, now)->opened = !ingest_->connect;
+  if (ingest_->idcode) talk_with(*ingest_->idcode, false, now)->opened = !ingest_->connect;
 }
 
 C37118Session::~C37118Session() {
@@ -23,9 +23,11 @@ C37118Session::~C37118Session() {
   }
 }
 
-C37118Session::Talk* C37118Session::talk_with(IdCode id, Instant now) {
+C37118Session::Talk* C37118Session::talk_with(IdCode id, bool brings_config, Instant now) {
   if (const auto found = talks_.find(id); found != talks_.end()) return &found->second;
   if (ingest_->idcode.value_or(id) != id || talks_.size() >= max_ids) return nullptr;
+  const auto unconfigured = [](const auto& entry) { return !entry.second.device->state().configured; };
+  if (std::ranges::count_if(talks_, unconfigured) >= max_unconfigured && !brings_config) return nullptr;
   Talk& talk = talks_[id];
   talk.device = ingest_->connect ? directory_.dialled(*ingest_, peer_.address, id)
                                  : directory_.admit(*ingest_, peer_.address, id, now);
@@ -50,9 +52,9 @@ void C37118Session::take_frames(Instant now) {
   bool news = false;
   while (const auto frame = splitter_.next()) {
     if (frame->type() == c37118::FrameType::command) continue;
-    const Talk* talk = talk_with(frame->id(), now);
+    const Talk* talk = talk_with(frame->id(), gives_config(*frame), now);
     if (talk == nullptr) {
-      log::warning("dropped a frame from {}: its IDCODE is {}, which is not the one configured",
+      log::warning("dropped a frame from {}: its IDCODE {} is not the one configured, or one too many",
                    to_string(peer_.address), static_cast<unsigned>(frame->id()));
       directory_.hub().count_drop(Drop::refused, 1);
       continue;

@@ -11,6 +11,7 @@ class C37118Session final : public Session {
   /// How long each request waits for its answer before the next is tried.
   static constexpr std::chrono::seconds request_time{2};
   static constexpr std::size_t max_ids = 256;
+  static constexpr std::ptrdiff_t max_unconfigured = 4;
 
   C37118Session(DeviceDirectory& directory, std::shared_ptr<const IngestConfig> ingest, Peer peer, Instant now);
   C37118Session(const C37118Session&) = delete;
@@ -36,7 +37,7 @@ class C37118Session final : public Session {
     Instant next_data_on{};
   };
 
-  Talk* talk_with(c37118::IdCode id, Instant now);
+  Talk* talk_with(c37118::IdCode id, bool brings_config, Instant now);
   void take_frames(Instant now);
   Instant command(c37118::IdCode id, Talk& talk, Bytes& out, Instant now);
   [[nodiscard]] Instant last_data() const;

@@ -3,13 +3,19 @@
 namespace lem::server {
 
 std::uint16_t DeviceDirectory::choose_slot(const proto::Address& sender, c37118::IdCode id, Instant now) {
+  // A device connects again within moments of losing its connection, and the old one may not have closed on our side.
+  const auto patience = [&](const C37118Device& holder) {
+    const Duration least =
+        sender.scheme == proto::Scheme::udp ? Duration(restart_time) : std::chrono::milliseconds(300);
+    return std::max(least, silence_for(holder.state().rate));
+  };
   std::optional<std::uint16_t> first_free;
   for (std::uint16_t slot = 0; slot < std::numeric_limits<std::uint16_t>::max(); ++slot) {
     const DeviceKey key{sender.host, id, slot};
     const auto found = admitted_.find(key);
     const DevicePtr holder = found != admitted_.end() ? found->second.lock() : nullptr;
     const Instant heard = holder ? holder->state().last_frame : Instant{};
-    const bool free = !holder || (heard != Instant{} && now - heard >= restart_time);
+    const bool free = !holder || (heard != Instant{} && now - heard >= patience(*holder));
     const auto note = book_.find(key);
     if (free && note && note->port == sender.port) return slot;
     if (free && !first_free) first_free = slot;

@@ -21,6 +21,7 @@ class DeviceDirectory {
   [[nodiscard]] DevicePtr dialled(const IngestConfig& ingest, const proto::Address& peer, c37118::IdCode id);
   /// The dialled device that sends its data separately, from `host`; or null.
   [[nodiscard]] DevicePtr find_dialled(const std::string& host, c37118::IdCode id);
+  [[nodiscard]] DeviceBook& book() { return book_; }
   [[nodiscard]] Hub& hub() { return hub_; }
 
  private:

@@ -101,14 +101,15 @@ std::size_t UpmuSession::take_record(ByteView input, Instant now) {
 std::pair<SourceId, std::uint64_t> UpmuSession::number(ByteView bytes) {
   using namespace std::chrono;
   const std::size_t count = record_.rows.size();
+  const auto rate = static_cast<std::uint8_t>(count);
+  const SourceId by_second = source_of(file_.serial, {&rate, 1});
+  if (file_.rows.empty()) attach(by_second);
   const bool doubtful = record_.leap || record_.second < sys_days(2010y / January / 1) ||
-                        (file_.last_second && record_.second <= *file_.last_second);
+                        (file_.last_second && record_.second <= *file_.last_second) ||
+                        !lease_->stream().claim_second(record_.second, crc32c(bytes));
   if (!record_.leap) file_.last_second = std::max(record_.second, file_.last_second.value_or(record_.second));
   const bool continues = std::exchange(file_.by_content, doubtful);
-  if (!doubtful) {
-    const auto rate = static_cast<std::uint8_t>(count);
-    return {source_of(file_.serial, {&rate, 1}), record_.second.time_since_epoch().count() * count};
-  }
+  if (!doubtful) return {by_second, record_.second.time_since_epoch().count() * count};
   if (continues) return {file_.rows.back().first, file_.rows.back().second.end};
   return {source_of(file_.serial, bytes), 0};
 }

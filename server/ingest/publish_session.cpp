@@ -16,7 +16,8 @@ proto::Welcome PublishSession::greet(proto::Hello hello) {
   schema_ = publish->schema;
   const std::string address = to_string(peer().address);
   lease_.emplace(
-      hub_.attach(publish->stream, {publish->source, schema_, publish->rate, "native", address, peer().wake}));
+      hub_.attach(publish->stream, {publish->source, schema_, publish->rate, "native", address, peer().wake,
+                                    fmt::format("{} {}", rights().name, static_cast<std::uint64_t>(publish->source))}));
   acknowledged_ = publish->first_row;
   next_row_ = lease_->first_missing(publish->first_row);
   log::info("stream {}: {} publishes {} channels, from row {}", quote(publish->stream), address,

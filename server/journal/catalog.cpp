@@ -58,7 +58,9 @@ std::vector<std::pair<SeriesPtr, Segment>> Catalog::recover() {
                     fmt::format("cannot use {} in data_dir: {}; run the later release, or move the file away",
                                 quote(file.name), error.what()));
       }
-      set_aside(file, error.what());
+      // A file that cannot be opened today may well be whole, so retention must not take it for rubbish.
+      error.kind() == ErrorKind::io ? log::error("journal: leaving out a segment: {}", error.what())
+                                    : set_aside(file, error.what());
     }
   }
   return open;
@@ -119,17 +121,22 @@ void Catalog::enforce(const Retention& retention, Timestamp now) {
     offer(one);
   }
   for (const Unreadable& lost : unreadable_) total += on_disk(lost.file.size);
+  // What arrived while the gateway's clock was unset is of unknown age, and goes by size alone.
+  const Timestamp clock_was_set = std::chrono::sys_days(std::chrono::year(2020) / 1 / 1);
   const auto expired = [&](Timestamp arrival) {
-    return total > retention.max_size || arrival < now - retention.max_age;
+    return total > retention.max_size || (arrival > clock_was_set && arrival < now - retention.max_age);
   };
   for (; !unreadable_.empty() && expired(unreadable_.front().found); unreadable_.pop_front()) {
     storage_.remove(unreadable_.front().file.name);
     total -= on_disk(unreadable_.front().file.size);
   }
   unreadable_count_ = unreadable_.size();
-  while (!by_age.empty() && expired(by_age.top().first)) {
-    const SeriesPtr one = by_age.top().second;
+  while (!by_age.empty()) {
+    const auto [arrival, one] = by_age.top();
     by_age.pop();
+    if (!expired(arrival) && arrival > clock_was_set) break;
+    // Such a segment is at least as old as the stream's newest, so it does not stay for ever.
+    if (!expired(arrival) && !expired(one->newest()->extent.arrival)) continue;
     const Segment oldest = *one->oldest();
     storage_.remove(oldest.path);
     one->erase(oldest.head.start);

@@ -1,6 +1,7 @@
 #include "server/journal/history.hpp"
 
 #include <algorithm>
+#include <thread>
 
 #include "core/text.hpp"
 #include "server/log.hpp"
@@ -8,12 +9,25 @@
 namespace lem::server {
 namespace {
 
+/// A subscriber that is told of a gap never comes back for it, so a read that may fail only for a moment is repeated.
+Bytes read_patiently(Storage& storage, const Series& series, const Segment& segment) {
+  for (int retries = 4;; --retries) {
+    try {
+      return storage.read(segment.path, 0, segment.extent.bytes);
+    } catch (const Error&) {
+      const auto indexed = series.find(segment.head.start);
+      if (retries == 0 || !indexed || indexed->head.start != segment.head.start) throw;
+      std::this_thread::sleep_for(std::chrono::milliseconds(50));
+    }
+  }
+}
+
 /// What can be read of `segment`, after logging what cannot.
 std::optional<SegmentContent> load(Storage& storage, const Series& series, const Segment& segment) {
   std::optional<SegmentContent> content;
   std::string reason;
   try {
-    content = parse_segment(storage.read(segment.path, 0, segment.extent.bytes));
+    content = parse_segment(read_patiently(storage, series, segment));
     if (content && content->checkpoint.position() != segment.head.start) content.reset();
     reason = fmt::format("it is damaged at byte {}", content ? content->extent.bytes : 0);
   } catch (const Error& error) {

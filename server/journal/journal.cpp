@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <random>
 #include <utility>
 
 #include "proto/quantities.hpp"
@@ -60,11 +61,16 @@ void Journal::claim_epochs() {
     std::from_chars(mark.name.data(), mark.name.data() + mark.name.size(), number, 16);
     if (number < proto::max_row_number / 2) first = std::max(first, number + room_for_a_run);
   }
-  first_epoch_ = EpochId{first};
-  const std::string path = fmt::format("{}/{:016x}", runs_folder, first);
+  // If the mark cannot be written, chance keeps the next run from repeating this one's numbers.
+  first_epoch_ = EpochId{first + std::random_device{}() % (room_for_a_run / 2)};
+  mark_run();
+  for (const StoredFile& mark : marks) storage_.remove(runs_folder + "/" + mark.name);
+}
+
+void Journal::mark_run() {
+  const std::string path = fmt::format("{}/{:016x}", runs_folder, static_cast<std::uint64_t>(first_epoch_));
   storage_.append(path, {});
   storage_.sync({&path, 1});
-  for (const StoredFile& mark : marks) storage_.remove(runs_folder + "/" + mark.name);
 }
 
 void Journal::start() {
@@ -174,6 +180,7 @@ void Journal::try_to_recover() {
   }
   writer_.abandon();
   writer_.repair();
+  mark_run();
   // Large enough that a nearly full disk does not pass, only to fail again at once.
   const std::string probe = "probe";
   try {

@@ -78,6 +78,7 @@ class Journal {
   };
 
   void claim_epochs();
+  void mark_run();
   void write_queue(Instant now, Timestamp wall);
   void tidy(Timestamp wall);
   void try_to_recover();

@@ -98,7 +98,14 @@ class Disk final : public Storage {
       number = open_file(path, O_WRONLY | O_APPEND | O_CREAT, "write");
       note_new(path);
     }
-    const Descriptor file(number);
+    write_all(Descriptor(number), path, bytes);
+  }
+
+  void extend(const std::string& path, ByteView bytes) override {
+    write_all(Descriptor(open_file(path, O_WRONLY | O_APPEND, "write")), path, bytes);
+  }
+
+  void write_all(const Descriptor& file, const std::string& path, ByteView bytes) const {
     while (!bytes.empty()) {
       const ssize_t count = write(file.get(), bytes.data(), bytes.size());
       if (count < 0 && errno != EINTR) fail("write", directory_ / path);

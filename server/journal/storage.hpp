@@ -28,6 +28,8 @@ class Storage {
   virtual Bytes read(const std::string& path, std::uint64_t offset, std::size_t size) = 0;
   /// Makes the file if it is missing. After a failure, any part of `bytes` may be there.
   virtual void append(const std::string& path, ByteView bytes) = 0;
+  /// Like `append`, but fails if the file has gone.
+  virtual void extend(const std::string& path, ByteView bytes) { append(path, bytes); }
   virtual void truncate(const std::string& path, std::uint64_t size) = 0;
   /// A missing file is no failure.
   virtual void remove(const std::string& path) = 0;

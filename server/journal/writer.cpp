@@ -33,7 +33,9 @@ void Writer::end(const SeriesPtr& series) {
 
 void Writer::write(const SeriesPtr& series, Open& open) {
   if (open.unwritten.empty()) return;
-  storage_.append(open.segment->path, open.unwritten);
+  // If somebody has deleted the file, records without their head would be acknowledged and yet unreadable.
+  const bool is_new = open.segment->extent.bytes == 0;
+  is_new ? storage_.append(open.segment->path, open.unwritten) : storage_.extend(open.segment->path, open.unwritten);
   open.segment->extent.bytes += std::exchange(open.unwritten, {}).size();
   series->put(*open.segment);
   unsynced_.insert(series);

@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "proto/pattern.hpp"
+#include "server/quota.hpp"
 
 namespace lem::server {
 
@@ -39,6 +40,8 @@ class Access {
   void replace(std::vector<Token> tokens);
   /// Throws `refused` for a token that is missing or unknown. The time it takes tells nothing of any token.
   [[nodiscard]] Rights rights_of(const TokenDigest& digest) const;
+  /// Places for strangers whose greeting is long, so that a crowd of them cannot take the memory.
+  [[nodiscard]] Quota& long_greetings() const { return long_greetings_; }
   /// Rises with each `replace`.
   [[nodiscard]] std::uint64_t version() const { return version_; }
 
@@ -46,6 +49,7 @@ class Access {
   mutable std::mutex mutex_;
   std::vector<Token> tokens_;
   std::atomic<std::uint64_t> version_ = 0;
+  mutable Quota long_greetings_{32};
 };
 
 /// A connection's rights, which end when its token is withdrawn or changed.

@@ -1,6 +1,7 @@
 #include "server/security/tls_session.hpp"
 
 #include <optional>
+#include <utility>
 
 namespace lem::server {
 namespace {
@@ -23,9 +24,8 @@ class TlsSession final : public Session {
   }
 
   Instant poll(Bytes& out, Instant now) override {
-    Bytes plain;
-    const Instant next = inner_->poll(plain, now);
-    channel_.send(plain);
+    const Instant next = inner_->poll(unsent_, now);
+    channel_.send(std::exchange(unsent_, {}));
     if (inner_->done()) channel_.close();
     channel_.take_output(out);
     return next;
@@ -37,10 +37,9 @@ class TlsSession final : public Session {
       return;
     }
     if (!failure_ && channel_.established()) {
-      Bytes plain;
-      inner_->explain(error, plain);
+      inner_->explain(error, unsent_);
       try {
-        channel_.send(plain);
+        channel_.send(unsent_);
         channel_.close();
       } catch (const Error&) {
         return;  // the peer has closed its side of TLS, and the log has the reason already
@@ -59,6 +58,7 @@ class TlsSession final : public Session {
   proto::TlsChannel channel_;
   std::function<void()> wake_;
   std::unique_ptr<Session> inner_;
+  Bytes unsent_;                      ///< what a poll had produced before it threw
   std::optional<ErrorKind> failure_;  ///< of TLS itself
 };
 

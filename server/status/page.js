@@ -117,8 +117,8 @@ function showTiles({ streams, subscribers, journal }) {
   const problems = streams.filter(troubled).length;
   const payload = sum(streams, (s) => s.payload_bytes);
   fill(byId("tiles"), [
-    tile("Live streams", `${count(streams.filter((s) => s.state === "live").length)} of ${count(streams.length)}`,
-        note(problems ? `${count(problems)} with problems` : "no problems", problems ? "warn" : "")),
+    tile("Live streams", count(streams.filter((s) => s.state === "live").length),
+        note(`of ${count(streams.length)}; ${problems ? `${count(problems)} with` : "no"} problems`, problems ? "warn" : "")),
     tile("Rows a second", count(sum(streams, (s) => s.measured_rate ?? 0)),
         note(`compressed ${ratio(payload ? sum(streams, (s) => s.payload_bytes * s.ratio) / payload : null)}`)),
     tile("Subscribers", count(subscribers.length), note(`largest lag ${span(Math.max(0, ...subscribers.map((s) => s.lag)))}`)),

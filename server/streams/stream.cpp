@@ -12,6 +12,7 @@ Lease::~Lease() {
   const std::lock_guard guard(stream_->mutex_);
   if (stream_->lease_ != number_) return;
   stream_->lease_ = 0;
+  stream_->source_left_ = Clock::now();
   stream_->source_.wake = nullptr;
   for (const Track& track : stream_->tracks_) track.tail().wake_followers();
 }
@@ -43,6 +44,7 @@ void Lease::finish() {
   const auto guard = lock();
   stream_->release(never);
   for (Track& track : stream_->tracks_) track.end_epoch();
+  stream_->finished_ = true;
 }
 
 std::uint64_t Lease::first_missing(std::uint64_t row) const {
@@ -98,6 +100,7 @@ void Stream::rewind() {
   for (Track& track : tracks_) track.rewind();
   if (source_.id == SourceId::unnumbered) return;
   lease_ = 0;
+  source_left_ = Clock::now();
   if (source_.wake) std::exchange(source_.wake, nullptr)();
 }
 
@@ -117,7 +120,7 @@ Lease Stream::attach(Source source) {
   const std::lock_guard guard(mutex_);
   if (shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
   const bool same = source.id != SourceId::unnumbered && source.id == source_.id && source.schema == source_.schema;
-  if (lease_ != 0 && !same && (source.identity.empty() || source.identity != source_.identity)) {
+  if (lease_ != 0 && (source.identity != source_.identity || (source.identity.empty() && !same))) {
     throw Error(ErrorKind::refused, fmt::format("the stream {} is live, fed by another source; choose another name "
                                                 "or stop that source",
                                                 quote(name_)));
@@ -138,6 +141,7 @@ Lease Stream::attach(Source source) {
   if (lease_ == 0) meter_.restart();
   source_ = std::move(source);
   lease_ = ++leases_;
+  finished_ = false;
   set_alarm();
   return {shared_from_this(), lease_};
 }
@@ -238,6 +242,11 @@ void Stream::shut_down() {
   for (Track& track : tracks_) track.end_epoch();
 }
 
+bool Stream::claim_second(std::chrono::sys_seconds second, std::uint32_t digest) {
+  const std::lock_guard guard(mutex_);
+  return digests_.claim(second, digest);
+}
+
 void Stream::count_drop(Drop reason, std::uint64_t amount) {
   const std::lock_guard guard(mutex_);
   meter_.counts.drops[reason] += amount;
@@ -304,11 +313,13 @@ Reading Stream::read(Store store, Follower& follower, Position cursor, std::size
                      std::vector<RecordPtr>& out) {
   const std::lock_guard guard(mutex_);
   Tail& tail = track(store).tail();
-  return {.in_memory = tail.read(follower, cursor, budget, out),
-          .caught_up = follower.wanted >= tail.head(),
-          .dormant = lease_ == 0 && oldest_arrival() == never,
-          .retired = retired_,
-          .reached = track(store).reached()};
+  constexpr std::chrono::seconds reconnection{10};  // twice a publisher's longest pause
+  return {
+      .in_memory = tail.read(follower, cursor, budget, out),
+      .caught_up = follower.wanted >= tail.head(),
+      .dormant = lease_ == 0 && oldest_arrival() == never && (finished_ || Clock::now() - source_left_ > reconnection),
+      .retired = retired_,
+      .reached = track(store).reached()};
 }
 
 void Stream::read_history(Store store, const Place& place, const proto::Window& window,

@@ -7,6 +7,7 @@
 
 #include "server/streams/meter.hpp"
 #include "server/streams/plan.hpp"
+#include "server/streams/second_digests.hpp"
 #include "server/streams/track.hpp"
 
 namespace lem::server {
@@ -20,7 +21,7 @@ struct Source {
   std::string peer;
   /// Says that more rows may be safe, or that the lease has ended. Called with the stream locked, from any thread.
   std::function<void()> wake;
-  /// Lets a device without a numbering of its own replace its stale connection.
+  /// Only a source of the same identity can replace a connection that still holds the stream.
   std::string identity;
 };
 
@@ -90,7 +91,7 @@ struct Joined {
 struct Reading {
   bool in_memory = false;            ///< otherwise the records are in the journal, if anywhere
   bool caught_up = false;            ///< no record follows those that were read
-  bool dormant = false;              ///< there is no source, and no row waits
+  bool dormant = false;              ///< no row waits, and the source has finished or been gone for a while
   bool retired = false;              ///< no record ever will
   std::optional<Timestamp> reached;  ///< see Track::reached
 };
@@ -116,6 +117,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void tick(Instant now);
   /// Releases everything, and takes no more rows.
   void shut_down();
+  /// See SecondDigests::claim.
+  bool claim_second(std::chrono::sys_seconds second, std::uint32_t digest);
   void count_drop(Drop reason, std::uint64_t amount);
   [[nodiscard]] StreamCounts counts() const;
   [[nodiscard]] StreamFacts facts() const;
@@ -175,6 +178,9 @@ class Stream : public std::enable_shared_from_this<Stream> {
   bool retired_ = false;
   Instant alarm_ = never;
   Meter meter_;
+  SecondDigests digests_;
+  bool finished_ = false;  ///< the last source said that it had no more
+  Instant source_left_ = Clock::now();
 };
 
 }  // namespace lem::server

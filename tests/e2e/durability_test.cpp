@@ -6,6 +6,7 @@
 #include <random>
 
 #include "core/bytes.hpp"
+#include "lem/publisher.hpp"
 #include "proto/framing.hpp"
 #include "tests/e2e/load.hpp"
 #include "tests/support/gateway.hpp"
@@ -101,6 +102,18 @@ TEST(Durability, OnAFailingDiskPushWaitsWhileRowsAreStillForwarded) {
   EXPECT_THAT(get(gateway, "/healthz"), HasSubstr("200 OK"));
   EXPECT_TRUE(output_of({"lem", "sub", gateway.subscribers, "s", "--exact", "--from", "start", "--until",
                          "2025-01-02"}) == read_file(csv));
+}
+
+TEST(Durability, RowsAreNotAcknowledgedIntoASegmentThatSomebodyDeleted) {
+  Gateway gateway("[[streams]]\nmax_latency = '50ms'");
+  Publisher publisher({{gateway.tcp}, "s", {{{"x"}}, false}});
+  publisher.publish({.columns = {{1}}});
+  ASSERT_TRUE(eventually([&] { return publisher.acknowledged_rows() == 1; }));
+  std::filesystem::remove_all(gateway.data_dir() + "/originals");
+  publisher.publish({.columns = {{2}}});
+  publisher.finish();
+  EXPECT_EQ(output_of({"lem", "sub", gateway.subscribers, "s", "--exact", "--from", "start", "--count", "1"}),
+            "x\n2\n");
 }
 
 TEST(Durability, PushFailsIfItsRowsAreNeverAcknowledged) {

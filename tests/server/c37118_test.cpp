@@ -169,7 +169,7 @@ TEST(C37118, ADeviceThatConnectsIsAskedOnlyForWhatIsMissingAndReplacesItsStaleSe
   stale.send(data_frames(pmu_config(), 0, 5));
   EXPECT_THAT(stale.commands(), ElementsAre(Command::cfg2));
   stale.send(config_frame(pmu_config()));
-  rig.advance(5s);
+  rig.advance(400ms);
   Wire fresh(rig, 1001);
   fresh.send(config_frame(pmu_config()));
   EXPECT_THAT(fresh.commands(), ElementsAre(Command::data_on));
@@ -229,6 +229,18 @@ TEST(C37118Udp, ANoteWithAnImpossibleStreamNameIsForgotten) {
     }
     EXPECT_EQ(DeviceBook(*rig.disk, rig.journal, 1).find(key).has_value(), name == "a");
   }
+}
+
+TEST(C37118Udp, AConfigurationThatMetAFailingDiskIsWrittenLater) {
+  DeviceRig rig(listening);
+  rig.disk->capacity = 0;
+  C37118Datagrams port(rig.directory, rig.config.ingest);
+  port.receive(sender("127.0.0.1", 1), config_frame(pmu_config()), rig.now);
+  rig.listener.rows();
+  rig.disk->capacity = 1'000'000;
+  rig.directory.book().retry();
+  rig.listener.rows();
+  EXPECT_TRUE(DeviceBook(*rig.disk, rig.journal, 1).find({"127.0.0.1", IdCode{7}}));
 }
 
 TEST(C37118Udp, DataJoinsTheConnectionThatCarriesItsCommands) {

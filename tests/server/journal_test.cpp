@@ -103,7 +103,7 @@ TEST(Journal, AWindowFindsRowsOnBothSidesOfAClockThatJumped) {
   EXPECT_EQ(listener.lost, 0U);
 }
 
-TEST(Journal, AWindowPastTheLastRowEndsOnceTheSourceHasGone) {
+TEST(Journal, AWindowPastTheLastRowEndsOnceTheSourceHasFinished) {
   Rig rig;
   std::optional<Lease> lease = rig.attach("feeder");
   feed(rig, *lease, 2);
@@ -112,6 +112,9 @@ TEST(Journal, AWindowPastTheLastRowEndsOnceTheSourceHasGone) {
   EXPECT_EQ(listener.rows().size(), 240U);
   EXPECT_FALSE(listener.bye);
   lease.reset();
+  listener.rows();
+  EXPECT_FALSE(listener.bye) << "a source that was cut off may be back in a moment";
+  rig.attach("feeder").finish();
   listener.rows();
   EXPECT_EQ(listener.bye->reason, proto::Bye::Reason::complete);
 }
@@ -380,6 +383,17 @@ TEST(Retention, ByAgeGoesByArrivalAndNotByTheDevicesClock) {
   pass(1h);
   EXPECT_EQ(rig.disk->list("frames").size(), 0U);
   EXPECT_TRUE(rig.hub.streams().empty()) << "a stream with no source and no history gives up its place";
+}
+
+TEST(Retention, SettingTheGatewaysClockRemovesNothing) {
+  Rig rig;
+  rig.wall = Timestamp(1h);
+  Lease lease = rig.attach("feeder");
+  feed(rig, lease, 2);
+  finish(rig, lease);
+  rig.wall = wall_time();
+  rig.advance(2s);
+  EXPECT_EQ(Listener(rig, originals()).rows().size(), 240U);
 }
 
 TEST(Journal, NamesNeverChoosePaths) {

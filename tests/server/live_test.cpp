@@ -156,6 +156,18 @@ TEST(Limits, StreamsAndSubscriptions) {
   EXPECT_NO_THROW(Listener(rig, "a"));
 }
 
+TEST(Limits, OnlyAFewStrangersMayHoldALongGreeting) {
+  Rig rig;
+  Bytes unfinished{'L', 'E', 'M', 'S', 0x80, 0x80, 0x80, 0x01};
+  unfinished.resize(20'000);
+  std::deque<SubscribeSession> crowd;
+  const auto another = [&] { crowd.emplace_back(rig.hub, quiet_peer(), rig.now).receive(unfinished, rig.now); };
+  for (int i = 0; i < 32; ++i) another();
+  LEM_EXPECT_ERROR(another(), "too many long greetings");
+  LEM_EXPECT_ERROR(crowd.front().receive(Bytes(proto::max_greeting), rig.now), "limit of 1 MiB");
+  EXPECT_NO_THROW(Listener(rig, "*"));
+}
+
 TEST(Limits, SilenceEndsAConnection) {
   Rig rig;
   SubscribeSession mute(rig.hub, quiet_peer(), rig.now);

@@ -113,6 +113,27 @@ TEST(Upmu, ASecondThatIsUsedTwiceKeepsBothItsRecords) {
   EXPECT_TRUE(same(rig.rows("P30011"), rows));
 }
 
+TEST(Upmu, AClockThatStepsBackBetweenFilesLosesNothing) {
+  DeviceRig rig(settings);
+  Rows rows;
+  const std::array files{file_of(recent, 3, rows), file_of(recent + 1s, 4, rows, 120, 2)};
+  for (int round = 0; round < 2; ++round) {
+    for (const Bytes& file : files) EXPECT_EQ(Sender(rig).push(1, file), 1U);
+  }
+  EXPECT_TRUE(same(rig.rows("P30011"), rows));
+}
+
+TEST(Upmu, AnotherHostWithTheSameSerialNumberCannotTakeOver) {
+  DeviceRig rig(settings);
+  Rows rows;
+  Bytes message;
+  upmu::put_message(message, 1, "", "P30011", file_of(recent, 1, rows));
+  Sender first(rig);
+  first.session.receive(message, rig.now);
+  UpmuSession second(rig.hub, std::make_shared<IngestConfig>(), {{proto::Scheme::tcp, "127.0.0.2", 1}, [] {}}, rig.now);
+  LEM_EXPECT_ERROR(second.receive(message, rig.now), "is live");
+}
+
 TEST(Upmu, TheDeviceKeepsAFileWithUnreadableRecords) {
   DeviceRig rig(settings);
   Sender sender(rig);
