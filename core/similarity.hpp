@@ -3,6 +3,8 @@
 #include <cstddef>
 #include <span>
 
+#include "core/vector/kernels.hpp"
+
 // The locally exchangeable measure: whether two blocks of one size look like samples of one distribution.
 namespace lem {
 
@@ -10,7 +12,9 @@ namespace lem {
 /// p-value of at least `alpha`.
 [[nodiscard]] std::size_t ks_limit(std::size_t n, double alpha);
 
-[[nodiscard]] bool all_finite(std::span<const double> values);
+[[nodiscard]] inline bool all_finite(std::span<const double> values) {
+  return values.empty() || vector::survey(values).finite;
+}
 
 /// Writes `values`, which are at most `max_block_size` and not NaN, to `sorted` in ascending order. -0 becomes +0, so
 /// that there is only one right result. The two spans have one size, and may be the same.
@@ -22,16 +26,7 @@ void sort_block(std::span<const double> values, std::span<double> sorted);
 
 /// Whether the Kolmogorov-Smirnov distance between sorted blocks of n values is at most `limit`/n.
 [[nodiscard]] inline bool ks_match(std::span<const double> a, std::span<const double> b, std::size_t limit) {
-  if (limit >= a.size()) return true;
-  const std::size_t pairs = a.size() - limit;
-  const auto apart = [&](std::size_t i) {
-    return static_cast<unsigned>(a[i] > b[i + limit]) | static_cast<unsigned>(b[i] > a[i + limit]);
-  };
-  // Most entries lie at another level altogether, which the middle pair shows.
-  if (apart(pairs / 2) != 0) return false;
-  unsigned any = 0;
-  for (std::size_t i = 0; i < pairs; ++i) any |= apart(i);
-  return any == 0;
+  return vector::ks_match(a.data(), b.data(), a.size(), limit);
 }
 
 }  // namespace lem

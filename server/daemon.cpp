@@ -87,10 +87,12 @@ void Daemon::run() {
 void Daemon::shut_down() {
   if (std::exchange(stopping_, true)) return;
   log::info("shutting down: flushing every stream");
-  listeners_.stop_datagrams();
-  hub_.shut_down();
-  listeners_.stop_all();
-  stop_when_drained(Clock::now() + drain_time);
+  listeners_.collect();
+  network_.after_all([this] {
+    hub_.shut_down();
+    listeners_.stop_all();
+    stop_when_drained(Clock::now() + drain_time);
+  });
 }
 
 void Daemon::stop_when_drained(Instant deadline) {

@@ -145,10 +145,9 @@ SessionFactory Listeners::sessions_for(const IngestConfig& ingest) {
   };
 }
 
-void Listeners::stop_datagrams() {
-  for (const Port& port : ports_) {
-    if (port.datagrams()) port.service->stop();
-  }
+void Listeners::collect() {
+  for (const Port& port : ports_) port.datagrams() ? port.service->stop() : port.service->collect();
+  for (const Dial& dial : dials_) dial.service->collect();
 }
 
 void Listeners::stop_all() {

@@ -18,8 +18,8 @@ class Listeners {
   /// Opens what is new and closes what has gone. What has not changed keeps its connections. If an address cannot be
   /// bound, it throws and nothing changes.
   void apply(const Config& config);
-  /// Stops the UDP listeners, which passes on all that they hold.
-  void stop_datagrams();
+  /// Takes in all that has arrived, and stops the UDP listeners. See Service::collect.
+  void collect();
   void stop_all();
 
  private:

@@ -20,6 +20,9 @@ class Session {
   virtual void receive(ByteView bytes, Instant now) = 0;
   /// Until when to leave further input in the socket, which holds the peer back. Asked again at that time.
   virtual Instant pause_input(Instant now) { return now; }
+  /// If not zero, input is collected only this often, and `receive` is told the earliest time that it may have come. A
+  /// device that writes each frame by itself then costs a few wake-ups a second instead of a hundred.
+  [[nodiscard]] virtual Duration batching() const { return {}; }
   /// The peer has closed its side. Throws if that cut something short.
   virtual void end_of_input() = 0;
   /// Appends what is due to the peer, a bounded amount, and returns when to be polled again at the latest. It is not

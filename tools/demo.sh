@@ -12,7 +12,7 @@ echo "$devices simulated µPMUs send 12 channels at 120 Hz for $seconds s. Every
 echo
 
 rows=$((seconds * 120))
-"$bin/lem" sub "$subscribe" '*' --format jsonl --count $((devices * rows)) --stats >/dev/null 2>"$work/all.log" &
+"$bin/lem" sub "$subscribe" '*' --format none --count $((devices * rows)) --stats 2>"$work/all.log" &
 everything=$!
 "$bin/lem" sub "$subscribe" 'sim-1/?1*' --count "$rows" > >(show_rows) &
 shown=$!

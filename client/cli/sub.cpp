@@ -20,6 +20,7 @@ struct Sub {
   std::optional<io::RowFormat> format;
   std::optional<std::uint64_t> count;
   std::optional<std::chrono::nanoseconds> duration;
+  bool discard = false;
   bool stats = false;
   PmuOptions pmu;
 };
@@ -50,10 +51,10 @@ void receive(const Sub& options, Subscriber& subscriber, DeliverySink& sink, Tra
     if (delivery->rows.size() > wanted) trim(*delivery, wanted);
     wanted -= delivery->rows.size();
     if (options.stats) traffic.add(*delivery, std::chrono::system_clock::now());
-    if (delivery->lost_rows == 0) {
-      sink.write(*delivery);
-    } else {
+    if (delivery->lost_rows != 0) {
       notice(fmt::format("gap in {}: {} rows are missing", quote(delivery->stream), delivery->lost_rows));
+    } else if (!options.discard) {
+      sink.write(*delivery);
     }
   }
 }
@@ -96,8 +97,12 @@ void add_sub(App& app) {
   command.positional("ADDRESS", options.subscriber.connect.address, "The daemon's address for subscribers").required();
   command.positional("PATTERN", options.subscriber.patterns, "STREAM or STREAM/CHANNEL, with * ? and [...]").required();
   command.parsed_option(
-      "--format", "csv|jsonl", [&options](const std::string& text) { options.format = io::parse_row_format(text); },
-      "CSV holds one stream, JSON lines any number (default: by the output's name, or csv)");
+      "--format", "csv|jsonl|none",
+      [&options](const std::string& text) {
+        options.discard = text == "none";
+        options.format = options.discard ? io::RowFormat::csv : io::parse_row_format(text);
+      },
+      "CSV holds one stream, JSON lines any number; none is for --stats alone (default: by the output's name, or csv)");
   command.option("-o,--output", "FILE", options.output, "Write to a file; a .lem file keeps the frames as they are");
   command.flag("-f,--force", options.output_options.force, "Replace the file if it exists");
   SubscriberOptions& wanted = options.subscriber;

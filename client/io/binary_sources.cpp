@@ -28,8 +28,12 @@ bool RawSource::read(Rows& rows) {
     filled_ += count;
   }
   ByteReader values(as_bytes(buffer_).first(filled_), "the file");
-  while (values.remaining() >= value_bytes_) {
-    rows.columns[0].push_back(value_bytes_ == sizeof(float) ? values.fixed<float>() : values.fixed<double>());
+  std::vector<double>& column = rows.columns[0];
+  column.resize(filled_ / value_bytes_);
+  if (value_bytes_ == sizeof(double)) {
+    std::memcpy(column.data(), values.take(column.size() * sizeof(double)).data(), column.size() * sizeof(double));
+  } else {
+    for (double& value : column) value = values.fixed<float>();
   }
   filled_ = values.remaining();
   std::memmove(buffer_.data(), values.rest().data(), filled_);

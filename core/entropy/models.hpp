@@ -105,8 +105,23 @@ class SymbolModel {
 /// Any 64-bit number, cheap when numbers of its size are common: a modelled bit length, then plain bits.
 class NumberModel {
  public:
-  void put(RangeEncoder& coder, std::uint64_t value);
-  std::uint64_t get(RangeDecoder& coder);
+  void put(RangeEncoder& coder, std::uint64_t value) {
+    if (value < direct) {
+      size_.put(coder, static_cast<unsigned>(value));
+      return;
+    }
+    const auto length = static_cast<unsigned>(std::bit_width(value - bias));
+    size_.put(coder, std::min(length + bias, escape));
+    if (length + bias >= escape) coder.put_bits(length - 1, 6);
+    coder.put_bits(value - bias, length - 1);
+  }
+
+  std::uint64_t get(RangeDecoder& coder) {
+    const unsigned symbol = size_.get(coder);
+    if (symbol < direct) return symbol;
+    const unsigned length = symbol == escape ? static_cast<unsigned>(coder.get_bits(6)) + 1 : symbol - bias;
+    return (std::uint64_t{1} << (length - 1) | coder.get_bits(length - 1)) + bias;
+  }
 
   void put_signed(RangeEncoder& coder, std::int64_t value) { put(coder, zigzag(value)); }
   std::int64_t get_signed(RangeDecoder& coder) { return unzigzag(get(coder)); }
@@ -115,6 +130,12 @@ class NumberModel {
   void restore(ByteReader& in) { size_.restore(in); }
 
  private:
+  // Symbols 0 to 4 are themselves, 5 to 14 are bit lengths 2 to 11 of the value less 3, and 15 is followed by the
+  // length.
+  static constexpr unsigned direct = 5;
+  static constexpr unsigned bias = 3;
+  static constexpr unsigned escape = SymbolModel::symbols - 1;
+
   SymbolModel size_;
 };
 

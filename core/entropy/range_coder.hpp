@@ -16,10 +16,12 @@ inline constexpr std::uint32_t probability_one = 1U << probability_bits;
 /// it, often one or none, because the decoder reads zeros past the end.
 class RangeEncoder {
  public:
+  static constexpr unsigned max_bits = 30;
+
   /// Appends to `out`, which nothing else may touch until `finish`.
   explicit RangeEncoder(Bytes& out) : out_(out), start_(out.size()) {}
 
-  /// Narrows to [first, first + size) out of 2^bits, for bits <= 24.
+  /// Narrows to [first, first + size) out of 2^bits, for bits <= `max_bits`.
   void put(std::uint32_t first, std::uint32_t size, unsigned bits) {
     const std::uint64_t unit = range_ >> bits;
     advance(unit * first);
@@ -33,7 +35,7 @@ class RangeEncoder {
 
   /// Writes the low `count` bits of `value`, for count <= 64, each at even odds.
   void put_bits(std::uint64_t value, unsigned count) {
-    for (; count > 24; count -= 24, value >>= 24U) put(value & 0xFFFFFFU, 1, 24);
+    for (; count > max_bits; count -= max_bits, value >>= max_bits) put(value & ((1U << max_bits) - 1), 1, max_bits);
     put(static_cast<std::uint32_t>(value) & ((1U << count) - 1), 1, count);
   }
 
@@ -92,11 +94,11 @@ class RangeDecoder {
 
   std::uint64_t get_bits(unsigned count) {
     std::uint64_t value = 0;
-    for (unsigned done = 0;; done += 24) {
-      const std::uint32_t part = peek(std::min(count - done, 24U));
+    for (unsigned done = 0;; done += RangeEncoder::max_bits) {
+      const std::uint32_t part = peek(std::min(count - done, RangeEncoder::max_bits));
       take(part, 1);
       value |= std::uint64_t{part} << done;
-      if (count - done <= 24) return value;
+      if (count - done <= RangeEncoder::max_bits) return value;
     }
   }
 

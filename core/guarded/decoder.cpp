@@ -3,8 +3,12 @@
 namespace lem::guarded {
 namespace {
 
+[[noreturn, gnu::noinline]] void reject(const char* problem) {
+  throw Error(ErrorKind::corrupt, std::string("a guarded block ") + problem);
+}
+
 void require(bool condition, const char* problem) {
-  if (!condition) throw Error(ErrorKind::corrupt, std::string("a guarded block ") + problem);
+  if (!condition) reject(problem);
 }
 
 }  // namespace
@@ -16,7 +20,7 @@ bool Decoder::get(RangeDecoder& coder, std::span<double> values) {
   return false;
 }
 
-bool Decoder::get_ordinary(RangeDecoder& coder, Command command, std::span<double> values) {
+[[gnu::flatten]] bool Decoder::get_ordinary(RangeDecoder& coder, Command command, std::span<double> values) {
   if (command == Command::exact) {
     if (!exact_) exact_ = std::make_unique<lossless::Blocks>();
     exact_->get(coder, values);
@@ -71,7 +75,7 @@ void Decoder::get_hit(RangeDecoder& coder, Command command, std::span<double> va
   state_.after_hit(rank, trend, values);
 }
 
-void Decoder::get_entry(RangeDecoder& coder, std::span<double> values) {
+[[gnu::noinline]] void Decoder::get_entry(RangeDecoder& coder, std::span<double> values) {
   std::array<std::int16_t, max_block_size> room;  // NOLINT(*-member-init)
   const auto shape = std::span(room).first(values.size());
   const int unit_rung = state_.shapes.get(coder, shape);
@@ -81,7 +85,7 @@ void Decoder::get_entry(RangeDecoder& coder, std::span<double> values) {
   state_.after_entry(trend, values);
 }
 
-void Decoder::get_predicted(RangeDecoder& coder, bool detailed, std::span<double> values) {
+[[gnu::noinline]] void Decoder::get_predicted(RangeDecoder& coder, bool detailed, std::span<double> values) {
   std::array<std::int64_t, max_block_size> residuals;  // NOLINT(*-member-init)
   ResidualCoder& model = state_.residuals[detailed ? 1 : 0];
   const std::uint64_t limit = model.outlier_limit();

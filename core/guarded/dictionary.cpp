@@ -72,25 +72,17 @@ Dictionary::Slot Dictionary::add(int unit_rung, Shape shape) {
   if (ranking_.size() < capacity_) {
     ranking_.push_back(static_cast<Slot>(ranking_.size()));
     entries_.emplace_back();
-    shapes_.resize(shapes_.size() + block_size_);
+    shapes_.resize(shapes_.size() + 2 * block_size_);
   }
   const Slot slot = ranking_.back();
   move(ranking_.size() - 1, 0);
-  std::ranges::copy(shape, &shapes_[slot * block_size_]);
+  std::ranges::reverse_copy(shape, std::ranges::copy(shape, &shapes_[2 * slot * block_size_]).out);
   const auto [low, high] = std::ranges::minmax(shape);
   int jumps = 0;
   for (std::size_t i = 1; i < shape.size(); ++i) jumps += std::abs(shape[i] - shape[i - 1]);
   const double unit = Scale::rung_size(unit_rung);
   entries_[slot] = {unit_rung, unit, low * unit, high * unit, jumps * unit / static_cast<double>(shape.size() - 1)};
   return slot;
-}
-
-void Dictionary::move(std::size_t from, std::size_t to) {
-  to = std::min(to, ranking_.size() - 1);
-  const Slot slot = ranking_[from];
-  for (; from > to; --from) ranking_[from] = ranking_[from - 1];
-  for (; from < to; ++from) ranking_[from] = ranking_[from + 1];
-  ranking_[to] = slot;
 }
 
 // Only ranks show in frames, so a snapshot lists the shapes from the last rank to the first, and slots may differ.

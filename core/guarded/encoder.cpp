@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/similarity.hpp"
-
 namespace lem::guarded {
 namespace {
 
@@ -29,18 +27,22 @@ void Encoder::put_command(RangeEncoder& coder, Command command) {
 bool Encoder::put(RangeEncoder& coder, std::span<const double> values) {
   // No error at all is allowed for a zero under a relative bound.
   const bool relative = state_.settings.max_error->relative;
-  if (all_finite(values) && (!relative || std::ranges::find(values, 0.0) == values.end()))
-    return put_ordinary(coder, values);
+  const vector::Survey survey = vector::survey(values);
+  const bool may_have_zero = relative && survey.low <= 0 && survey.high >= 0;
+  if (survey.finite && (!may_have_zero || std::ranges::find(values, 0.0) == values.end()))
+    return put_ordinary(coder, values, survey);
   Values room;  // NOLINT(*-member-init)
   put_command(coder, Command::specials);
   const auto is_special = [relative](double value) { return !std::isfinite(value) || (relative && value == 0); };
-  if (const auto rest = state_.specials.put(coder, values, is_special, room); !rest.empty()) put_ordinary(coder, rest);
+  if (const auto rest = state_.specials.put(coder, values, is_special, room); !rest.empty())
+    put_ordinary(coder, rest, vector::survey(rest));
   return false;
 }
 
-bool Encoder::put_ordinary(RangeEncoder& coder, std::span<const double> values) {
+[[gnu::flatten]] bool Encoder::put_ordinary(RangeEncoder& coder, std::span<const double> values,
+                                            const vector::Survey& survey) {
   Room room;  // NOLINT(*-member-init)
-  const std::optional<Block> block = prepare(values, room);
+  const std::optional<Block> block = prepare(values, survey, room);
   if (!block) {
     put_command(coder, Command::exact);
     if (!exact_) exact_ = std::make_unique<lossless::BlockEncoder>();
@@ -55,8 +57,10 @@ bool Encoder::put_ordinary(RangeEncoder& coder, std::span<const double> values) 
   return hit;
 }
 
-std::optional<Encoder::Block> Encoder::prepare(std::span<const double> values, Room& room) {
-  const auto [low, high] = std::ranges::minmax(values);
+std::optional<Encoder::Block> Encoder::prepare(std::span<const double> values, const vector::Survey& survey,
+                                               Room& room) {
+  const double low = survey.low;
+  const double high = survey.high;
   const ErrorBound max_error = *state_.settings.max_error;
   if (low == high && values.size() > 1) return std::nullopt;
   Block block{.values = values, .bound = max_error.amount, .rung = state_.rung};
@@ -74,7 +78,9 @@ std::optional<Encoder::Block> Encoder::prepare(std::span<const double> values, R
   const History& history = state_.predictor.history;
   double extent = std::max({-low, high, std::abs(history.last), std::abs(state_.line.level), std::abs(history.drift),
                             std::abs(state_.line.slope)});
-  for (const double step : history.steps) extent = std::max(extent, std::abs(step));
+  if (state_.context == 1) {  // otherwise every step is the drift
+    for (const double step : history.steps) extent = std::max(extent, std::abs(step));
+  }
   if (scale > block.bound || !(extent < scale * Scale::reach) || coarser_than(2 * scale, values)) return std::nullopt;
   if (const auto& range = state_.settings.range) {
     const bool may_wrap = std::max(high, history.last) - std::min(low, history.last) > range->width() / 2;
@@ -104,6 +110,7 @@ bool Encoder::unwrap(Block& block, Room& room) const {
 
 Limits Encoder::choose_limits(double low, double high, double bound) {
   was_negative_ = was_negative_ || low < 0;
+  if (!state_.settings.range && state_.limits == Limits::none && (was_negative_ || low >= bound)) return Limits::none;
   const auto holds = [&](const std::optional<Range>& interval) {
     return interval && low >= interval->min && high <= interval->max;
   };
@@ -126,7 +133,7 @@ bool Encoder::put_lossy(RangeEncoder& coder, const Block& block, int previous_ru
   Values room;   // NOLINT(*-member-init)
   const auto rendered = std::span(room).first(block.values.size());
   if (block.values.size() == state_.settings.block_size) {
-    const Features features = describe(block.values, state_.sloped, shape);
+    const Features features(block.values, state_.sloped, shape.data());
     const double scale = state_.scale->size();
     std::optional<Match> match;
     if (budget_.worth_a_search(features, scale)) {
@@ -176,7 +183,7 @@ void Encoder::put_trend(RangeEncoder& coder, TrendCode code, std::array<NumberMo
   if (state_.sloped) models[1].put_signed(coder, code.slope);
 }
 
-void Encoder::put_entry(RangeEncoder& coder, const Features& features, std::span<double> rendered) {
+[[gnu::noinline]] void Encoder::put_entry(RangeEncoder& coder, const Features& features, std::span<double> rendered) {
   // Level, slope and shape are each off by half a unit at most, so a unit of a quarter of the scale keeps the bound.
   const double scale = state_.scale->size();
   const double wanted = std::clamp(features.mean_jump / 8, scale / 256, scale / 4);
@@ -191,13 +198,14 @@ void Encoder::put_entry(RangeEncoder& coder, const Features& features, std::span
   const TrendCode code = state_.quantise(features.trend, unit);
   put_trend(coder, code, state_.entry_trend);
   const Dictionary::Slot slot = state_.dictionary.add(unit_rung, shape);
-  matcher_.add(slot, shape);
+  matcher_.add(slot, state_.dictionary.entry(slot), shape);
   const Trend trend = state_.trend_of(code, unit);
   state_.render_entry(slot, trend, rendered);
   state_.after_entry(trend, rendered);
 }
 
-void Encoder::put_predicted(RangeEncoder& coder, std::span<const double> values, std::span<double> rendered) {
+[[gnu::noinline]] void Encoder::put_predicted(RangeEncoder& coder, std::span<const double> values,
+                                              std::span<double> rendered) {
   const bool detailed = budget_.worth_detail();
   budget_.note_predicted();
   put_command(coder, detailed ? Command::detailed : Command::predicted);

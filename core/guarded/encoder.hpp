@@ -30,9 +30,9 @@ class Encoder {
     std::array<std::int64_t, max_block_size> turns;
   };
 
-  bool put_ordinary(RangeEncoder& coder, std::span<const double> values);
+  bool put_ordinary(RangeEncoder& coder, std::span<const double> values, const vector::Survey& survey);
   /// Nothing if the values are better coded exactly, or must be.
-  std::optional<Block> prepare(std::span<const double> values, Room& room);
+  std::optional<Block> prepare(std::span<const double> values, const vector::Survey& survey, Room& room);
   [[nodiscard]] bool unwrap(Block& block, Room& room) const;
   Limits choose_limits(double low, double high, double bound);
   /// Returns whether the block was a hit.

@@ -1,8 +1,11 @@
 #pragma once
 
+#include <algorithm>
+
 #include "core/guarded/dictionary.hpp"
 #include "core/guarded/scale.hpp"
 #include "core/guarded/trend.hpp"
+#include "core/predict/arithmetic.hpp"
 #include "core/predict/predictor.hpp"
 #include "core/predict/specials.hpp"
 
@@ -39,8 +42,8 @@ struct State {
   [[nodiscard]] double hit_quantum(const Entry& entry) const;
   [[nodiscard]] TrendCode quantise(Trend trend, double quantum) const;
   [[nodiscard]] Trend trend_of(TrendCode code, double quantum) const;
-  /// Whether the next hit is upside down. Random signs are what keeps repetition from making spectral lines.
-  [[nodiscard]] bool mirrored() const { return (chance() & 1U) != 0; }
+  /// -1 if the next hit is upside down, and else 1. Random signs are what keeps repetition from making spectral lines.
+  [[nodiscard]] double sign() const { return 1 - 2 * static_cast<int>(chance() & 1U); }
 
   /// The values of a hit: the entry, mirrored and reversed by chance, and eased onto the previous block.
   void render_hit(Dictionary::Slot slot, Trend trend, std::span<double> values) const;
@@ -84,8 +87,66 @@ struct State {
 
  private:
   /// Bits that look random, and depend only on the count of hits.
-  [[nodiscard]] std::uint32_t chance() const;
+  [[nodiscard]] std::uint32_t chance() const {
+    std::uint32_t bits = (hits + 1) * 0x9E3779B9U;
+    bits = (bits ^ bits >> 16U) * 0x85EBCA6BU;
+    bits = (bits ^ bits >> 13U) * 0xC2B2AE35U;
+    return bits ^ bits >> 16U;
+  }
+  /// A step of the slope moves a block's ends as far as a step of the level does.
+  [[nodiscard]] double slope_quantum(double quantum) const { return quantum * per_middle_; }
   void set_line(Trend trend, std::size_t count);
+
+  double per_middle_ = 1 / Trend::middle(settings.block_size);
 };
+
+// What every hit goes through is inline: calls would be a fifth of its time.
+
+inline double State::hit_quantum(const Entry& entry) const {
+  // Where the noise is far below the bound, a quarter of the bound would show as a staircase.
+  return std::min(std::max((entry.high - entry.low) * 0.4, scale->size() / 32), scale->size() / 4);
+}
+
+inline Trend State::trend_of(TrendCode code, double quantum) const {
+  const double slope = sloped ? line.slope + static_cast<double>(code.slope) * slope_quantum(quantum) : 0;
+  const double joined = line.level + slope * (Trend::middle(settings.block_size) + 1);
+  return {joined + static_cast<double>(code.level) * quantum, slope};
+}
+
+inline TrendCode State::quantise(Trend trend, double quantum) const {
+  TrendCode code;
+  if (sloped) code.slope = to_integer((trend.slope - line.slope) / slope_quantum(quantum));
+  code.level = to_integer((trend.level - trend_of(code, quantum).level) * (1 / quantum));
+  return code;
+}
+
+inline void State::render_hit(Dictionary::Slot slot, Trend trend, std::span<double> values) const {
+  const Shape shape = dictionary.shape(slot, (chance() & 2U) != 0);
+  const Entry& entry = dictionary.entry(slot);
+  const double gain = sign() * entry.unit;
+  // What there is of a gap to the previous block, beyond an ordinary jump, is spread over the first quarter of this
+  // one. Choosing the variant that joins best would instead tie each block to the last, and put humps in the spectrum.
+  const double gap = predictor.history.last + trend.slope - (trend.at(0, values.size()) + gain * shape.front());
+  const double excess = (std::abs(gap - entry.mean_jump) - std::abs(gap + entry.mean_jump)) / 2 + gap;
+  vector::draw({shape.data(), gain, trend.level, trend.slope, excess}, values);
+}
+
+inline void State::set_line(Trend trend, std::size_t count) {
+  line = {trend.at(count - 1, count), trend.slope};
+  if (!std::isfinite(line.level) || !std::isfinite(line.slope)) line = {};
+}
+
+inline void State::after_entry(Trend trend, std::span<const double> values) {
+  predictor.follow(values.back(), trend.slope);
+  set_line(trend, values.size());
+  context = 0;
+}
+
+inline void State::after_hit(std::size_t rank, Trend trend, std::span<const double> values) {
+  // Not always to the front, so that several entries take turns where one would do.
+  dictionary.move(rank, (chance() >> 8U) % 4);
+  ++hits;
+  after_entry(trend, values);
+}
 
 }  // namespace lem::guarded

@@ -37,7 +37,7 @@ void BlockEncoder::put(RangeEncoder& coder, std::span<const double> values) {
     state_.constant_.put_signed(coder, state_.lattice_.visit([&](auto lattice) {
       return wrapping_sub(lattice.index(values[0]), lattice.index(state_.predictor_.history.last));
     }));
-    state_.predictor_.follow(values.first(1), 0);
+    state_.predictor_.follow(values[0], 0);
   } else {
     put_predicted(coder, values);
   }
@@ -99,7 +99,7 @@ void Blocks::get_ordinary(RangeDecoder& coder, Command command, std::span<double
     std::ranges::fill(values, lattice_.visit([&](auto lattice) {
       return lattice.value(wrapping_add(lattice.index(predictor_.history.last), change));
     }));
-    predictor_.follow(values.first(1), 0);
+    predictor_.follow(values[0], 0);
     return;
   }
   if (command != Command::predicted) throw Error(ErrorKind::corrupt, "a lossless block has an unknown command");

@@ -4,6 +4,7 @@
 #include "core/paper/state.hpp"
 #include "core/paper/transform.hpp"
 #include "core/similarity.hpp"
+#include "core/vector/slot_table.hpp"
 
 namespace lem::paper {
 namespace {
@@ -47,12 +48,41 @@ class Encoder final : public ChannelEncoder {
     sort_block(state_.standard() ? block : differences_, sorted_);
     const Dictionary& entries = state_.standard() ? state_.dictionary : sorted_differences_;
     const std::optional<double> tolerance = state_.settings.tolerance;
-    for (std::size_t slot = 0; slot < entries.size(); ++slot) {
-      // Both tests must pass, so their order is free, and ks_match turns most entries down sooner.
-      if (!entries.usable(slot) || !ks_match(sorted_, entries[slot], ks_limit_)) continue;
-      if (!tolerance || ends_match(sorted_, entries[slot], *tolerance)) return slot;
+    // One pair of the KS test, and the ends, are checked across the whole dictionary at once. Few entries pass.
+    const auto [low, high] = middle_pair(sorted_);
+    const std::array tests{middles_.against(low, high), lows_.against(sorted_.front(), sorted_.front()),
+                           highs_.against(sorted_.back(), sorted_.back())};
+    const vector::SlotSet found = vector::overlaps(std::span(tests).first(tolerance ? 3 : 1), entries.size());
+    for (std::size_t word = 0; word * 64 < entries.size(); ++word) {
+      for (std::uint64_t bits = found[word]; bits != 0; bits &= bits - 1) {
+        const std::size_t slot = word * 64 + std::countr_zero(bits);
+        if (ks_match(sorted_, entries[slot], ks_limit_) &&
+            (!tolerance || ends_match(sorted_, entries[slot], *tolerance)))
+          return slot;
+      }
     }
     return std::nullopt;
+  }
+
+  /// Two blocks pass the middle pair of the KS test exactly if these intervals overlap.
+  [[nodiscard]] std::pair<double, double> middle_pair(std::span<const double> sorted) const {
+    constexpr double endless = std::numeric_limits<double>::infinity();
+    if (ks_limit_ >= sorted.size()) return {-endless, endless};
+    const std::size_t i = (sorted.size() - ks_limit_) / 2;
+    return {sorted[i], sorted[i + ks_limit_]};
+  }
+
+  /// Enters the block in `sorted_` in the tables that `find` looks at first.
+  void index(std::size_t slot, bool finite) {
+    const double unusable = std::numeric_limits<double>::quiet_NaN();
+    const auto [low, high] = finite ? middle_pair(sorted_) : std::pair{unusable, unusable};
+    middles_.set(slot, low, high);
+    if (!state_.settings.tolerance) return;
+    // A little wider than the exact check that follows, whose rounding differs.
+    const double width = (sorted_.back() - sorted_.front()) * *state_.settings.tolerance;
+    const double slack = width * (1 + 1e-9) + (std::abs(sorted_.front()) + std::abs(sorted_.back())) * 1e-15;
+    lows_.set(slot, sorted_.front() - slack, sorted_.front() + slack);
+    highs_.set(slot, sorted_.back() - slack, sorted_.back() + slack);
   }
 
   void put_hit(std::size_t slot, double base, Bytes& out) {
@@ -80,6 +110,7 @@ class Encoder final : public ChannelEncoder {
     }
     count_at_ = out.size();
 
+    index(state_.dictionary.next(), finite);
     const auto keep = [&](std::span<const double> entry) { return finite ? entry : entry.first(0); };
     state_.dictionary.add(keep(state_.standard() ? sorted_ : differences_));
     if (!state_.standard()) sorted_differences_.add(keep(sorted_));
@@ -102,6 +133,9 @@ class Encoder final : public ChannelEncoder {
   State state_;
   Dictionary sorted_differences_;  ///< slot for slot beside the state's entries; empty in standard mode
   std::size_t ks_limit_;
+  vector::SlotIntervals middles_;
+  vector::SlotIntervals lows_;
+  vector::SlotIntervals highs_;
   std::vector<double> differences_;
   std::vector<double> sorted_;
   std::size_t count_at_ = 0;  ///< where the open run's count goes: before its base values in this section

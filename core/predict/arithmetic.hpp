@@ -17,7 +17,7 @@ inline constexpr double max_rounded = 0x1p51;
 
 /// `round_even` as an integer. Larger values, infinity and NaN give 0.
 [[nodiscard]] constexpr std::int64_t to_integer(double value) {
-  if (!(value < max_rounded && value > -max_rounded)) return 0;
+  if (!(__builtin_fabs(value) < max_rounded)) return 0;
   return std::bit_cast<std::int64_t>(value + 0x1.8p52) - std::bit_cast<std::int64_t>(0x1.8p52);
 }
 

@@ -3,28 +3,11 @@
 #include <cmath>
 
 namespace lem {
-namespace {
-
-double settled(double step) {
-  const double size = std::abs(step);
-  return size > 0x1p-120 && size < 0x1p120 ? static_cast<float>(step) : 0;
-}
-
-}  // namespace
 
 void Predictor::settle() {
   if (!std::isfinite(history.last)) history.last = 0;
   history.drift = settled(history.drift);
   for (double& step : history.steps) step = settled(step);
-}
-
-void Predictor::follow(std::span<const double> values, double drift) {
-  const std::size_t end = values.size() - 1;
-  for (std::size_t k = 0; k < History::order; ++k)
-    history.steps[k] = k < end ? values[end - k] - values[end - k - 1] : drift;
-  history.last = values[end];
-  history.drift = drift;
-  settle();
 }
 
 void Predictor::put_weights(RangeEncoder& coder, const Weights& weights) {

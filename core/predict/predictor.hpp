@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <span>
 
 #include "core/entropy/models.hpp"
@@ -67,8 +68,12 @@ class Predictor {
     settle();
   }
 
-  /// Goes on from `values`, which were decoded in some other way and rise by `drift` a value.
-  void follow(std::span<const double> values, double drift);
+  /// Goes on from a value that was decoded in some other way, as if those before it had risen evenly by `drift`.
+  void follow(double last, double drift) {
+    history.last = std::isfinite(last) ? last : 0;
+    history.drift = settled(drift);
+    history.steps.fill(history.drift);
+  }
 
   [[nodiscard]] const Weights& weights() const { return weights_; }
   void put_weights(RangeEncoder& coder, const Weights& weights);
@@ -82,6 +87,10 @@ class Predictor {
  private:
   /// Rounds the steps to float, which halves a snapshot and clears what has overflowed or is about to underflow.
   void settle();
+  [[nodiscard]] static double settled(double step) {
+    const double size = std::abs(step);
+    return size > 0x1p-120 && size < 0x1p120 ? static_cast<float>(step) : 0;
+  }
 
   Weights weights_{};
   NumberModel weight_change_;

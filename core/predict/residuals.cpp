@@ -7,6 +7,15 @@ namespace {
 
 constexpr unsigned escape = SymbolModel::symbols - 1;
 
+/// Plain bits go through the range coder several values at a time, since each passage costs the decoder a division.
+std::size_t group_size(unsigned bits) {
+  return std::max(1U, RangeEncoder::max_bits / bits);
+}
+
+std::uint64_t mask(unsigned bits) {
+  return (std::uint64_t{1} << bits) - 1;
+}
+
 }  // namespace
 
 unsigned ResidualCoder::best_class(std::span<const std::int64_t> residuals) const {
@@ -36,7 +45,14 @@ void ResidualCoder::put(RangeEncoder& coder, std::span<const std::int64_t> resid
     const std::uint64_t top = zigzag(residual) >> bits;
     model.put(coder, static_cast<unsigned>(std::min<std::uint64_t>(top, escape)));
     if (top >= escape) overflow_.put(coder, top - escape);
-    if (bits != 0) coder.put_bits(zigzag(residual), bits);
+  }
+  if (bits == 0) return;
+  const std::size_t group = group_size(bits);
+  for (std::size_t first = 0; first < residuals.size(); first += group) {
+    const std::size_t count = std::min(group, residuals.size() - first);
+    std::uint64_t packed = 0;
+    for (std::size_t i = 0; i < count; ++i) packed |= (zigzag(residuals[first + i]) & mask(bits)) << (i * bits);
+    coder.put_bits(packed, static_cast<unsigned>(count) * bits);
   }
 }
 
@@ -46,11 +62,26 @@ void ResidualCoder::get(RangeDecoder& coder, std::span<std::int64_t> residuals) 
   class_ = static_cast<unsigned>(chosen);
   const unsigned bits = shift();
   SymbolModel& model = tops_[std::min(class_, models - 1)];
+  // Copies, which the compiler can keep in registers: it cannot know that storing a residual leaves the originals
+  // alone.
+  RangeDecoder local = coder;
+  SymbolModel tops = model;
   for (std::int64_t& residual : residuals) {
-    std::uint64_t top = model.get(coder);
-    if (top == escape) top += overflow_.get(coder);
-    residual = unzigzag(bits == 0 ? top : top << bits | coder.get_bits(bits));
+    std::uint64_t top = tops.get(local);
+    if (top == escape) [[unlikely]]
+      top += overflow_.get(local);
+    residual = bits == 0 ? unzigzag(top) : static_cast<std::int64_t>(top);
   }
+  const std::size_t group = bits == 0 ? 0 : group_size(bits);
+  for (std::size_t first = 0; group != 0 && first < residuals.size(); first += group) {
+    const std::size_t count = std::min(group, residuals.size() - first);
+    std::uint64_t packed = local.get_bits(static_cast<unsigned>(count) * bits);
+    for (std::size_t i = first; i < first + count; ++i, packed >>= bits) {
+      residuals[i] = unzigzag(static_cast<std::uint64_t>(residuals[i]) << bits | (packed & mask(bits)));
+    }
+  }
+  coder = local;
+  model = tops;
 }
 
 void ResidualCoder::save(Bytes& out) const {

@@ -101,6 +101,13 @@ C37118Device::State C37118Device::state() const {
   return {decoder_.wants_config(), config.has_value(), config ? config->rate() : 0, last_frame_, last_data_};
 }
 
+Duration C37118Device::batching() const {
+  const std::lock_guard guard(mutex_);
+  Duration least = feeds_.empty() ? Duration{} : Duration::max();
+  for (const Feed& feed : feeds_) least = std::min(least, feed.lease ? feed.lease->stream().batching() : Duration{});
+  return least;
+}
+
 void C37118Device::on_config(const c37118::Config& config, ByteView frames) {
   feeds_.clear();
   note_.config_frames.assign(frames.begin(), frames.end());

@@ -39,6 +39,8 @@ class C37118Device {
   void count_bad_frames(std::uint64_t count);
 
   [[nodiscard]] State state() const;
+  /// The least of its streams'; see Session::batching.
+  [[nodiscard]] Duration batching() const;
   [[nodiscard]] const DeviceKey& key() const { return key_; }
   [[nodiscard]] std::uint16_t port() const { return peer_.port; }
 

@@ -42,6 +42,12 @@ void C37118Session::receive(ByteView bytes, Instant now) {
   take_frames(now);
 }
 
+Duration C37118Session::batching() const {
+  Duration least = talks_.empty() ? Duration{} : Duration::max();
+  for (const auto& [id, talk] : talks_) least = std::min(least, talk.device->batching());
+  return least;
+}
+
 void C37118Session::end_of_input() {
   splitter_.finish();
   take_frames(Clock::now());

@@ -19,6 +19,7 @@ class C37118Session final : public Session {
   ~C37118Session() override;
 
   void receive(ByteView bytes, Instant now) override;
+  [[nodiscard]] Duration batching() const override;
   void end_of_input() override;
   Instant poll(Bytes& out, Instant now) override;
   Instant check_timeouts(Instant now) override;

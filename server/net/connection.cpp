@@ -41,6 +41,7 @@ void Connection::guarded(Call call) {
 void Connection::start(const SessionFactory& factory) {
   ErrorCode ignored;
   socket_.set_option(asio::ip::tcp::no_delay(true), ignored);  // NOLINT(bugprone-unused-return-value)
+  socket_.non_blocking(true, ignored);                         // NOLINT(bugprone-unused-return-value)
   session_ = factory({peer_, make_waker()}, Clock::now());
   guarded([this] {
     if (!ticket_) throw Error(ErrorKind::io, "the daemon is at limits.max_connections");
@@ -62,6 +63,21 @@ std::function<void()> Connection::make_waker() {
       }
     });
   };
+}
+
+void Connection::mute(bool muted) {
+  if (std::exchange(muted_, muted) == muted) return;
+  ErrorCode ignored;
+  socket_.set_option(asio::socket_base::receive_low_watermark(muted ? 32 << 10 : 1),
+                     ignored);  // NOLINT(bugprone-unused-return-value)
+}
+
+void Connection::collect() {
+  if (!muted_) return;
+  Bytes buffer(largest_buffer);
+  ErrorCode ignored;  // the reading task will meet the same error
+  buffer.resize(socket_.read_some(asio::buffer(buffer), ignored));
+  guarded([&] { session_->receive(buffer, Clock::now()); });
 }
 
 void Connection::dismiss(const std::string& reason) {
@@ -91,19 +107,39 @@ void Connection::close() {
 Task Connection::read(std::shared_ptr<Connection> /*self*/) {
   Bytes buffer(first_buffer);
   asio::steady_timer pause(socket_.get_executor());
+  Instant last_read = Clock::now();
+  bool flowing = false;
   while (true) {
     if (const Instant now = Clock::now(), resume = session_ ? session_->pause_input(now) : now; resume > now) {
       pause.expires_at(resume);
       co_await pause.async_wait(with_code);
       continue;
     }
-    const auto [code, size] = co_await socket_.async_read_some(asio::buffer(buffer), with_code);
+    ErrorCode code;
+    std::size_t size = 0;
+    Instant arrival = last_read;
+    // A full buffer means that the peer is ahead of us, and nothing means that it has stopped.
+    const Duration batching = session_ && flowing ? session_->batching() : Duration{};
+    mute(batching != Duration{});
+    if (muted_) {
+      // Connections take their turns in a few groups, which share their wake-ups.
+      const Duration phase = batching * (socket_.native_handle() % 5) / 5;
+      pause.expires_at(last_read + batching - (last_read.time_since_epoch() - phase) % batching);
+      co_await pause.async_wait(with_code);
+      last_read = Clock::now();
+      size = socket_.read_some(asio::buffer(buffer), code);
+    } else {
+      std::tie(code, size) = co_await socket_.async_read_some(asio::buffer(buffer), with_code);
+      arrival = last_read = Clock::now();
+    }
+    flowing = size != 0 && size < buffer.size();
+    if (code == asio::error::would_block) continue;
     if (code) {
       if (session_) log::debug("the connection with {} ended: {}", to_string(peer_), code.message());
       break;
     }
     const ByteView received = ByteView(buffer).first(size);
-    guarded([&] { session_->receive(received, Clock::now()); });
+    guarded([&] { session_->receive(received, arrival); });
     if (size == buffer.size() && size < largest_buffer) buffer.resize(size * 4);
   }
   guarded([this] { session_->end_of_input(); });

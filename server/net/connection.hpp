@@ -20,6 +20,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   /// Without a ticket, the session only explains that the daemon is full.
   void start(const SessionFactory& factory);
   void shut_down();
+  /// Passes on what a session that batches has left in the socket.
+  void collect();
   /// Ends the connection at once. The peer may try again.
   void dismiss(const std::string& reason);
   [[nodiscard]] bool healthy() const { return session_ && session_->healthy(); }
@@ -32,6 +34,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Task write(std::shared_ptr<Connection> self);
   Task watch(std::shared_ptr<Connection> self);
 
+  /// Keeps the kernel from announcing each arrival, or lets it again.
+  void mute(bool muted);
   [[nodiscard]] std::function<void()> make_waker();
   /// Runs a call of the session, and turns its exception into the end of the connection.
   template <class Call>
@@ -48,6 +52,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::unique_ptr<Session> session_;
   std::function<void(Ending)> on_end_;
   Bytes last_words_;
+  bool muted_ = false;
   bool woken_ = false;
   bool input_ended_ = false;
   bool output_ended_ = false;

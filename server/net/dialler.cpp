@@ -30,6 +30,12 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
 
   void start() { spawn(loop_.get_executor(), run(shared_from_this())); }
 
+  void collect() override {
+    asio::post(loop_, [self = shared_from_this()] {
+      if (const auto live = self->connection_.lock()) live->collect();
+    });
+  }
+
   void stop() override {
     asio::post(loop_, [self = shared_from_this()] {
       self->stopped_ = true;
@@ -81,7 +87,6 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
     if (code || stopped_ || !socket->is_open()) co_return unreachable(code);
 
     const auto ending = std::make_shared<std::optional<Ending>>();
-    std::weak_ptr<Connection> watched;
     {
       const auto connection = std::make_shared<Connection>(
           std::move(*socket), to_address(address_.scheme, peer.address(), peer.port()), connections_.take());
@@ -89,8 +94,8 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
         *ending = std::move(how);
         self->timer_.cancel();
       });
-      watched = connection;
-      interrupt_ = [weak = watched] {
+      connection_ = connection;
+      interrupt_ = [weak = connection_] {
         if (const auto live = weak.lock()) live->shut_down();
       };
       connection->start(factory_);
@@ -98,7 +103,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
     while (!*ending) {
       timer_.expires_after(1s);
       co_await timer_.async_wait(with_code);
-      if (const auto live = watched.lock(); live && live->healthy()) report_("");
+      if (const auto live = connection_.lock(); live && live->healthy()) report_("");
     }
     co_return **ending;
   }
@@ -156,6 +161,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
   tcp::resolver resolver_{loop_};
   asio::steady_timer timer_{loop_};
   std::function<void()> interrupt_;
+  std::weak_ptr<Connection> connection_;
   bool stopped_ = false;
 };
 

@@ -2,6 +2,7 @@
 
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
 #include <mutex>
 #include <thread>
@@ -66,6 +67,15 @@ void Network::at(Instant instant, std::function<void()> action) {
   auto timer = std::make_unique<asio::steady_timer>(*context, instant);
   asio::steady_timer& waiting = *timer;
   waiting.async_wait([timer = std::move(timer), action = std::move(action)](const ErrorCode&) { action(); });
+}
+
+void Network::after_all(const std::function<void()>& action) {
+  const auto left = std::make_shared<std::atomic<std::size_t>>(loops_->contexts.size());
+  for (asio::io_context& context : loops_->contexts) {
+    asio::post(context, [this, left, action] {
+      if (--*left == 0) asio::post(loops_->main(), action);
+    });
+  }
 }
 
 void Network::on_signal(std::function<void(int)> handler) {

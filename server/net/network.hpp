@@ -24,6 +24,8 @@ class Service {
   [[nodiscard]] virtual proto::Address address() const = 0;
   /// Later peers meet `gate`. Present connections that it does not allow are shut down, or all unless `keep`.
   virtual void update(const Gate& /*gate*/, bool /*keep*/) {}
+  /// Takes in what has arrived but is still in sockets. It may go on after the call; see `Network::after_all`.
+  virtual void collect() {}
   /// Closes the listener, and shuts its sessions down.
   virtual void stop() = 0;
 };
@@ -48,6 +50,8 @@ class Network {
 
   /// Runs `action` at `instant`, on the calling thread if that is one of the loops and otherwise on the main one.
   void at(Instant instant, std::function<void()> action);
+  /// Runs `action` on the main thread, once every loop has done what it had been given.
+  void after_all(const std::function<void()>& action);
   /// Calls `handler` on the main thread for each SIGINT, SIGTERM and SIGHUP.
   void on_signal(std::function<void(int)> handler);
 

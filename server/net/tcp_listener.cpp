@@ -37,13 +37,11 @@ class TcpListener final : public Service {
     });
   }
 
+  void collect() override { tell_all(&Connection::collect); }
+
   void stop() override {
     acceptor_.close();
-    for (const Member& member : members_) {
-      asio::post(*member.loop, [weak = member.connection] {
-        if (const auto connection = weak.lock()) connection->shut_down();
-      });
-    }
+    tell_all(&Connection::shut_down);
     members_.clear();
   }
 
@@ -71,6 +69,14 @@ class TcpListener final : public Service {
     std::string host;
     std::weak_ptr<Connection> connection;
   };
+
+  void tell_all(void (Connection::*action)()) const {
+    for (const Member& member : members_) {
+      asio::post(*member.loop, [weak = member.connection, action] {
+        if (const auto connection = weak.lock()) ((*connection).*action)();
+      });
+    }
+  }
 
   void adopt(asio::io_context& loop, tcp::socket socket, const tcp::endpoint& peer) {
     const proto::Address from = to_address(address_.scheme, peer.address(), peer.port());

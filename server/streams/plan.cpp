@@ -57,6 +57,14 @@ Plan make_plan(const Rules& rules, const std::string& stream, const Schema& sche
     }
   }
   validate(plan.layout);
+  const Duration batching = std::min<Duration>(latency.max_latency / 20, 50ms);
+  const double batched_rows = rate * std::chrono::duration<double>(batching).count();
+  const std::size_t longest = std::ranges::max(plan.layout.codecs, {}, &CodecSettings::block_size).block_size;
+  // A small max_count asks for each block at once.
+  const bool by_deadline = static_cast<double>(latency.max_count * longest) > fitting;
+  if (by_deadline && batched_rows >= 2 && batched_rows <= 64 &&
+      static_cast<double>(longest) + 2 * batched_rows <= fitting)
+    plan.batching = batching;
   return plan;
 }
 

@@ -14,6 +14,8 @@ struct Plan {
   Duration max_latency{};
   /// How long a row may wait in the encoder: `max_latency`, less the time to encode and send it.
   Duration hold{};
+  /// How long rows may be left in a socket without costing a block its time to fill; zero if that would save nothing.
+  Duration batching{};
   std::vector<std::string> warnings;
 
   bool operator==(const Plan&) const = default;

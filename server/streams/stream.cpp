@@ -7,6 +7,14 @@
 
 namespace lem::server {
 
+namespace {
+
+Duration alarm_grid(const Plan& plan) {
+  return std::clamp<Duration>(plan.max_latency / 100, Duration(1), std::chrono::milliseconds(10));
+}
+
+}  // namespace
+
 Lease::~Lease() {
   if (!stream_) return;
   const std::lock_guard guard(stream_->mutex_);
@@ -167,6 +175,7 @@ void Stream::set_rules(std::shared_ptr<const Rules> rules) {
 
 void Stream::adopt(Plan plan) {
   plan_ = std::move(plan);
+  batching_ = plan_.batching;
   for (const std::string& warning : plan_.warnings) log::warning("stream {}: {}", quote(name_), warning);
   track(Store::frames).set_layout(plan_.layout);
   if (!services_.keep_originals) return;
@@ -223,15 +232,19 @@ Instant Stream::oldest_arrival() const {
 
 void Stream::set_alarm() {
   const Instant oldest = oldest_arrival();
-  if (oldest == never || oldest + plan_.hold >= alarm_) return;
-  alarm_ = oldest + plan_.hold;
+  if (oldest == never) return;
+  // Alarms fall on a common grid, so that a subscriber gets the frames of many streams in one write.
+  const Instant due = oldest + plan_.hold;
+  const Instant instant = due - due.time_since_epoch() % alarm_grid(plan_);
+  if (instant >= alarm_) return;
+  alarm_ = instant;
   services_.alarm(shared_from_this(), alarm_);
 }
 
 void Stream::tick(Instant now) {
   const std::lock_guard guard(mutex_);
   if (now >= alarm_) alarm_ = never;
-  release(now - plan_.hold);
+  release(now + alarm_grid(plan_) - plan_.hold);
   set_alarm();
 }
 

@@ -122,6 +122,7 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void count_drop(Drop reason, std::uint64_t amount);
   [[nodiscard]] StreamCounts counts() const;
   [[nodiscard]] StreamFacts facts() const;
+  [[nodiscard]] Duration batching() const { return batching_; }
   [[nodiscard]] Duration max_latency() const;
 
   /// After the journal has failed and recovered: starts afresh, and has a source that can resend do so.
@@ -172,6 +173,7 @@ class Stream : public std::enable_shared_from_this<Stream> {
   std::uint64_t leases_ = 0;
   bool shut_down_ = false;
   Plan plan_;
+  std::atomic<Duration> batching_{};  ///< the plan's, for reading without the lock
   std::optional<WarmUp> warm_up_;
   std::deque<Track> tracks_;  ///< by store; the originals' is absent if they are not kept
   Instant last_active_{};
