@@ -1,12 +1,15 @@
-find_package(CLI11 REQUIRED)
-find_library(LEM_PCAP pcap REQUIRED)
-
 lem_sources(sources lib)
 add_library(lem_client STATIC ${sources})
 add_library(lemstream::client ALIAS lem_client)
 lem_configure(lem_client)
 target_include_directories(lem_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
-target_link_libraries(lem_client PUBLIC lem_core PRIVATE lem_proto fmt::fmt Boost::headers Threads::Threads)
+target_link_libraries(lem_client PUBLIC lem_core
+  PRIVATE lem_proto fmt::fmt $<BUILD_INTERFACE:Boost::headers> Threads::Threads)
+
+if(NOT LEM_PROGRAMS)
+  return()
+endif()
+find_package(CLI11 REQUIRED)
 
 # What the lem command does, apart from its flags: files, measures of quality, C37.118 output and the simulator.
 lem_sources(sources io pmu quality sim)
@@ -24,6 +27,5 @@ target_link_libraries(lem PRIVATE lem_tools lem_json CLI11::CLI11)
 # Flags are parsed once, and optimising CLI11 doubles the time that it takes to compile.
 set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)
 
-find_package(OpenSSL REQUIRED)
 target_sources(lem PRIVATE security/credentials.cpp)
 target_link_libraries(lem PRIVATE OpenSSL::Crypto)

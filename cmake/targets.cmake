@@ -1,9 +1,5 @@
 # Settings that every target of the project shares.
 
-find_package(Threads REQUIRED)
-find_package(Boost 1.81 REQUIRED)
-find_package(fmt REQUIRED)
-
 function(lem_configure target)
   target_compile_features(${target} PUBLIC cxx_std_20)
   set_target_properties(${target} PROPERTIES CXX_EXTENSIONS OFF POSITION_INDEPENDENT_CODE ON)
@@ -30,7 +26,7 @@ function(lem_sources variable)
 endfunction()
 
 # Boost.JSON, compiled once from its headers, and the writer of proto/json_text.hpp.
-if(NOT LEM_CORE_ONLY)
+if(LEM_PROGRAMS)
   file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/boost_json.cpp CONTENT "#include <boost/json/src.hpp>\n")
   add_library(lem_json STATIC ${PROJECT_BINARY_DIR}/boost_json.cpp ${PROJECT_SOURCE_DIR}/proto/json_text.cpp)
   lem_configure(lem_json)

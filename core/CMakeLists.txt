@@ -1,11 +1,9 @@
-find_package(hwy 1.0.3 REQUIRED)
-
 lem_sources(sources ${CMAKE_CURRENT_SOURCE_DIR})
 add_library(lem_core STATIC ${sources})
 add_library(lemstream::core ALIAS lem_core)
 lem_configure(lem_core)
 target_include_directories(lem_core PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
-target_link_libraries(lem_core PRIVATE fmt::fmt Boost::headers hwy::hwy)
+target_link_libraries(lem_core PRIVATE fmt::fmt $<BUILD_INTERFACE:Boost::headers> hwy::hwy)
 # The scalar target stays in, as the reference for the others. Vectors of unknown width cannot be kept in arrays.
 set_source_files_properties(vector/kernels.cpp PROPERTIES COMPILE_DEFINITIONS
   "HWY_COMPILE_ALL_ATTAINABLE;HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")

@@ -1,6 +1,3 @@
-find_package(Protobuf REQUIRED)
-find_package(OpenSSL REQUIRED)
-
 set(generated ${CMAKE_CURRENT_BINARY_DIR}/lemstream.pb.cc ${CMAKE_CURRENT_BINARY_DIR}/lemstream.pb.h)
 add_custom_command(OUTPUT ${generated} DEPENDS lemstream.proto
   COMMAND protobuf::protoc --cpp_out=${CMAKE_CURRENT_BINARY_DIR} -I${CMAKE_CURRENT_SOURCE_DIR} lemstream.proto)
@@ -11,4 +8,5 @@ list(FILTER sources EXCLUDE REGEX "/json_text\\.cpp$")  # in lem_json
 add_library(lem_proto STATIC ${sources} ${generated})
 lem_configure(lem_proto)
 target_include_directories(lem_proto SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-target_link_libraries(lem_proto PUBLIC lem_core PRIVATE protobuf::libprotobuf-lite OpenSSL::SSL fmt::fmt Boost::headers)
+target_link_libraries(lem_proto PUBLIC lem_core
+  PRIVATE protobuf::libprotobuf-lite OpenSSL::SSL fmt::fmt $<BUILD_INTERFACE:Boost::headers>)

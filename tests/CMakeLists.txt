@@ -34,6 +34,10 @@ if(NOT LEM_CORE_ONLY)
   lem_configure(volatile_lemd)
   target_link_libraries(volatile_lemd PRIVATE lem_server)
   add_dependencies(e2e_tests volatile_lemd lem lemd publish_example subscribe_example)
+  if(LEM_INSTALL AND NOT LEM_SANITIZE)  # an outside program would lack the sanitizers' libraries
+    add_test(NAME Install COMMAND ${PROJECT_SOURCE_DIR}/tools/package_library.sh install ${PROJECT_BINARY_DIR})
+    set_tests_properties(Install PROPERTIES ENVIRONMENT CXX=${CMAKE_CXX_COMPILER} TIMEOUT 300)
+  endif()
   add_test(NAME Demo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo.sh)
   set_tests_properties(Demo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
     PASS_REGULAR_EXPRESSION "Out: 720 rows, 0 lost" TIMEOUT 120)

@@ -9,6 +9,8 @@ build_packages=(
 test_packages=(chromium chromium-driver curl python3 tshark iproute2)
 sanitize_packages=(clang-19 libclang-rt-19-dev llvm-19 mold)
 lint_packages=(git clang-format-19 clang-tidy-19 python3 mypy)
+deb_packages=(dpkg-dev file)
+buildah_packages=(buildah mmdebstrap iproute2)
 
 is_installed() { [[ $(dpkg-query -W -f='${db:Status-Status}' "$1" 2>/dev/null) == installed ]]; }
 
