@@ -1,3 +1,4 @@
+# shellcheck shell=bash
 # Builds and runs images: with Docker if its engine answers, and otherwise with buildah, which needs neither an engine
 # nor a registry. LEM_ENGINE=docker|buildah chooses, and LEM_BASE names another Debian 12 image to build on.
 

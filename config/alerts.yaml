@@ -1,0 +1,27 @@
+# Prometheus alert rules to start from. docs/operating.md explains the metrics.
+groups:
+  - name: lemstream
+    rules:
+      - alert: LemGatewayDown
+        expr: up{job="lemstream"} == 0
+        for: 2m
+      - alert: LemJournalFailing
+        expr: lem_journal_up == 0
+        for: 1m
+      - alert: LemStreamDown
+        expr: lem_stream_up == 0
+        for: 5m
+      - alert: LemDeviceUnreachable
+        expr: lem_dial_failing == 1
+        for: 5m
+      - alert: LemRowsMissing
+        expr: rate(lem_stream_missing_rows_total[10m]) > 0.01 * rate(lem_stream_rows_total[10m])
+        for: 10m
+      - alert: LemClockUnlocked
+        expr: lem_stream_clock_locked == 0
+        for: 10m
+      - alert: LemSubscriberBehind
+        expr: lem_subscriber_lag_seconds > 60
+        for: 10m
+      - alert: LemCertificateExpiring
+        expr: lem_certificate_expiry_timestamp_seconds - time() < 30 * 86400
