@@ -115,7 +115,8 @@ TEST(C37118, Cfg3ScalesOffsetsAndFragments) {
 
 TEST(C37118, BadConfigurationsAreNamed) {
   LEM_EXPECT_ERROR(ConfigReader().add(Frame(around(hex("FF000000 0001"), FrameType::cfg2))), "TIME_BASE of 0");
-  LEM_EXPECT_ERROR(ConfigReader().add(Frame(around(hex("000F4240 FFFF"), FrameType::cfg2))), "ends too early");
+  LEM_EXPECT_ERROR(ConfigReader().add(Frame(around(hex("000F4240 0200"), FrameType::cfg2))), "ends too early");
+  LEM_EXPECT_ERROR(ConfigReader().add(Frame(around(hex("000F4240 FFFF"), FrameType::cfg2))), "above the limit of 512");
 }
 
 TEST(Upmu, TheRecordsOffsets) {
