@@ -106,7 +106,7 @@ int simulate(Sim& options) {
   const Timestamp next_second = std::chrono::ceil<std::chrono::seconds>(std::chrono::system_clock::now());
   fleet.device.start = options.start.value_or(to_file ? io::parse_time("2025-01-01T00:00:00Z") : next_second);
   fleet.live = !options.start && !to_file && fleet.speed == 1;
-  defer_interrupts();
+  to_file ? defer_interrupts() : defer_interrupts(std::chrono::seconds(5));
   const std::uint64_t rows = sim::run_fleet(fleet, *outlet, interrupted);
   if (const auto sent = outlet->rows_sent()) {
     notice(fmt::format("{} devices made {} rows each and sent {} rows, {} bytes in all", fleet.devices, rows, *sent,

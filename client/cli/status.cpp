@@ -72,6 +72,7 @@ std::string percent(double share) {
 }
 
 std::string time_span(double seconds) {
+  if (seconds == 0) return "0 ms";  // the daemon rounds to milliseconds
   return proto::format_duration(std::chrono::nanoseconds(std::llround(std::clamp(seconds, -9e9, 9e9) * 1e9)));
 }
 

@@ -76,6 +76,17 @@ TEST(Durability, ASubscriberThatNeverReadsLeavesMemoryFlat) {
   EXPECT_THAT(gateway.process().err(), testing::Not(HasSubstr("closing")));
 }
 
+TEST(Durability, ASimulatorWhoseDaemonHasGoneStillStopsWhenAsked) {
+  Gateway gateway;
+  const auto subscriber = gateway.subscribe({"*", "--count", "1"});
+  Process sim({"lem", "sim", "--to", gateway.tcp});
+  ASSERT_EQ(subscriber->wait(), 0);
+  gateway.stop(SIGKILL);
+  sim.signal(SIGTERM);
+  EXPECT_EQ(sim.wait(), 1);
+  EXPECT_THAT(sim.err(), HasSubstr("before all rows were acknowledged"));
+}
+
 std::string get(const Gateway& gateway, const std::string& path) {
   const auto socket = LoopbackSocket::connect(port_of(gateway.http));
   socket.send("GET " + path + " HTTP/1.0\r\n\r\n");
