@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 #include <cmath>
+#include <utility>
 
 #include "lem/settings.hpp"
 
@@ -37,7 +38,12 @@ void merge(std::span<double> values, std::size_t middle) {
 }  // namespace
 
 std::size_t ks_limit(std::size_t n, double alpha) {
-  std::size_t k = 0;
+  // A thousand devices that connect at once ask the same question for each of their channels.
+  thread_local std::pair<std::size_t, double> asked{};
+  thread_local std::size_t k = 0;
+  if (asked == std::pair(n, alpha)) return k;
+  asked = {n, alpha};
+  k = 0;
   while (k < n && p_value(k + 1, n) >= alpha) ++k;
   return k;
 }

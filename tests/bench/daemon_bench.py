@@ -21,12 +21,14 @@ from typing import Any
 
 BIN = Path(sys.argv[1])
 RECORDING = Path(sys.argv[2]) / "a6bus1_c1mag.csv"
-SCENARIOS = sys.argv[3:] or ["command", "100,10,15", "1000,10,30", "1,10,10", "1,1000,10", "1000,10,10,12,3", "100,1,8,120,max"]
+SCENARIOS = sys.argv[3:] or ["command", "100,10,15", "1000,10,30", "1000,10,30,3", "1,10,10", "1,1000,10", "1000,10,10,12,3",
+                             "100,2,8,120,max"]
 DAEMON_CORE, OTHER_CORE = (sorted(os.sched_getaffinity(0)) * 2)[:2]
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 # The greeting of a subscriber to `*`, as docs/protocol.md gives it.
 SUBSCRIBE_TO_ALL = b"LEMS" + bytes.fromhex("0a000a07080122030a012a")
 MIB = 1 << 20
+SETTLING = 5
 
 
 def time_command(folder: Path) -> None:
@@ -99,21 +101,26 @@ def measure(scenario: Scenario, run: Run) -> str:
     idle = run.memory("VmRSS")
     lem: list[str | Path] = [BIN / "lem"]
     rows = scenario.seconds * 120 * (600 if scenario.speed == "max" else int(scenario.speed))
-    # One subscriber decodes every frame and times it. The others take the same bytes, and only count them.
+    # One subscriber decodes every frame and times it, and a second does so once the devices have all connected. The
+    # others only take the bytes.
     judge = run.start("sub", *lem, "sub", run.addresses["subscribers"], "*", "--format", "none", "--stats",
                       "--count", str(rows * scenario.devices), "--duration", str(scenario.seconds + 120))
     readers = selectors.DefaultSelector()
-    for _ in range(scenario.subscribers - 1):
+    for _ in range(scenario.subscribers - 2):
         reader = run.stack.enter_context(socket.create_connection(("127.0.0.1", int(run.addresses["subscribers"].split(":")[2]))))
         reader.sendall(SUBSCRIBE_TO_ALL)
         readers.register(reader, selectors.EVENT_READ)
-    while len(run.status()["subscribers"]) < scenario.subscribers:
+    while len(run.status()["subscribers"]) < scenario.subscribers - 1:
         time.sleep(0.05)
     cpu, start = run.cpu_seconds(), time.monotonic()
     sim = run.start("sim", *lem, "sim", "--protocol", "c37118", "--to", run.addresses["c37118"], "--rows", str(rows), "--speed",
                     scenario.speed, "--devices", str(scenario.devices), "--frames-per-write", scenario.frames_per_write)
+    late = None
     while sim.poll() is None:
         time.sleep(0.2)
+        if not late and time.monotonic() > start + SETTLING:
+            late = run.start("late", *lem, "sub", run.addresses["subscribers"], "*", "--format", "none", "--stats",
+                             "--duration", str(scenario.seconds - SETTLING))
         for key, _ in readers.select(0):
             os.read(key.fd, MIB)
     elapsed = time.monotonic() - start
@@ -121,17 +128,19 @@ def measure(scenario: Scenario, run: Run) -> str:
     cpu = run.cpu_seconds() - cpu
     taken = sum(stream["rows"] for stream in run.status()["streams"])
     received = int(re.findall(r"(\d+) rows, ", run.log("sub"))[0])
-    latency = re.search(r"99% (\d+) ms", run.log("sub")) if scenario.speed == "1" else None
-    cells = [scenario.devices, scenario.subscribers, scenario.speed, f"{taken * 12 / elapsed / 1e6:.2f}", f"{cpu / elapsed:.1%}",
-             rows * scenario.devices - received, f"{latency[1]} ms" if latency else "", f"{idle / MIB:.0f}",
+    if late:
+        late.wait()
+    latencies = [re.findall(r"99% (\d+ ms)", run.log(name))[0] if scenario.speed == "1" else "" for name in ("sub", "late")]
+    cells = [scenario.devices, scenario.subscribers, scenario.frames_per_write, scenario.speed, f"{taken * 12 / elapsed / 1e6:.2f}", f"{cpu / elapsed:.1%}",
+             rows * scenario.devices - received, *latencies, f"{idle / MIB:.0f}",
              f"{(run.memory('VmHWM') - idle) / MIB / scenario.devices:.2f}"]
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
 def main() -> None:
     os.sched_setaffinity(0, {OTHER_CORE})
-    heading = ("| Devices | Subscribers | Speed | M values/s | Of one core | Rows lost | 99% latency | Idle MiB | MiB a device |\n"
-               + "|--:" * 9 + "|\n")
+    heading = ("| Devices | Subscribers | Frames a write | Speed | M values/s | Of one core | Rows lost | 99% latency "
+               + "| Once settled | Idle MiB | MiB a device |\n" + "|--:" * 11 + "|\n")
     for text in SCENARIOS:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
