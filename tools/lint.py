@@ -1,21 +1,37 @@
 #!/usr/bin/env python3
 """Runs clang-tidy over the sources of a finished Ninja build, or over the ones named.
 
-A file that passed is not checked again until it, a header that it includes or the checks change.
+A file that passed is not checked again until it, a header that it includes or the checks change. Nearly all of a
+file's time goes on the system's headers, so files with the same flags are checked together, as one.
 """
 import argparse
 import hashlib
 import json
 import os
+import re
+import shlex
 import subprocess
 import sys
+import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 TIDY = "clang-tidy-19"
 PASSED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "lemstream-lint"
+GROUP_SIZE = 24
+# Templates that nothing uses are left unparsed, which halves the system's headers.
+EXTRA_FLAGS = ["-Wno-unknown-warning-option", "-fdelayed-template-parsing", "-Wno-delayed-template-parsing-in-cxx20"]
+DECLARATION = re.compile(r"^(?:(?:struct|class|enum class) (\w+)|(?!using \w+::|TEST)\w[^=({\n]*?[ &*](\w+) ?[=({;])", re.M)
+
+
+@dataclass(frozen=True)
+class Source:
+    path: Path
+    flags: tuple[str, ...]
+    key: str | None
 
 
 @cache
@@ -37,17 +53,52 @@ def fingerprint(build: Path, source: Path, command: str) -> str | None:
     return total.hexdigest()
 
 
-def check(build: Path, source: Path, command: str) -> bool:
-    key = fingerprint(build, source, command)
-    if key and (PASSED / key).exists():
-        return True
-    arguments = [TIDY, "-p", str(build), "--quiet", "--extra-arg=-Wno-unknown-warning-option", str(source)]
-    result = subprocess.run(arguments, capture_output=True, text=True)
-    if result.returncode != 0:
+def flags_of(command: str) -> tuple[str, ...]:
+    words = shlex.split(command)
+    return tuple(words[1 : words.index("-o")])
+
+
+@cache
+def declared_names(path: Path) -> set[str]:
+    """A guess at what would clash with another file. A wrong one only costs time."""
+    lines = (line for line in path.read_text().splitlines() if not line.startswith(("namespace", "using namespace")))
+    return {kind or other for kind, other in DECLARATION.findall("\n".join(lines))}
+
+
+def grouped(sources: list[Source]) -> list[list[Source]]:
+    def fits(source: Source, group: list[Source]) -> bool:
+        clash = any(declared_names(source.path) & declared_names(other.path) for other in group)
+        return len(group) < GROUP_SIZE and group[0].flags == source.flags and not clash
+
+    groups: list[list[Source]] = []
+    for source in sources:
+        if group := next((group for group in groups if fits(source, group)), None):
+            group.append(source)
+        else:
+            groups.append([source])
+    return sorted(groups, key=len, reverse=True)
+
+
+def check(build: Path, group: list[Source]) -> int:
+    """Returns how many files have findings. Only a file by itself can fail, so a clash of names is never reported."""
+    with tempfile.NamedTemporaryFile("w", suffix=".cpp") as whole:
+        whole.writelines(f'#include "{source.path}"  // NOLINT(bugprone-suspicious-include)\n' for source in group)
+        whole.flush()
+        arguments = [TIDY, "--quiet", f"--config-file={ROOT / '.clang-tidy'}", whole.name, "--", *group[0].flags, *EXTRA_FLAGS]
+        result = subprocess.run(arguments, capture_output=True, text=True, cwd=build)
+    if result.returncode == 0:
+        for source in group:
+            if source.key:
+                (PASSED / source.key).touch()
+        return 0
+    if len(group) == 1:
         print(result.stdout or result.stderr, flush=True)
-    elif key:
-        (PASSED / key).touch()
-    return result.returncode == 0
+        return 1
+    blamed = [source for source in group if re.search(rf"{re.escape(str(source.path))}:\d+:\d+: error", result.stdout)]
+    if not 0 < len(blamed) < len(group):
+        blamed = group[::2]
+    print(f"checking apart: {' '.join(source.path.name for source in blamed)}", flush=True)
+    return check(build, blamed) + check(build, [source for source in group if source not in blamed])
 
 
 def main() -> int:
@@ -64,8 +115,10 @@ def main() -> int:
         for source in commands
         if not source.is_relative_to(build) and any(source.is_relative_to(path.resolve()) for path in args.paths)
     ]
+    known = [Source(path, flags_of(commands[path]), fingerprint(build, path, commands[path])) for path in sources]
+    unchecked = [source for source in known if not (source.key and (PASSED / source.key).exists())]
     with ThreadPoolExecutor(args.jobs) as pool:
-        failed = list(pool.map(lambda source: check(build, source, commands[source]), sources)).count(False)
+        failed = sum(pool.map(lambda group: check(build, group), grouped(unchecked)))
     print(f"clang-tidy: {len(sources)} files, {failed} with findings")
     return 1 if failed or not sources else 0
 

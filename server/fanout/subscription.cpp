@@ -17,8 +17,8 @@ void check_rights(const proto::Patterns& wanted, const Rights& rights) {
                            (proto::is_plain(stream) && !(proto::is_plain(channel) ? rights.read.matches(stream, channel)
                                                                                   : rights.read.matches(stream)));
     if (!forbidden) continue;
-    throw Error(ErrorKind::refused,
-                fmt::format("the token {} may not read {}", quote(rights.name), quote(stream + "/" + channel)));
+    throw Error(ErrorKind::refused, fmt::format("the token {} may not read {}", quote(rights.name),
+                                                quote(fmt::format("{}/{}", stream, channel))));
   }
 }
 

@@ -68,8 +68,8 @@ std::function<void()> Connection::make_waker() {
 void Connection::mute(bool muted) {
   if (std::exchange(muted_, muted) == muted) return;
   ErrorCode ignored;
-  socket_.set_option(asio::socket_base::receive_low_watermark(muted ? 32 << 10 : 1),
-                     ignored);  // NOLINT(bugprone-unused-return-value)
+  // NOLINTNEXTLINE(bugprone-unused-return-value)
+  socket_.set_option(asio::socket_base::receive_low_watermark(muted ? 32 << 10 : 1), ignored);
 }
 
 void Connection::collect() {
