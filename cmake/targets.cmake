@@ -32,3 +32,11 @@ if(LEM_PROGRAMS)
   lem_configure(lem_json)
   target_link_libraries(lem_json PUBLIC Boost::headers)
 endif()
+
+# Halves a sanitizer build of a target with many files. The other builds go without, so they still find a missing include.
+function(lem_precompile target)
+  if(LEM_SANITIZE AND CMAKE_CXX_COMPILER_ID STREQUAL Clang)
+    target_precompile_headers(${target} PRIVATE <algorithm> <chrono> <deque> <filesystem> <functional> <map> <memory>
+      <mutex> <optional> <span> <string> <thread> <variant> <vector> <fmt/core.h> ${ARGN})
+  endif()
+endfunction()

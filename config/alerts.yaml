@@ -23,5 +23,8 @@ groups:
       - alert: LemSubscriberBehind
         expr: lem_subscriber_lag_seconds > 60
         for: 10m
+      - alert: LemUplinkFailing
+        expr: lem_subscriber_failing == 1
+        for: 5m
       - alert: LemCertificateExpiring
         expr: lem_certificate_expiry_timestamp_seconds - time() < 30 * 86400

@@ -7,6 +7,7 @@ lem_sources(sources ${CMAKE_CURRENT_SOURCE_DIR})
 list(FILTER sources EXCLUDE REGEX "/json_text\\.cpp$")  # in lem_json
 add_library(lem_proto STATIC ${sources} ${generated})
 lem_configure(lem_proto)
+lem_precompile(lem_proto)
 target_include_directories(lem_proto SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 target_link_libraries(lem_proto PUBLIC lem_core
   PRIVATE protobuf::libprotobuf-lite OpenSSL::SSL fmt::fmt $<BUILD_INTERFACE:Boost::headers>)

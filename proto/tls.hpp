@@ -17,6 +17,8 @@ struct TlsFiles {
   std::string certificate;  ///< ours, with any intermediates after it
   std::string key;
   std::string authority;  ///< whom we trust to vouch for the peer
+
+  bool operator==(const TlsFiles&) const = default;
 };
 
 /// Certificates and keys, read once. Copies share them. Thread-safe.

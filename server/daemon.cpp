@@ -32,6 +32,8 @@ void warn_of_a_small_disk(const JournalStatus& status, bool with_originals) {
 Daemon::Daemon(const Config& config, Storage& storage, std::function<Config()> load_again)
     : first_config_(config),
       load_again_(std::move(load_again)),
+      storage_(storage),
+      nats_(config.nats),
       journal_(storage, config.journal),
       hub_(config, journal_,
            [this](std::shared_ptr<Stream> stream, Instant instant) {
@@ -57,6 +59,8 @@ void Daemon::reload() {
     listeners_.apply(config);
     hub_.reconfigure(config);
     log::configure(config.log);
+    nats_ = config.nats;
+    switch_uplink();
     warn(config);
     const Config& first = first_config_;
     if (config.data_dir != first.data_dir || config.threads != first.threads || config.limits != first.limits ||
@@ -69,6 +73,24 @@ void Daemon::reload() {
   }
 }
 
+void Daemon::switch_uplink() {
+  if (stopping_) return;
+  if (uplink_ && (uplink_->config() != nats_ || uplink_->finishing())) {
+    uplink_->finish(0s);
+    if (!uplink_->finished()) {
+      network_.at(Clock::now() + 50ms, [this] { switch_uplink(); });
+      return;
+    }
+    uplink_.reset();
+  }
+  try {
+    if (nats_ && !uplink_) uplink_.emplace(hub_, storage_, *nats_);
+  } catch (const Error& error) {
+    log::warning("cannot start the fleet's uplink yet: {}", error.what());
+    network_.at(Clock::now() + 30s, [this] { switch_uplink(); });
+  }
+}
+
 void Daemon::tidy() {
   hub_.tidy(Clock::now());
   directory_.book().retry();
@@ -77,6 +99,7 @@ void Daemon::tidy() {
 
 void Daemon::run() {
   journal_.start();
+  switch_uplink();
   tidy();
   log::info("lemd {} is ready", version());
   network_.run();
@@ -91,13 +114,14 @@ void Daemon::shut_down() {
   network_.after_all([this] {
     hub_.shut_down();
     listeners_.stop_all();
+    if (uplink_) uplink_->finish(drain_time - 1s);
     stop_when_drained(Clock::now() + drain_time);
   });
 }
 
 void Daemon::stop_when_drained(Instant deadline) {
   const std::size_t open = network_.connections();
-  if (open != 0 && Clock::now() < deadline) {
+  if ((open != 0 || (uplink_ && !uplink_->finished())) && Clock::now() < deadline) {
     network_.at(Clock::now() + 5ms, [this, deadline] { stop_when_drained(deadline); });
     return;
   }

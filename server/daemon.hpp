@@ -1,5 +1,6 @@
 #pragma once
 
+#include "server/fleet/uplink_thread.hpp"
 #include "server/listeners.hpp"
 
 namespace lem::server {
@@ -20,17 +21,22 @@ class Daemon {
   void tidy();
   void reload();
   void warn(const Config& config) const;
+  /// Ends an uplink that `nats_` no longer describes, without waiting for it, and starts the one that it does.
+  void switch_uplink();
   void shut_down();
   void stop_when_drained(Instant deadline);
 
   const Config first_config_;
   std::function<Config()> load_again_;
+  Storage& storage_;
+  std::optional<NatsConfig> nats_;
   // Sessions refer to the hub and belong to the network, so they must go first.
   Journal journal_;
   Hub hub_;
   DeviceDirectory directory_;
   Network network_;
   Listeners listeners_;
+  std::optional<UplinkThread> uplink_;
   bool stopping_ = false;
 };
 

@@ -18,6 +18,7 @@ function(lem_test_suite folder)
   endif()
   add_executable(${folder}_tests ${sources})
   lem_configure(${folder}_tests)
+  lem_precompile(${folder}_tests <gmock/gmock.h>)
   target_compile_options(${folder}_tests PRIVATE -O0)  # halves the build; the code under test stays optimised
   target_link_libraries(${folder}_tests PRIVATE ${ARGN} test_support fmt::fmt GTest::gmock GTest::gtest_main)
   add_dependencies(test_programs ${folder}_tests)
@@ -41,6 +42,9 @@ if(NOT LEM_CORE_ONLY)
   add_test(NAME Demo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo.sh)
   set_tests_properties(Demo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
     PASS_REGULAR_EXPRESSION "Out: 720 rows, 0 lost" TIMEOUT 120)
+  add_test(NAME FleetDemo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo_fleet.sh)
+  set_tests_properties(FleetDemo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
+    PASS_REGULAR_EXPRESSION "Out: 960 rows, 0 lost" TIMEOUT 180)
   add_test(NAME StatusPage COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/e2e/page_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
   set_tests_properties(StatusPage PROPERTIES TIMEOUT 400 RUN_SERIAL ON)
 

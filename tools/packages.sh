@@ -5,10 +5,13 @@ build_packages=(
   libboost1.81-dev libssl-dev libprotobuf-dev protobuf-compiler libspdlog-dev libfmt-dev
   libcli11-dev libtomlplusplus-dev libhowardhinnant-date-dev libgtest-dev libgmock-dev
   libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev libhwy-dev libbenchmark-dev prometheus-cpp-dev
+  libpcap-dev libnats-dev
 )
 test_packages=(chromium chromium-driver curl python3 tshark iproute2)
 sanitize_packages=(clang-19 libclang-rt-19-dev llvm-19 mold)
 lint_packages=(git clang-format-19 clang-tidy-19 python3 mypy)
+bench_packages=(python3 zfp)
+arm_packages=(g++-aarch64-linux-gnu qemu-user)
 deb_packages=(dpkg-dev file)
 buildah_packages=(buildah mmdebstrap iproute2)
 
@@ -41,16 +44,17 @@ install_packages() {
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
 }
 
-# Puts promtool on the PATH. Installing its package would also start a Prometheus server, so it is only unpacked.
-provide_promtool() {
+# provide PACKAGE PATH: puts one program on the PATH. Installing its package would also start a server, so it is only
+# unpacked.
+provide() {
   local folder=${XDG_CACHE_HOME:-$HOME/.cache}/lemstream-tools
-  export PATH=$PATH:$folder/usr/bin
-  command -v promtool >/dev/null && return
+  export PATH=$PATH:$folder/${2%/*}
+  command -v "${2##*/}" >/dev/null && return
   mkdir -p "$folder"
   (
     cd "$folder"
-    apt-get download -qq prometheus 2>/dev/null || { as_root apt-get update -qq && apt-get download -qq prometheus; }
-    dpkg-deb --fsys-tarfile prometheus_*.deb | tar -x ./usr/bin/promtool
-    rm prometheus_*.deb
+    apt-get download -qq "$1" 2>/dev/null || { as_root apt-get update -qq && apt-get download -qq "$1"; }
+    dpkg-deb --fsys-tarfile "$1"_*.deb | tar -x "./$2"
+    rm "$1"_*.deb
   )
 }

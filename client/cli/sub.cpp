@@ -92,10 +92,17 @@ void add_sub(App& app) {
       {"lem sub tcp://127.0.0.1:7119 feeder1", "lem sub tcp://127.0.0.1:7119 '*/L?MAG' --format jsonl --count 1200",
        "lem sub tcp://127.0.0.1:7119 feeder1 --exact --from 2026-03-01T12:00:00Z --until 2026-03-01T12:00:10Z",
        "lem sub tcp://127.0.0.1:7119 feeder1 --from start -o feeder1.lem",
+       "lem sub nats://127.0.0.1:4222 'north/feeder1/L?MAG'",
        "lem sub tcp://127.0.0.1:7119 feeder1 --serve-c37118 tcp://127.0.0.1:4712 --idcode 7"});
   auto& options = command.state<Sub>();
-  command.positional("ADDRESS", options.subscriber.connect.address, "The daemon's address for subscribers").required();
-  command.positional("PATTERN", options.subscriber.patterns, "STREAM or STREAM/CHANNEL, with * ? and [...]").required();
+  command
+      .positional("ADDRESS", options.subscriber.connect.address,
+                  "The daemon's address for subscribers, or a fleet's broker")
+      .required();
+  command
+      .positional("PATTERN", options.subscriber.patterns,
+                  "STREAM or STREAM/CHANNEL, with * ? and [...]; on a broker, GATEWAY/ comes first")
+      .required();
   command.parsed_option(
       "--format", "csv|jsonl|none",
       [&options](const std::string& text) {
@@ -119,6 +126,11 @@ void add_sub(App& app) {
   command.flag("--stats", options.stats, "At the end, report bytes and latency");
   add_pmu_flags(command, options.pmu);
   add_connect_flags(command, options.subscriber.connect);
+  FleetOptions& fleet = wanted.fleet;
+  command.option("--nats-stream", "NAME", fleet.stream, "The JetStream stream (default LEM)").group("Broker");
+  command.option("--nats-user", "NAME", fleet.user, "Log in as this user, with the token as the password")
+      .group("Broker");
+  command.option("--nats-credentials", "FILE", fleet.credentials_file, "Log in with a .creds file").group("Broker");
   command.on_run([&options] { return sub(options); });
 }
 

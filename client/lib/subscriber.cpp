@@ -1,34 +1,75 @@
 #include "lem/subscriber.hpp"
 
+#include "client/lib/fleet_source.hpp"
 #include "client/lib/link.hpp"
 #include "client/lib/receiver.hpp"
-#include "proto/pattern.hpp"
 
 namespace lem {
+namespace {
 
-struct Subscriber::State {
-  explicit State(SubscriberOptions options)
-      : request{.patterns = std::move(options.patterns),
-                .exact = options.exact,
-                .window = {options.from, options.until}},
-        receiver(request.window, options.max_decoder_bytes),
-        link(std::move(options.connect), [this] {
-          request.cursors = receiver.cursors();
-          return proto::Hello{request};
+class DaemonSource final : public client::MessageSource {
+ public:
+  DaemonSource(SubscriberOptions options, const client::Receiver& receiver)
+      : request_{.patterns = std::move(options.patterns),
+                 .exact = options.exact,
+                 .window = {options.from, options.until}},
+        link_(std::move(options.connect), [this, &receiver] {
+          request_.cursors = receiver.cursors();
+          return proto::Hello{request_};
         }) {}
 
+  std::optional<proto::Message> next(client::Instant deadline) override {
+    auto message = link_.next(deadline);
+    if (const auto* welcome = message ? std::get_if<proto::Welcome>(&*message) : nullptr)
+      request_.since = welcome->next_epoch;
+    return message;
+  }
+  [[nodiscard]] bool ready() const override { return link_.ready(); }
+  [[nodiscard]] std::uint64_t bytes_received() const override { return link_.bytes_received(); }
+
+ private:
+  proto::Subscribe request_;
+  client::Link link_;
+};
+
+std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& options) {
+  if (options.exact)
+    throw Error(ErrorKind::invalid, "originals stay on their gateway, so ask it for them instead of the broker");
+  const TlsOptions& tls = options.connect.tls;
+  if (tls.certificate_file.empty() != tls.key_file.empty())
+    throw Error(ErrorKind::invalid, "a certificate and its key go together");
+  broker::Settings settings{.store = options.fleet.stream,
+                            .files = {tls.certificate_file, tls.key_file, tls.ca_file},
+                            .server_name = tls.server_name,
+                            .user = options.fleet.user,
+                            .secret = options.connect.token,
+                            .credentials_file = options.fleet.credentials_file};
+  fleet::check_store_name(settings.store);
+  broker::add_servers(settings, options.connect.address);
+  return std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
+                                               proto::Window{options.from, options.until},
+                                               [settings]() mutable { return broker::connect(settings); });
+}
+
+}  // namespace
+
+struct Subscriber::State {
+  explicit State(SubscriberOptions options) : receiver({options.from, options.until}, options.max_decoder_bytes) {
+    const std::string& address = options.connect.address;
+    const bool is_fleet = address.starts_with("nats://") || address.starts_with("nats+tls://");
+    source = is_fleet ? open_fleet(options) : std::make_unique<DaemonSource>(std::move(options), receiver);
+  }
+
   std::optional<Delivery> step(client::Instant deadline) {
-    const auto message = link.next(deadline);
+    const auto message = source->next(deadline);
     progressed = message.has_value();
     if (!message) return std::nullopt;
-    if (const auto* welcome = std::get_if<proto::Welcome>(&*message)) request.since = welcome->next_epoch;
     finished = std::holds_alternative<proto::Bye>(*message);
     return finished ? std::nullopt : receiver.handle(*message);
   }
 
-  proto::Subscribe request;
   client::Receiver receiver;
-  client::Link link;
+  std::unique_ptr<client::MessageSource> source;
   bool progressed = false;
   bool finished = false;
 };
@@ -39,7 +80,7 @@ Subscriber::Subscriber(SubscriberOptions options) {
     throw Error(ErrorKind::invalid, "the window is empty: from must be before until");
   }
   state_ = std::make_unique<State>(std::move(options));
-  while (!state_->link.ready()) state_->step(client::Clock::now() + std::chrono::seconds(1));
+  while (!state_->source->ready()) state_->step(client::Clock::now() + std::chrono::seconds(1));
 }
 
 Subscriber::Subscriber(Subscriber&&) noexcept = default;
@@ -61,7 +102,7 @@ bool Subscriber::finished() const {
 }
 
 std::uint64_t Subscriber::bytes_received() const {
-  return state_->link.bytes_received();
+  return state_->source->bytes_received();
 }
 
 }  // namespace lem

@@ -2,6 +2,7 @@
 
 #include "proto/small_file.hpp"
 #include "server/config/listeners.hpp"
+#include "server/config/nats.hpp"
 #include "server/config/values.hpp"
 
 namespace lem::server {
@@ -78,6 +79,7 @@ Config parse_config(std::string_view text, const std::string& file_name) {
     if (config.data_dir.empty()) root.fail("data_dir", "data_dir is empty");
     assign(config.threads, root.count("threads", 1, 256));
     read_listeners(root, config);
+    root.table("nats", [&](Table& table) { config.nats = read_nats(table, config.warnings); });
     root.tables("streams", [&](Table& table) { config.rules.streams.push_back(read_stream_rule(table)); });
     root.tables("channels", [&](Table& table) { config.rules.channels.push_back(read_channel_rule(table)); });
     root.table("journal", [&](Table& table) {

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "broker/broker.hpp"
 #include "lem/settings.hpp"
 #include "proto/address.hpp"
 #include "proto/c37118/frame.hpp"
@@ -98,12 +99,25 @@ struct JournalConfig {
   Duration sync_interval = std::chrono::seconds(5);
 };
 
+/// The uplink to a fleet's broker.
+struct NatsConfig {
+  broker::Settings broker;
+  broker::StoreSettings store;
+  std::string gateway;
+  proto::Patterns match;
+  Duration batch = std::chrono::seconds(5);
+  Duration snapshot_interval = std::chrono::hours(6);
+
+  bool operator==(const NatsConfig&) const = default;
+};
+
 struct Config {
   std::filesystem::path data_dir = "lemstream-data";
   std::size_t threads = 0;  ///< for the network and the encoders; 0 picks by the machine
   std::vector<IngestConfig> ingest;
   std::optional<ListenerConfig> subscribe;
   std::optional<ListenerConfig> http;
+  std::optional<NatsConfig> nats;
   Rules rules;
   JournalConfig journal;
   Limits limits;

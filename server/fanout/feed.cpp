@@ -154,7 +154,17 @@ void Feed::start(const Checkpoint& checkpoint, Bytes& out) {
                         .skipped = std::exchange(accounted_, false)});
 }
 
+void Feed::restate() {
+  if (!restated_) restated_ = stream_->checkpoint(request_.store);
+}
+
 void Feed::send(const Record& record, Bytes& out) {
+  if (restated_ && restated_->position() <= record.position()) {
+    if (restated_->position() == record.position()) pending_ = std::move(restated_);
+    restated_.reset();
+  }
+  if (!record.is_gap())
+    latest_ = record.epoch->layout.schema.has_time ? std::max(latest_, record.frame.latest) : Timestamp::max();
   if (pending_ && pending_->position() == record.position()) {
     start(*pending_, out);
   } else if (!place_->has_state || place_->cursor != record.position()) {

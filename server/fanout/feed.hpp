@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "proto/pattern.hpp"
 #include "server/quota.hpp"
 #include "server/streams/stream.hpp"
@@ -36,6 +38,11 @@ class Feed {
 
   /// Appends about `budget` bytes of messages. A chunk of history is held only with a ticket from `reads`.
   Progress produce(Bytes& out, std::size_t budget, Quota& reads);
+  /// Puts a snapshot before the next record that the stream releases, although the subscriber needs none.
+  void restate();
+  [[nodiscard]] bool reading_history() const { return static_cast<bool>(read_ticket_); }
+  /// The latest time of the rows sent since the last call. Rows without a time count as the latest possible.
+  [[nodiscard]] Timestamp take_latest() { return std::exchange(latest_, Timestamp::min()); }
 
  private:
   /// Where the journal's reader leaves its result, if the feed is still there.
@@ -62,8 +69,10 @@ class Feed {
   std::shared_ptr<const Epoch> epoch_;
   std::optional<Selection> selection_;  ///< for `epoch_`; absent if none of its channels is wanted
   std::optional<Checkpoint> pending_;   ///< to be sent if a record follows
-  bool bound_ = false;                  ///< the subscriber knows the handle
-  bool accounted_ = false;              ///< rows left out since the last frame were not wanted, or have been reported
+  std::optional<Checkpoint> restated_;  ///< to be sent when the cursor gets there
+  Timestamp latest_ = Timestamp::min();
+  bool bound_ = false;      ///< the subscriber knows the handle
+  bool accounted_ = false;  ///< rows left out since the last frame were not wanted, or have been reported
   bool told_no_match_ = false;
   std::vector<RecordPtr> records_;
 

@@ -114,6 +114,8 @@ std::string to_metrics(const Report& report, bool with_channels) {
                         {"id", std::to_string(static_cast<std::uint64_t>(subscriber.status.id))}};
     out.add("lem_subscriber_lag_seconds", "Rows released but not yet sent, in the stream that is furthest behind.",
             subscriber.lag, labels);
+    out.add("lem_subscriber_failing", "1 while the uplink to a fleet's broker cannot deliver.",
+            !subscriber.status.trouble.empty(), labels);
     out.add("lem_subscriber_sent_bytes_total", "Bytes of frames and their envelopes.", subscriber.status.bytes_sent,
             labels);
   }

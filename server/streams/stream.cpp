@@ -322,6 +322,11 @@ Joined Stream::join_after(Store store, Follower& follower, Position cursor) {
   return join(store, follower, std::nullopt);
 }
 
+std::optional<Checkpoint> Stream::checkpoint(Store store) const {
+  const std::lock_guard guard(mutex_);
+  return tracks_.at(index_of(store)).checkpoint();
+}
+
 Reading Stream::read(Store store, Follower& follower, Position cursor, std::size_t budget,
                      std::vector<RecordPtr>& out) {
   const std::lock_guard guard(mutex_);

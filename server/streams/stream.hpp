@@ -137,6 +137,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
   [[nodiscard]] Joined join(Store store, Follower& follower, std::optional<EpochId> since);
   /// Starts at the first epoch after `cursor` that is whole in memory, or else at the next record.
   [[nodiscard]] Joined join_after(Store store, Follower& follower, Position cursor);
+  /// The state before the next record, if an epoch is running.
+  [[nodiscard]] std::optional<Checkpoint> checkpoint(Store store) const;
   /// Appends about `budget` bytes of records from `cursor` on, if they are in memory.
   Reading read(Store store, Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
   /// See Journal::read.

@@ -12,9 +12,17 @@
 
 namespace lem {
 
+/// For a "nats://" or "nats+tls://" address, which may list several servers with commas between them.
+struct FleetOptions {
+  std::string stream = "LEM";    ///< the JetStream stream
+  std::string user;              ///< makes the connection's token this user's password
+  std::string credentials_file;  ///< a NATS .creds file
+};
+
 struct SubscriberOptions {
   ConnectOptions connect;
-  /// Each is `STREAM/CHANNEL` with globs on both sides, or `STREAM` for all its channels.
+  /// Each is `STREAM/CHANNEL` with globs on both sides, or `STREAM` for all its channels. Through a fleet's
+  /// broker, patterns and the names of streams begin with `GATEWAY/`.
   std::vector<std::string> patterns;
   /// Starts in the daemon's journal, at rows of this time or later, and runs on into live data. `Timestamp::min()` asks
   /// for all that it holds. Without it, the next frame is the first.
@@ -25,6 +33,7 @@ struct SubscriberOptions {
   bool exact = false;
   /// The most memory that the decoders of all streams together may need.
   std::size_t max_decoder_bytes = std::size_t{8} << 30U;
+  FleetOptions fleet;
 };
 
 /// One frame of one stream, decoded; or, if `lost_rows` is not zero, a gap in it.

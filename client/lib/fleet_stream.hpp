@@ -1,0 +1,56 @@
+#pragma once
+
+#include <deque>
+
+#include "lem/codec.hpp"
+#include "proto/fleet/batch.hpp"
+#include "proto/fleet/subjects.hpp"
+#include "proto/pattern.hpp"
+
+namespace lem::client {
+
+/// A message that owns its frame.
+struct Queued {
+  proto::Message message;
+  Bytes frame;
+};
+
+/// Turns one stream's batches into the messages that a direct subscription would have got: each record once, with only
+/// the chosen channels.
+class FleetStream {
+ public:
+  /// `patterns` are those that match its gateway.
+  FleetStream(const fleet::Origin& origin, proto::Patterns patterns, proto::Handle handle)
+      : stream_(origin.stream),
+        name_(origin.gateway + "/" + origin.stream),
+        patterns_(std::move(patterns)),
+        handle_(handle) {}
+
+  /// Whether `batch` can be taken now: it brings a state, or follows or repeats what has been taken.
+  [[nodiscard]] bool fits(const fleet::Batch& batch) const;
+  /// Appends the new messages of a batch that fits to `out`. Without `out`, which is only for a stream that has given
+  /// none yet, it merely follows the batch, and the first that is given starts from a snapshot.
+  void take(const fleet::Batch& batch, std::deque<Queued>* out);
+
+  [[nodiscard]] const std::string& name() const { return name_; }
+  [[nodiscard]] bool started() const { return started_; }
+  [[nodiscard]] bool has_state() const { return has_state_; }
+
+ private:
+  void restart(proto::Start start);
+  void take_record(const proto::Message& record, std::deque<Queued>* out);
+
+  std::string stream_;
+  std::string name_;
+  proto::Patterns patterns_;
+  proto::Handle handle_;
+  bool has_state_ = false;
+  bool started_ = false;
+  proto::Position position_;
+  std::optional<Selection> selection_;    ///< absent if none of the epoch's channels is wanted
+  std::optional<proto::Start> pending_;   ///< to be given before the next record
+  std::optional<StreamDecoder> decoder_;  ///< while merely following
+  bool skipped_ = false;
+};
+
+}  // namespace lem::client

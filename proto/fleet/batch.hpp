@@ -1,0 +1,50 @@
+#pragma once
+
+#include "proto/framing.hpp"
+
+// What one message of the broker holds. docs/fleet.md has the layout.
+namespace lem::fleet {
+
+/// Consecutive records of one epoch, as the native protocol sends them to a subscriber with handle 1.
+struct Batch {
+  proto::Position start;
+  std::uint64_t records = 0;
+  bool is_key = false;  ///< `messages` begins with a Start
+  Timestamp latest{};   ///< no row of it is later; rounded up to a second on the way
+  Bytes messages;
+
+  [[nodiscard]] proto::Position end() const { return {start.epoch, start.sequence + records}; }
+};
+
+inline constexpr proto::Handle batch_handle{1};
+inline constexpr std::size_t max_batch_bytes = proto::max_daemon_message + max_frame_bytes;
+/// A part's bytes beyond its share of the batch are at most this many.
+inline constexpr std::size_t max_part_overhead = 64;
+
+/// A batch, or a piece of one that was too large for the broker.
+struct Part {
+  Batch batch;  ///< with this part's share of `messages`
+  std::uint64_t offset = 0;
+  std::uint64_t remaining = 0;  ///< bytes in later parts
+};
+
+/// The part of `batch` that starts at `offset`, in at most `max_size` bytes. Moves `offset` past it.
+[[nodiscard]] Bytes next_part(const Batch& batch, std::size_t& offset, std::size_t max_size);
+/// Throws for bytes that are no part, or one of a later release.
+[[nodiscard]] Part parse_part(ByteView bytes);
+
+/// Joins one stream's parts, among which there may be repeats and abandoned beginnings.
+class Assembler {
+ public:
+  /// A batch, if `part` completes one.
+  [[nodiscard]] std::optional<Batch> add(Part part);
+  /// Whether `part` belongs to the batch that is being joined.
+  [[nodiscard]] bool expects(const Part& part) const;
+  [[nodiscard]] bool busy() const { return partial_.has_value(); }
+
+ private:
+  std::optional<Batch> partial_;
+  std::uint64_t size_ = 0;
+};
+
+}  // namespace lem::fleet

@@ -1,0 +1,88 @@
+#include "server/fleet/outbox.hpp"
+
+#include "core/bytes.hpp"
+
+namespace lem::server {
+
+Outbox::Outbox(std::shared_ptr<Stream> stream, const Request& request, std::string subject, std::optional<Place> resume,
+               Instant last_snapshot, std::function<void()> wake)
+    : subject_(std::move(subject)),
+      feed_(std::move(stream), request, fleet::batch_handle, resume,
+            [this, wake = std::move(wake)] {
+              if (!woken_.exchange(true)) wake();
+            }),
+      last_snapshot_(last_snapshot) {
+  if (resume) cursor_ = resume->cursor;
+  reader_.feed(as_bytes(proto::magic));
+}
+
+void Outbox::gather(const Terms& terms, Quota& reads, Instant now) {
+  while (bytes_ < terms.max_message && !ended_ && woken_.exchange(false)) {
+    Bytes out;
+    // Only where the broker's subscribers cannot see a seam: between batches, and with the feed at the live edge.
+    if (caught_up_ && batches_.empty() && now >= last_snapshot_ + terms.snapshot_interval) feed_.restate();
+    const Feed::Progress progress = feed_.produce(out, terms.max_message, reads);
+    if (progress == Feed::Progress::more || progress == Feed::Progress::needs_turn) woken_ = true;
+    caught_up_ = progress != Feed::Progress::more && progress != Feed::Progress::needs_turn && !feed_.reading_history();
+    ended_ = progress == Feed::Progress::ended;
+    const Timestamp latest = feed_.take_latest();
+    reader_.feed(out);
+    while (const auto message = reader_.next()) {
+      add(*message);
+      if (!batches_.empty() && !(sealed_ && batches_.size() == 1))
+        batches_.back().latest = std::max(batches_.back().latest, latest);
+    }
+    if (progress == Feed::Progress::needs_turn) return;
+  }
+}
+
+void Outbox::add(const proto::Message& message) {
+  const auto* start = std::get_if<proto::Start>(&message);
+  const auto* gap = std::get_if<proto::Gap>(&message);
+  if (start != nullptr) position_ = start->position;
+  // Subscribers work out for themselves what is missing, from where each of them stands.
+  if ((start != nullptr && start->resumed) || (gap != nullptr && !gap->stream.empty())) return;
+  if (start != nullptr || batches_.empty() || (sealed_ && batches_.size() == 1)) {
+    batches_.push_back({.start = position_, .is_key = start != nullptr, .latest = Timestamp::min()});
+  }
+  fleet::Batch& batch = batches_.back();
+  bytes_ -= batch.messages.size();
+  if (start != nullptr) {
+    proto::Start key = *start;
+    key.skipped = false;
+    proto::put_message(batch.messages, key);
+  } else {
+    proto::put_message(batch.messages, message);
+    ++batch.records;
+    position_ = position_.next();
+  }
+  bytes_ += batch.messages.size();
+}
+
+std::optional<broker::Outgoing> Outbox::next(const Terms& terms, Quota& reads, Instant now) {
+  gather(terms, reads, now);
+  if (batches_.empty()) return std::nullopt;
+  const bool due = sealed_ || terms.flush || batches_.size() > 1 || bytes_ >= terms.max_message / 2 ||
+                   now >= last_batch_ + terms.batch;
+  if (!due) return std::nullopt;
+  sealed_ = true;
+  const fleet::Batch& batch = batches_.front();
+  sending_ = sent_;
+  return broker::Outgoing{subject_ + (batch.is_key && sent_ == 0 ? ".k" : ".f"),
+                          next_part(batch, sending_, terms.max_message)};
+}
+
+void Outbox::confirm(Instant now) {
+  const fleet::Batch& batch = batches_.front();
+  sent_ = sending_;
+  if (sent_ < batch.messages.size()) return;
+  cursor_ = batch.end();
+  last_batch_ = now;
+  if (batch.is_key) last_snapshot_ = now;
+  bytes_ -= batch.messages.size();
+  batches_.pop_front();
+  sent_ = 0;
+  sealed_ = false;
+}
+
+}  // namespace lem::server
