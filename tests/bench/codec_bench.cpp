@@ -168,7 +168,7 @@ class Table : public benchmark::BenchmarkReporter {
   void print() {
     fmt::print("| Input | What | M values/s | Beside | M values/s | Times |\n|---|---|--:|---|--:|--:|\n");
     for (const auto& [input, what, peer, count] : lines_) {
-      const auto rate = [&, name = input + "/" + what, size = count](const char* side) {
+      const auto rate = [&, name = fmt::format("{}/{}", input, what), size = count](const char* side) {
         return rates_[name + side] * static_cast<double>(size) / 1e6;
       };
       if (rate("/ours") == 0) continue;

@@ -222,7 +222,7 @@ double number_after(const std::string& text, const Words& marks) {
   std::size_t at = 0;
   for (const std::string& mark : marks) {
     at = text.find(mark, at);
-    if (at == std::string::npos) throw std::runtime_error("no " + mark + " in " + text);
+    if (at == std::string::npos) throw std::runtime_error(fmt::format("no {} in {}", mark, text));
     at += mark.size();
   }
   return std::stod(text.substr(at));
