@@ -45,8 +45,10 @@ if(NOT LEM_CORE_ONLY)
   add_test(NAME FleetDemo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo_fleet.sh)
   set_tests_properties(FleetDemo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
     PASS_REGULAR_EXPRESSION "Out: 960 rows, 0 lost" TIMEOUT 180)
-  add_test(NAME StatusPage COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/e2e/page_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
-  set_tests_properties(StatusPage PROPERTIES TIMEOUT 400 RUN_SERIAL ON)
+  if(NOT LEM_SANITIZE)  # a sanitized daemon is too slow for its 1,000 devices
+    add_test(NAME StatusPage COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/e2e/page_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+    set_tests_properties(StatusPage PROPERTIES TIMEOUT 400 RUN_SERIAL ON)
+  endif()
 
   add_subdirectory(fuzz)
   add_executable(make_golden golden/make_golden.cpp)

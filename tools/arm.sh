@@ -20,7 +20,7 @@ fi
 libraries=$root/usr/lib/aarch64-linux-gnu
 cmake -S . -B "$folder" -G Ninja --log-level=WARNING -DLEM_CORE_ONLY=ON -DCMAKE_SYSTEM_NAME=Linux \
   -DCMAKE_SYSTEM_PROCESSOR=aarch64 -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++ -DCMAKE_PREFIX_PATH="$root/usr" \
-  -DBoost_NO_BOOST_CMAKE=ON -DBoost_NO_WARN_NEW_VERSIONS=ON -DBoost_INCLUDE_DIR="$root/usr/include" \
+  -DBoost_NO_BOOST_CMAKE=ON -DBoost_INCLUDE_DIR="$root/usr/include" \
   -DCMAKE_CROSSCOMPILING_EMULATOR=qemu-aarch64 >/dev/null
 cmake --build "$folder" --parallel "$(nproc)" --target core_tests
 (($#)) || set -- --gtest_filter='Golden*:Vector*'

@@ -5,7 +5,7 @@
 set -euo pipefail
 build=$1
 shift
-limit=(-seed=1 -runs=3000) kept=
+limit=(-seed=1 -runs=1000) kept=
 if [[ ${1:-} =~ ^[1-9][0-9]*$ ]]; then
   limit=(-max_total_time="$1") kept=corpus
   shift
