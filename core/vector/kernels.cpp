@@ -35,7 +35,7 @@ constexpr std::size_t sum_lanes = 8;
 /// Adds up `term(i)`, which gives a vector, and `single(i)` for a tail, in the order that the format fixes.
 template <class Count, class Term, class Single>
 HWY_INLINE double ordered_sum(Count count, Term term, Single single) {
-  std::array<Vec, sum_lanes / width> sums;
+  std::array<Vec, sum_lanes / width> sums{};
   sums.fill(hn::Zero(d));
   const std::size_t whole = count / sum_lanes * sum_lanes;
 #pragma GCC unroll 4

@@ -91,7 +91,7 @@ HWY_INLINE void store_columns(D tag, const std::array<hn::Vec<D>, rows>& table, 
 
 HWY_INLINE void sort_whole(const double* values, double* sorted) {
   static constexpr Network network;
-  Table table;
+  Table table{};  // on ARM, std::array's own constructor cannot call a vector's
 #pragma GCC unroll 32
   for (std::size_t row = 0; row < rows; ++row) table[row] = hn::LoadU(d, values + row * width) + hn::Zero(d);
 #pragma GCC unroll 256
