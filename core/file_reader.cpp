@@ -116,7 +116,7 @@ struct FileReader::State {
 
   void read_start(ByteReader& in) {
     Layout layout = parse_layout(in.sized());
-    if (decoder && decoder->layout().schema != layout.schema) in.fail("changes the file's channels");
+    if (decoder && !same_channels(decoder->layout().schema, layout.schema)) in.fail("changes the file's channels");
     StreamDecoder next(std::move(layout), in.rest());
     if (decoder) add(earlier_stats, decoder->stats());
     decoder = std::move(next);

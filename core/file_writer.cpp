@@ -50,7 +50,7 @@ FileWriter::FileWriter(ByteSink sink) : state_(std::make_shared<State>()) {
 }
 
 void FileWriter::start(const Layout& layout, ByteView snapshot) {
-  if (state_->schema && *state_->schema != layout.schema) {
+  if (state_->schema && !same_channels(*state_->schema, layout.schema)) {
     throw Error(ErrorKind::invalid, "the stream's channels changed, which one .lem file cannot hold; start a new file");
   }
   Bytes head;

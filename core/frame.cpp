@@ -29,16 +29,11 @@ ByteView read_section(ByteReader& in, bool last) {
   return last ? in.rest() : in.sized();
 }
 
-std::vector<std::size_t> frame_limits(const Layout& layout) {
+std::size_t spare_values(const Layout& layout) {
+  const std::vector<Member> members = members_of(layout);
   std::size_t spare = max_frame_values;
-  for (const CodecSettings& codec : layout.codecs) spare -= std::min(spare, codec.block_size);
-  const std::size_t share = spare / layout.codecs.size();
-  std::vector<std::size_t> limits;
-  limits.reserve(layout.codecs.size());
-  for (const CodecSettings& codec : layout.codecs) {
-    limits.push_back(std::min(layout.max_count, 1 + share / codec.block_size) * codec.block_size);
-  }
-  return limits;
+  for (const Member& member : members) spare -= std::min(spare, member.codec.block_size);
+  return spare / members.size();
 }
 
 }  // namespace lem

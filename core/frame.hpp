@@ -4,6 +4,7 @@
 
 #include "core/bytes.hpp"
 #include "core/clock/clock.hpp"
+#include "core/groups.hpp"
 #include "lem/codec.hpp"
 
 // What the encoder, the decoder and Selection must agree on about frames and snapshots.
@@ -31,29 +32,42 @@ void put_header(Bytes& out, FrameHeader header);
 void put_section(Bytes& out, ByteView section, bool last);
 [[nodiscard]] ByteView read_section(ByteReader& in, bool last);
 
-/// What each side keeps for one channel. `Codec` is ChannelEncoder or ChannelDecoder.
+/// What each side keeps for one section of the frames. `Codec` is GroupEncoder or GroupDecoder.
 template <class Codec>
 struct Lane {
   std::unique_ptr<Codec> codec;
+  Group group;
   std::size_t block_size = 0;
-  std::size_t limit = 0;  ///< the most values in one frame
-  std::size_t lag = 0;    ///< rows begun whose value is still owed; less than a block
-  ChannelStats stats;
+  std::size_t limit = 0;            ///< the most values of a channel in one frame
+  std::size_t lag = 0;              ///< rows begun whose values are still owed; less than a block
+  std::vector<ChannelStats> stats;  ///< for each member
+
+  /// Notes a frame that had `count` values of each member.
+  void pass(FrameHeader header, std::size_t count) {
+    for (ChannelStats& member : stats) member.values += count;
+    lag = lag + header.rows - count;
+  }
 };
 
-/// For each channel, the most values in one frame: whole blocks, within `max_count` and `max_frame_values`. Leaving
-/// channels out never lowers the others' limits, so the frames of a Selection keep to its layout's.
-[[nodiscard]] std::vector<std::size_t> frame_limits(const Layout& layout);
+/// The values of a frame that each channel may have beyond its first block. Leaving channels out never lowers it, so
+/// the frames of a Selection keep to its layout's limits.
+[[nodiscard]] std::size_t spare_values(const Layout& layout);
 
-/// Validates `layout`, and makes its channels' codecs.
-template <class Codec>
-std::vector<Lane<Codec>> make_lanes(const Layout& layout,
-                                    std::unique_ptr<Codec> (*make)(const CodecSettings&, std::size_t)) {
+/// The most values of one channel in a frame.
+[[nodiscard]] inline std::size_t frame_limit(const Layout& layout, std::size_t block_size, std::size_t spare) {
+  return std::min(layout.max_count, 1 + spare / block_size) * block_size;
+}
+
+/// Validates `layout`, and makes a codec for each of its groups with `make`.
+template <class Codec, class Make>
+std::vector<Lane<Codec>> make_lanes(const Layout& layout, Make make) {
   validate(layout);
+  const std::size_t spare = spare_values(layout);
   std::vector<Lane<Codec>> lanes;
-  for (const std::size_t limit : frame_limits(layout)) {
-    const CodecSettings& settings = layout.codecs[lanes.size()];
-    lanes.push_back({make(settings, layout.max_count), settings.block_size, limit});
+  for (const Group& group : groups_of(layout)) {
+    const std::size_t size = group.front().codec.block_size;
+    lanes.push_back({make(layout, group), group, size, frame_limit(layout, size, spare), 0,
+                     std::vector<ChannelStats>(group.size())});
   }
   return lanes;
 }
@@ -74,10 +88,13 @@ Bytes make_snapshot(const Clock& clock, const std::vector<Lane<Codec>>& lanes) {
 }
 
 template <class Codec>
-std::vector<ChannelStats> stats_of(const std::vector<Lane<Codec>>& lanes) {
-  std::vector<ChannelStats> stats;
-  stats.reserve(lanes.size());
-  for (const Lane<Codec>& lane : lanes) stats.push_back(lane.stats);
+std::vector<ChannelStats> stats_of(const Layout& layout, const std::vector<Lane<Codec>>& lanes) {
+  std::vector<ChannelStats> stats(layout.codecs.size());
+  for (const Lane<Codec>& lane : lanes) {
+    for (std::size_t i = 0; i < lane.group.size(); ++i) {
+      if (const auto column = lane.group[i].column) stats[*column] = lane.stats[i];
+    }
+  }
   return stats;
 }
 

@@ -1,7 +1,7 @@
+#include "core/kind.hpp"
+
 #include <algorithm>
 #include <initializer_list>
-
-#include "lem/rows.hpp"
 
 namespace lem {
 namespace {
@@ -36,6 +36,10 @@ bool is_frequency(std::string_view name, std::string_view unit) {
   return one_of(name, {"", "1s", "c37", "hz"}) && one_of(unit, {"", "hz"});
 }
 
+bool is_rocof(std::string_view name, std::string_view unit) {
+  return one_of(name, {"dfreq", "dfrequency", "dfdt", "df/dt", "rocof"}) && one_of(unit, {"", "hz/s", "hz/sec"});
+}
+
 /// `rest` is what follows the quantity and its phase.
 Kind phasor_kind(bool voltage, std::string_view rest, std::string_view unit) {
   if (one_of(rest, {"ang", "angle"}) && one_of(unit, {"", "deg", "degree", "degrees", "°"})) {
@@ -60,6 +64,8 @@ std::string_view to_string(Kind kind) {
       return "current_angle";
     case Kind::frequency:
       return "frequency";
+    case Kind::rocof:
+      return "rocof";
     case Kind::other:
       break;
   }
@@ -71,6 +77,7 @@ Kind kind_from_name(std::string_view name) {
   const std::string stem = squeeze(name.substr(0, bracket));
   const std::string unit = squeeze(name.substr(bracket));
   if (is_frequency(stem, unit)) return Kind::frequency;
+  if (is_rocof(stem, unit)) return Kind::rocof;
 
   if (stem == "imag") return Kind::other;  // as likely an imaginary part as a current's magnitude
 
@@ -81,6 +88,19 @@ Kind kind_from_name(std::string_view name) {
   if (!voltage && !eat(rest, {"current", "i"})) return Kind::other;
   if (!rest.starts_with("ang")) eat(rest, {"a", "b", "c", "1", "2", "3"});
   return phasor_kind(voltage, rest, unit);
+}
+
+Schema for_version_1(Schema schema) {
+  for (Channel& channel : schema.channels) channel.kind = for_version_1(channel.kind);
+  return schema;
+}
+
+std::string phasor_stem(std::string_view name) {
+  std::string stem = squeeze(name.substr(0, name.find_first_of("[(")));
+  for (const std::string_view part : {"magnitude", "angle", "mag", "ang"}) {
+    if (const std::size_t at = stem.rfind(part); at != std::string::npos) return stem.erase(at, part.size());
+  }
+  return stem;
 }
 
 }  // namespace lem

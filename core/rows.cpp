@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 
+#include "core/kind.hpp"
 #include "core/text.hpp"
 #include "lem/error.hpp"
 
@@ -59,6 +60,10 @@ void validate(const Schema& schema) {
       throw Error(ErrorKind::invalid, fmt::format("two channels are named {}", quote(channel.name)));
     }
   }
+}
+
+bool same_channels(const Schema& a, const Schema& b) {
+  return for_version_1(a) == for_version_1(b);
 }
 
 void validate(const Rows& rows, const Schema& schema) {

@@ -4,18 +4,36 @@
 
 namespace lem {
 
-Selection::Selection(const Layout& layout, std::vector<std::size_t> channels)
-    : layout_{{{}, layout.schema.has_time, layout.schema.has_status}, {}, layout.max_count},
-      channels_(std::move(channels)),
-      total_(layout.schema.channels.size()) {
-  if (channels_.empty() || channels_.back() >= total_ ||
-      std::ranges::adjacent_find(channels_, std::greater_equal{}) != channels_.end()) {
+Selection::Selection(const Layout& layout, std::vector<std::size_t> channels)  // NOLINT(*-value-param): released so
+    : layout_{{{}, layout.schema.has_time, layout.schema.has_status}, {}, layout.max_count} {
+  const std::size_t count = layout.schema.channels.size();
+  if (channels.empty() || channels.back() >= count ||
+      std::ranges::adjacent_find(channels, std::greater_equal{}) != channels.end()) {
     throw Error(ErrorKind::invalid, "a selection needs at least one channel, with indices that ascend and are below " +
-                                        std::to_string(total_));
+                                        std::to_string(count));
   }
-  for (const std::size_t channel : channels_) {
-    layout_.schema.channels.push_back(layout.schema.channels[channel]);
-    layout_.codecs.push_back(layout.codecs.at(channel));
+  validate(layout);
+  const auto is_chosen = [&](const Member& member) {
+    return member.column && std::ranges::binary_search(channels, *member.column);
+  };
+  std::vector<Member> kept;
+  for (const Group& group : groups_of(layout)) {
+    if (std::ranges::any_of(group, is_chosen)) {
+      sections_.push_back(total_);
+      kept.insert(kept.end(), group.begin(), group.end());
+    }
+    ++total_;
+  }
+  std::ranges::sort(kept, {}, &Member::position);
+  for (std::size_t position = 0; position < kept.size(); ++position) {
+    const Member& member = kept[position];
+    if (is_chosen(member)) {
+      layout_.schema.channels.push_back(layout.schema.channels[*member.column]);
+      layout_.codecs.push_back(member.codec);
+    } else {
+      layout_.carried.push_back({position, member.kind, member.codec});
+      if (member.column) carried_.push_back(*member.column);
+    }
   }
 }
 
@@ -26,7 +44,7 @@ Bytes Selection::snapshot(ByteView whole) const {
   put_sized(out, in.sized());
   for (std::size_t i = 0; i < total_; ++i) {
     const ByteView part = in.sized();
-    if (std::ranges::binary_search(channels_, i)) put_sized(out, part);
+    if (std::ranges::binary_search(sections_, i)) put_sized(out, part);
   }
   in.expect_end();
   return out;
@@ -38,9 +56,9 @@ Bytes Selection::frame(ByteView whole) const {
   put_header(out, read_header(in));
   if (has_clock(layout_.schema)) put_sized(out, in.sized());
   std::size_t next = 0;
-  for (const std::size_t channel : channels_) {
-    for (; next < channel; ++next) in.sized();
-    put_section(out, read_section(in, ++next == total_), channel == channels_.back());
+  for (const std::size_t section : sections_) {
+    for (; next < section; ++next) in.sized();
+    put_section(out, read_section(in, ++next == total_), section == sections_.back());
   }
   return out;
 }

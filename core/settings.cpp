@@ -6,7 +6,11 @@
 #include <array>
 #include <charconv>
 #include <cmath>
+#include <numbers>
 
+#include "core/groups.hpp"
+#include "core/kind.hpp"
+#include "core/phasors.hpp"
 #include "core/text.hpp"
 #include "lem/error.hpp"
 
@@ -51,6 +55,14 @@ void check(Range range) {
   }
 }
 
+void check_max_tve(double percent) {
+  if (!(percent >= 1e-9 && percent < 100)) reject("max_tve", fmt::format("{}%", percent), "above 0% and below 100%");
+}
+
+void check_rating(double rating) {
+  if (!(rating > 0 && std::isfinite(rating))) reject("rating", rating, "a finite number above 0");
+}
+
 template <class Enum>
 Enum parse_choice(std::string_view key, std::string_view text, const Names& names) {
   const auto found = std::ranges::find(names, text);
@@ -80,19 +92,47 @@ std::optional<ErrorBound> default_bound(Kind kind) {
       return ErrorBound{1};
     case Kind::frequency:
       return ErrorBound{0.001};
+    case Kind::rocof:
+      return ErrorBound{0.1};
     case Kind::other:
       break;
   }
   return std::nullopt;
 }
 
+/// The first three digits of a positive number, so that it prints and is stored short.
+double shortened(double value) {
+  double power = 1;
+  while (value * power < 100) power *= 10;
+  return std::floor(value * power) / power;
+}
+
+/// The magnitude and the angle each get the same share of the vector error.
+ErrorBound bound_for_tve(double percent, Kind kind) {
+  const double share = percent / 100 / std::numbers::sqrt2;
+  if (is_magnitude(kind)) return {shortened(share * 100), true};
+  return {shortened(share / std::sqrt(1 + share) * (180 / std::numbers::pi))};
+}
+
 void check(const CodecSettings& codec, const Channel& channel) {
   validate(CodecOptions{codec.profile, codec.max_error, codec.block_size, codec.dictionary_size, codec.alpha,
-                        codec.tolerance, codec.transform, codec.range});
+                        codec.tolerance, codec.transform, codec.range, codec.version, std::nullopt, codec.rating});
   if (codec.profile == Profile::guarded && !codec.max_error) {
     throw Error(
         ErrorKind::invalid,
         fmt::format("the guarded profile needs a max_error for channel {}, such as 0.5 or 3%", quote(channel.name)));
+  }
+}
+
+void check_carried(const Layout& layout) {
+  const std::size_t total = layout.codecs.size() + layout.carried.size();
+  check_count("the count of channels", total, 1, max_channels);
+  std::size_t least = 0;
+  for (const CarriedChannel& channel : layout.carried) {
+    check_count("the position of a carried channel", channel.position, least, total - 1);
+    least = channel.position + 1;
+    check(channel.codec, {"(carried)"});
+    if (!is_version_2(channel.codec)) throw Error(ErrorKind::invalid, "only codec version 2 has carried channels");
   }
 }
 
@@ -116,11 +156,29 @@ void validate(const CodecOptions& options) {
                 fmt::format("max_error is {}, but the {} profile takes none; drop it or use guarded",
                             to_string(*options.max_error), to_string(*options.profile)));
   }
+  if (options.codec_version) check_count("codec_version", static_cast<std::size_t>(*options.codec_version), 1, 2);
+  if (options.rating) check_rating(*options.rating);
+  if (!options.max_tve) return;
+  check_max_tve(*options.max_tve);
+  if (options.max_error) throw Error(ErrorKind::invalid, "max_tve and max_error both set the bound; drop one of them");
+  if (options.profile.value_or(Profile::guarded) != Profile::guarded) {
+    throw Error(ErrorKind::invalid, fmt::format("max_tve is {}%, but the {} profile takes none; drop it or use guarded",
+                                                *options.max_tve, to_string(*options.profile)));
+  }
 }
 
 CodecSettings resolve(const CodecOptions& options, const Channel& channel) {
   CodecSettings codec;
-  const std::optional<ErrorBound> bound = options.max_error ? options.max_error : default_bound(channel.kind);
+  const CodecVersion version = options.codec_version.value_or(codec.version);
+  const Kind kind = version == CodecVersion::v1 ? for_version_1(channel.kind) : channel.kind;
+  const bool phasor = is_magnitude(kind) || is_angle(kind);
+  std::optional<ErrorBound> bound = options.max_error;
+  if (options.max_tve && phasor) {
+    check_max_tve(*options.max_tve);
+    bound = bound_for_tve(*options.max_tve, kind);
+  }
+  const bool chosen = bound.has_value();
+  if (!chosen) bound = default_bound(kind);
   codec.profile = options.profile.value_or(bound ? Profile::guarded : Profile::lossless);
   codec.block_size = options.block_size.value_or(codec.block_size);
   codec.dictionary_size = options.dictionary_size.value_or(codec.dictionary_size);
@@ -129,34 +187,61 @@ CodecSettings resolve(const CodecOptions& options, const Channel& channel) {
   codec.range = options.range;
   if (codec.profile == Profile::guarded) {
     codec.max_error = bound;
-    const bool angle = channel.kind == Kind::voltage_angle || channel.kind == Kind::current_angle;
-    if (angle && !codec.range) codec.range = Range{-180, 180};
+    if (is_angle(kind) && !codec.range) codec.range = Range{-180, 180};
     if (codec.range) codec.transform = Transform::residual;
+    codec.may_idle = version == CodecVersion::v2 && phasor && (!chosen || options.rating);
+    if (codec.may_idle) codec.rating = options.rating;
   }
+  if (codec.profile != Profile::paper) codec.version = version;
   codec.transform = options.transform.value_or(codec.transform);
   check(codec, channel);
   return codec;
 }
 
 Layout make_layout(const Schema& schema, const CodecOptions& options, std::size_t max_count) {
+  return make_layout_by_channel(schema, std::vector(schema.channels.size(), options), max_count);
+}
+
+Layout make_layout_by_channel(const Schema& schema, std::span<const CodecOptions> options, std::size_t max_count) {
+  validate(schema);
+  if (options.size() != schema.channels.size()) {
+    throw Error(ErrorKind::invalid,
+                fmt::format("there are {} sets of options for {} channels", options.size(), schema.channels.size()));
+  }
+  std::vector<CodecOptions> shared(options.begin(), options.end());
+  for (const auto [magnitude, angle] : find_phasors(schema.channels)) {
+    shared[angle].rating = shared[magnitude].rating = options[options[magnitude].rating ? magnitude : angle].rating;
+  }
   Layout layout{schema, {}, max_count};
-  for (const Channel& channel : schema.channels) layout.codecs.push_back(resolve(options, channel));
+  for (std::size_t i = 0; i < shared.size(); ++i) layout.codecs.push_back(resolve(shared[i], schema.channels[i]));
+  if (codec_version(layout) == CodecVersion::v1) layout.schema = for_version_1(schema);
   validate(layout);
   return layout;
+}
+
+CodecVersion codec_version(const Layout& layout) {
+  return layout.carried.empty() && std::ranges::none_of(layout.codecs, is_version_2) ? CodecVersion::v1
+                                                                                     : CodecVersion::v2;
 }
 
 std::size_t decoder_bytes(const Layout& layout) {
   constexpr std::size_t clock_bytes = std::size_t{96} << 10;  // two tables of offsets, and waiting times and status
   constexpr std::size_t channel_bytes = std::size_t{4} << 10;
+  constexpr std::size_t predictor_bytes = std::size_t{20} << 10;
   std::size_t longest_block = 0;
-  std::size_t values = 0;
-  for (const CodecSettings& codec : layout.codecs) {
+  std::size_t bytes = clock_bytes;
+  const auto add = [&](const CodecSettings& codec) {
     longest_block = std::max(longest_block, codec.block_size);
-    if (codec.profile != Profile::lossless) values += (codec.dictionary_size + 1) * codec.block_size;
-  }
+    bytes += channel_bytes;
+    if (codec.profile == Profile::lossless) return;
+    const std::size_t entries = codec.dictionary_size + 1;
+    bytes += is_version_2(codec) ? predictor_bytes + entries * piece_size(codec.block_size) * (sizeof(float) + 1)
+                                 : entries * codec.block_size * sizeof(double);
+  };
+  std::ranges::for_each(layout.codecs, add);
+  std::ranges::for_each(layout.carried, add, &CarriedChannel::codec);
   // A channel's values wait for the channel with the longest blocks.
-  return clock_bytes + values * sizeof(double) +
-         layout.codecs.size() * (channel_bytes + longest_block * sizeof(double));
+  return bytes + layout.codecs.size() * longest_block * sizeof(double);
 }
 
 void validate(const Layout& layout) {
@@ -166,6 +251,7 @@ void validate(const Layout& layout) {
                                                 layout.schema.channels.size()));
   }
   check_count("max_count", layout.max_count, 1, largest_max_count);
+  check_carried(layout);
   for (std::size_t i = 0; i < layout.codecs.size(); ++i) check(layout.codecs[i], layout.schema.channels[i]);
   if (const std::size_t bytes = decoder_bytes(layout); bytes > max_decoder_bytes) {
     throw Error(ErrorKind::too_large,
@@ -200,6 +286,25 @@ Range parse_range(std::string_view text) {
   const Range range{*min, *max};
   check(range);
   return range;
+}
+
+CodecVersion parse_codec_version(std::string_view text) {
+  if (text != "1" && text != "2") reject("codec_version", quote(text), "1 or 2");
+  return text == "1" ? CodecVersion::v1 : CodecVersion::v2;
+}
+
+double parse_max_tve(std::string_view text) {
+  const auto percent = text.ends_with('%') ? parse_number(text.substr(0, text.size() - 1)) : std::nullopt;
+  if (!percent) reject("max_tve", quote(text), "a percentage such as 1%");
+  check_max_tve(*percent);
+  return *percent;
+}
+
+double parse_rating(std::string_view text) {
+  const auto rating = parse_number(text);
+  if (!rating) reject("rating", quote(text), "a number in the magnitude's unit, such as 7200");
+  check_rating(*rating);
+  return *rating;
 }
 
 std::string_view to_string(Profile profile) {

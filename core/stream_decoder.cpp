@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "core/channel_codec.hpp"
 #include "core/frame.hpp"
+#include "core/group_codec.hpp"
 
 namespace lem {
 namespace {
@@ -27,10 +27,10 @@ void hold_back(std::vector<T>& column, std::vector<T>& held, std::size_t complet
 struct StreamDecoder::State {
   explicit State(Layout stream_layout)
       : layout(std::move(stream_layout)),
-        lanes(make_lanes(layout, &make_decoder)),
+        lanes(make_lanes<GroupDecoder>(layout, make_group_decoder)),
         clock(layout.schema),
         unwanted(lanes.size()) {
-    held.reset(lanes.size());
+    held.reset(layout.codecs.size());
   }
 
   void restore(ByteView snapshot) {
@@ -44,19 +44,28 @@ struct StreamDecoder::State {
     in.expect_end();
   }
 
-  void decode_channel(std::size_t i, FrameHeader header, ByteView section, std::vector<double>& column) {
+  void decode_section(std::size_t i, FrameHeader header, ByteView section, Rows& rows) {
     auto& lane = lanes[i];
     const std::size_t count = header.values(lane.lag, lane.block_size);
-    lane.codec->decode(section, extend(column, held.columns[i], count), lane.stats);
-    lane.stats.values += count;
-    lane.lag = lane.lag + header.rows - count;
+    std::array<double*, max_group_size> columns{};
+    for (std::size_t member = 0; member < lane.group.size(); ++member) {
+      if (const auto column = lane.group[member].column) {
+        columns[member] = extend(rows.columns[*column], held.columns[*column], count).data();
+      }
+    }
+    lane.codec->decode(section, count, columns, lane.stats);
+    lane.pass(header, count);
     const std::size_t dropped = std::min(unwanted[i], count);
-    column.erase(column.begin(), column.begin() + static_cast<std::ptrdiff_t>(dropped));
     unwanted[i] -= dropped;
+    for (const Member& member : lane.group) {
+      if (dropped == 0 || !member.column) continue;
+      std::vector<double>& column = rows.columns[*member.column];
+      column.erase(column.begin(), column.begin() + static_cast<std::ptrdiff_t>(dropped));
+    }
   }
 
   Layout layout;
-  std::vector<Lane<ChannelDecoder>> lanes;
+  std::vector<Lane<GroupDecoder>> lanes;
   Clock clock;
   Rows held;                          ///< what has come of incomplete rows, so its columns differ in length
   std::vector<std::size_t> unwanted;  ///< values still to come of rows that began before the snapshot
@@ -72,7 +81,7 @@ StreamDecoder::~StreamDecoder() = default;
 void StreamDecoder::decode(ByteView frame, Rows& rows) {
   State& state = *state_;
   const Schema& schema = state.layout.schema;
-  const std::size_t channels = state.lanes.size();
+  const std::size_t channels = schema.channels.size();
   ByteReader in(frame, "a frame");
   const FrameHeader header = read_header(in);
   if (std::ranges::any_of(state.lanes, [&](const auto& lane) { return lane.lag + header.rows > lane.limit; })) {
@@ -83,8 +92,8 @@ void StreamDecoder::decode(ByteView frame, Rows& rows) {
   const auto status = extend(rows.status, state.held.status, schema.has_status ? header.rows : 0);
   if (has_clock(schema)) state.clock.decode(in.sized(), times, status);
   rows.columns.resize(channels);
-  for (std::size_t i = 0; i < channels; ++i) {
-    state.decode_channel(i, header, read_section(in, i + 1 == channels), rows.columns[i]);
+  for (std::size_t i = 0; i < state.lanes.size(); ++i) {
+    state.decode_section(i, header, read_section(in, i + 1 == state.lanes.size()), rows);
   }
 
   std::size_t complete = rows.size();
@@ -103,7 +112,7 @@ const Layout& StreamDecoder::layout() const {
 }
 
 std::vector<ChannelStats> StreamDecoder::stats() const {
-  return stats_of(state_->lanes);
+  return stats_of(state_->layout, state_->lanes);
 }
 
 }  // namespace lem

@@ -2,8 +2,8 @@
 #include <limits>
 #include <optional>
 
-#include "core/channel_codec.hpp"
 #include "core/frame.hpp"
+#include "core/group_codec.hpp"
 
 namespace lem {
 namespace {
@@ -24,8 +24,10 @@ struct Window {
 
 struct StreamEncoder::State {
   explicit State(Layout stream_layout)
-      : layout(std::move(stream_layout)), lanes(make_lanes(layout, &make_encoder)), clock(layout.schema) {
-    waiting.reset(lanes.size());
+      : layout(std::move(stream_layout)),
+        lanes(make_lanes<GroupEncoder>(layout, make_group_encoder)),
+        clock(layout.schema) {
+    waiting.reset(layout.codecs.size());
     update_capacity();
   }
 
@@ -78,11 +80,10 @@ struct StreamEncoder::State {
       const std::size_t count = header.values(lane.lag, lane.block_size);
       if (count != 0) oldest = std::min(oldest, begun - lane.lag);
       section.clear();
-      lane.codec->encode(window.part(window.rows.columns[i], begun - lane.lag, count), closing, section, lane.stats);
+      lane.codec->encode({window.rows, window.first + begun - lane.lag, count}, closing, section, lane.stats);
       put_section(frame.bytes, section, i + 1 == lanes.size());
       has_content = has_content || !section.empty();
-      lane.stats.values += count;
-      lane.lag = lane.lag + header.rows - count;
+      lane.pass(header, count);
       frame.incomplete_rows = std::max(frame.incomplete_rows, lane.lag);
     }
     const std::size_t end = begun + header.rows;
@@ -109,7 +110,7 @@ struct StreamEncoder::State {
   [[nodiscard]] Window buffered() const { return {waiting, 0, waiting.size()}; }
 
   Layout layout;
-  std::vector<Lane<ChannelEncoder>> lanes;
+  std::vector<Lane<GroupEncoder>> lanes;
   Clock clock;
   Rows waiting;
   std::size_t begun = 0;     ///< waiting rows whose times are already in a frame: the largest lag
@@ -160,7 +161,7 @@ const Layout& StreamEncoder::layout() const {
 }
 
 std::vector<ChannelStats> StreamEncoder::stats() const {
-  return stats_of(state_->lanes);
+  return stats_of(state_->layout, state_->lanes);
 }
 
 }  // namespace lem

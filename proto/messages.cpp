@@ -74,7 +74,7 @@ Publish read(const pb::Publish& from) {
              .first_row = checked_row(from.first_row())};
   check_stream_name(to.stream);
   for (const pb::Channel& channel : from.channels()) {
-    const bool known = channel.kind() != 0 && channel.kind() <= number(Kind::frequency);
+    const bool known = channel.kind() != 0 && channel.kind() <= number(Kind::rocof);
     const Kind kind = known ? static_cast<Kind>(channel.kind()) : kind_from_name(channel.name());
     to.schema.channels.push_back({channel.name(), kind, channel.unit()});
   }
@@ -97,7 +97,9 @@ void fill(pb::Subscribe& to, const Subscribe& from) {
     added.set_row(cursor.row);
     added.set_source(number(cursor.source));
     added.set_source_row(cursor.source_row);
+    added.set_layout_checksum(cursor.layout_checksum);
   }
+  to.set_codec_version(number(from.codec_version));
   if (from.since) to.set_since_epoch(number(*from.since));
 }
 
@@ -110,8 +112,10 @@ Subscribe read(const pb::Subscribe& from) {
                           {EpochId{cursor.epoch()}, cursor.sequence()},
                           cursor.row(),
                           SourceId{cursor.source()},
-                          cursor.source_row()});
+                          cursor.source_row(),
+                          cursor.layout_checksum()});
   }
+  to.codec_version = from.codec_version() < 2 ? CodecVersion::v1 : CodecVersion::v2;
   if (from.since_epoch() != 0) to.since = EpochId{from.since_epoch()};
   return to;
 }

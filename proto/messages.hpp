@@ -8,7 +8,7 @@
 #include <variant>
 #include <vector>
 
-#include "lem/rows.hpp"
+#include "lem/settings.hpp"
 
 // The messages of lemstream.proto as plain types, so that only this library depends on Protocol Buffers.
 namespace lem::proto {
@@ -63,6 +63,7 @@ struct Cursor {
   std::uint64_t row = 0;
   SourceId source{};
   std::uint64_t source_row = 0;
+  std::uint32_t layout_checksum = 0;
 };
 
 struct Subscribe {
@@ -71,6 +72,7 @@ struct Subscribe {
   Window window;
   std::vector<Cursor> cursors;
   std::optional<EpochId> since;
+  CodecVersion codec_version = CodecVersion::v2;  ///< the newest that the subscriber decodes
 };
 
 struct Hello {

@@ -49,6 +49,12 @@ Daemon::Daemon(const Config& config, Storage& storage, std::function<Config()> l
 
 void Daemon::warn(const Config& config) const {
   for (const std::string& warning : config.warnings) log::warning("{}", warning);
+  const auto decided = [](const StreamRule& rule) { return rule.match == "*" && rule.codec_version; };
+  if (journal_.codec_version() == CodecVersion::v1 && std::ranges::none_of(config.rules.streams, decided)) {
+    log::warning(
+        "data_dir comes from release 1.0.0, so streams stay on codec version 1, which loses oscillations smaller than "
+        "the bound; once the fleet's consumers are upgraded, set codec_version = 2 in each [[streams]] rule");
+  }
   warn_of_a_small_disk(journal_.status(), config.journal.keep_originals);
 }
 

@@ -22,7 +22,7 @@ function(lem_test_suite folder)
   target_compile_options(${folder}_tests PRIVATE -O0)  # halves the build; the code under test stays optimised
   target_link_libraries(${folder}_tests PRIVATE ${ARGN} test_support fmt::fmt GTest::gmock GTest::gtest_main)
   add_dependencies(test_programs ${folder}_tests)
-  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST PROPERTIES TIMEOUT 300 LABELS ${folder})
+  gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 300 LABELS ${folder})
 endfunction()
 
 lem_test_suite(core lem_core)

@@ -3,7 +3,9 @@
 #include <string>
 
 #include "client/cli/command.hpp"
+#include "core/phasors.hpp"
 #include "lem/settings.hpp"
+#include "proto/pattern.hpp"
 
 namespace lem::cli {
 
@@ -11,6 +13,7 @@ namespace lem::cli {
 struct CodecFlags {
   CodecOptions options;
   std::size_t max_count = largest_max_count;
+  std::vector<std::pair<std::string, double>> ratings;  ///< by a glob over channels' names; the first match applies
 
   /// Throws `UsageError` for a value that is out of range or contradicts another.
   void check() const {
@@ -19,12 +22,34 @@ struct CodecFlags {
     } catch (const Error& error) {
       throw UsageError(error.what());
     }
+    if (!ratings.empty() && options.codec_version == CodecVersion::v1)
+      throw UsageError("--rating needs codec version 2, since version 1 knows no idle phasors");
     if (max_count < 1 || max_count > largest_max_count) {
       throw UsageError("--max-count must be from 1 to " + std::to_string(largest_max_count));
     }
   }
 
-  [[nodiscard]] Layout layout(const Schema& schema) const { return make_layout(schema, options, max_count); }
+  /// Throws for a rating that names no phasor.
+  [[nodiscard]] Layout layout(const Schema& schema) const {
+    std::vector<CodecOptions> each(schema.channels.size(), options);
+    const std::vector<Phasor> phasors = find_phasors(schema.channels);
+    for (const auto& [glob, rating] : ratings) {
+      bool used = false;
+      for (const auto [magnitude, angle] : phasors) {
+        if (!proto::glob_matches(glob, schema.channels[magnitude].name) &&
+            !proto::glob_matches(glob, schema.channels[angle].name))
+          continue;
+        used = true;
+        if (!each[magnitude].rating) each[magnitude].rating = rating;
+      }
+      if (!used) {
+        throw Error(ErrorKind::invalid, "--rating names " + quote(glob) +
+                                            ", which matches no channel of a phasor; a phasor is a magnitude and its "
+                                            "angle, such as L1MAG and L1ANG");
+      }
+    }
+    return make_layout_by_channel(schema, each, max_count);
+  }
 };
 
 inline void add_codec_flags(Command& command, CodecFlags& flags) {
@@ -37,6 +62,10 @@ inline void add_codec_flags(Command& command, CodecFlags& flags) {
                                  "paper, guarded or lossless (default: by each channel's kind)"),
            command.parsed_option("--max-error", "BOUND", into(options.max_error, parse_error_bound),
                                  "Largest error of any value, as 0.5 or 3%; implies guarded"),
+           command.parsed_option("--max-tve", "PERCENT", into(options.max_tve, parse_max_tve),
+                                 "Largest total vector error of a phasor, such as 1%; sets both of its bounds"),
+           command.parsed_option("--codec-version", "1|2", into(options.codec_version, parse_codec_version),
+                                 "1 makes a file that release 1.0.0 can read (default 2)"),
            command.option("--block-size", "B", options.block_size, "Values in a block, 2 to 1024"),
            command.option("--dictionary-size", "D", options.dictionary_size, "Blocks in the dictionary, 1 to 255"),
            command.option("--alpha", "P", options.alpha, "Threshold of the KS test; higher is stricter"),
@@ -49,6 +78,20 @@ inline void add_codec_flags(Command& command, CodecFlags& flags) {
        }) {
     option.group("Codec");
   }
+}
+
+inline void add_rating_flag(Command& command, CodecFlags& flags) {
+  const auto add = [&flags](const std::string& text) {
+    const std::size_t equals = text.rfind('=');
+    if (equals == std::string::npos || equals == 0)
+      throw UsageError(quote(text) + " is not NAME=VALUE, such as 'L*=7200'");
+    flags.ratings.emplace_back(text.substr(0, equals), parse_rating(text.substr(equals + 1)));
+  };
+  command
+      .parsed_option("--rating", "NAME=VALUE", add,
+                     "Rated magnitude of the phasors that NAME matches; under 5% of it they are idle")
+      .repeatable()
+      .group("Codec");
 }
 
 }  // namespace lem::cli

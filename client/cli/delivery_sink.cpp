@@ -77,7 +77,7 @@ void OneStream::check(const Delivery& delivery, std::string_view remedy) {
     throw Error(ErrorKind::invalid, fmt::format("both {} and {} match, but this output holds one stream; {}",
                                                 quote(name_), quote(delivery.stream), remedy));
   }
-  if (layout_ && layout_ != delivery.layout && layout_->schema != delivery.layout->schema) {
+  if (layout_ && layout_ != delivery.layout && !same_channels(layout_->schema, delivery.layout->schema)) {
     throw Error(ErrorKind::invalid,
                 fmt::format("the channels of {} have changed, which this output cannot follow; use --format jsonl, or "
                             "name the channels",

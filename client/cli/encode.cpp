@@ -59,6 +59,7 @@ void add_encode(App& app) {
   command.option("-o,--output", "OUT.lem", arguments.output, "The file to write; - for standard output").required();
   command.flag("-f,--force", arguments.force, "Replace the output if it exists");
   add_codec_flags(command, arguments.codec);
+  add_rating_flag(command, arguments.codec);
   add_source_flags(command, arguments.source);
   command.on_run([&arguments] { return encode(arguments); });
 }

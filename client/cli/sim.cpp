@@ -156,6 +156,12 @@ void add_sim(App& app) {
   command.option("--rate", "ROWS", options.rate, "Rows a second (default 120; 100 for c37118 and upmu at 50 Hz)");
   command.option("--nominal-hz", "HZ", device.nominal_hz, "The grid's frequency (default 60)");
   command.option("--events-per-minute", "RATE", device.events_per_minute, "Of each device, on average (default 2)");
+  command
+      .parsed_option(
+          "--oscillation", "HZ[,KEY=VALUE...]",
+          [&device](const std::string& text) { device.oscillations.push_back(sim::parse_oscillation(text)); },
+          "Add one, such as 1.2 or 13.7,size=0.02%,start=20s,length=1min,damping=3%")
+      .repeatable();
   command.parsed_option(
       "--start", "TIME", [&options](const std::string& text) { options.start = io::parse_time(text); },
       "The first timestamp (default: 2025-01-01 for a file, else now)");

@@ -138,7 +138,10 @@ std::string summary(const json::value& status) {
     }
   }
   for (const json::value& subscriber : status.at("subscribers").as_array()) {
-    const std::string trouble = text_of(subscriber.at("trouble"));
+    std::string trouble = text_of(subscriber.at("trouble"));
+    if (const auto* recoded = subscriber.as_object().if_contains("recoded");
+        recoded != nullptr && !text_of(*recoded).empty())
+      trouble = "recoded as lossless, because " + text_of(*recoded);
     text += fmt::format("subscriber {}: {} sent, {} s behind{}\n", text_of(subscriber.at("peer")),
                         shown(subscriber.at("bytes_sent"), size), shown(subscriber.at("lag"), one_decimal),
                         trouble.empty() ? "" : "; " + trouble);

@@ -28,6 +28,7 @@ std::string describe(const CodecSettings& codec) {
     if (codec.tolerance) text += fmt::format(" r={}", *codec.tolerance);
     if (codec.transform != Transform::none) text += fmt::format(" {}", to_string(codec.transform));
   }
+  if (codec.rating) text += fmt::format(", rating {}", *codec.rating);
   if (codec.range) text += ", range " + to_string(*codec.range);
   return text;
 }
@@ -46,7 +47,9 @@ json::object settings_json(const CodecSettings& codec) {
           {"alpha", codec.alpha},
           {"tolerance", or_null(codec.tolerance, std::identity{})},
           {"transform", to_string(codec.transform)},
-          {"range", or_null(codec.range, spelled)}};
+          {"range", or_null(codec.range, spelled)},
+          {"may_idle", codec.may_idle},
+          {"rating", or_null(codec.rating, std::identity{})}};
 }
 
 Summary read_summary(const std::string& path) {
@@ -82,7 +85,8 @@ std::string to_table(const Summary& summary) {
   text += summary.earliest
               ? fmt::format("times  {} to {}\n", format_time(*summary.earliest), format_time(*summary.latest))
               : "times  none\n";
-  text += fmt::format("size   {} bytes, ratio {:.1f}\n\n", summary.file_bytes, summary.ratio());
+  text += fmt::format("size   {} bytes, ratio {:.1f}\n", summary.file_bytes, summary.ratio());
+  text += fmt::format("codec  version {}\n\n", static_cast<int>(codec_version(summary.layout)));
   std::vector<Line> lines = {{"channel", "kind", "unit", "codec", "hits", "misses", "payload bytes", "ratio"}};
   for (std::size_t i = 0; i < schema.channels.size(); ++i) {
     const Channel& channel = schema.channels[i];
@@ -119,6 +123,7 @@ std::string to_json(const Summary& summary) {
                             {"latest_ns", or_null(summary.latest, count)},
                             {"earliest", or_null(summary.earliest, format_time)},
                             {"latest", or_null(summary.latest, format_time)},
+                            {"codec_version", static_cast<int>(codec_version(summary.layout))},
                             {"max_count", summary.layout.max_count},
                             {"channels", std::move(channels)}};
   return json_text(object) + '\n';

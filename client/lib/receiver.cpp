@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "core/bytes.hpp"
 #include "core/text.hpp"
 #include "proto/quantities.hpp"
 
@@ -36,7 +37,8 @@ std::vector<proto::Cursor> Receiver::cursors() const {
   std::vector<proto::Cursor> all;
   all.reserve(streams_.size());
   for (const auto& [name, stream] : streams_) {
-    all.push_back({name, stream.position, stream.row + stream.reported, stream.source, stream.source_row});
+    all.push_back({name, stream.position, stream.row + stream.reported, stream.source, stream.source_row,
+                   stream.layout_checksum});
   }
   return all;
 }
@@ -82,6 +84,7 @@ std::optional<Delivery> Receiver::start(const proto::Start& message) {
   stream = {.name = message.stream,
             .handle = message.handle,
             .layout = layout,
+            .layout_checksum = crc32c(message.layout),
             .decoder = std::move(decoder),
             .snapshot = message.snapshot,
             .position = message.position,

@@ -22,6 +22,7 @@ class Receiver {
     std::string name;
     proto::Handle handle{};
     std::shared_ptr<const Layout> layout;
+    std::uint32_t layout_checksum = 0;
     std::optional<StreamDecoder> decoder;
     std::optional<Bytes> snapshot;  ///< until a delivery has carried it
     proto::Position position;

@@ -71,6 +71,7 @@ Mapping::Mapping(const Schema& schema) {
   if (!frequency_) frequency_ = take("FREQ_L1_C37");
   if (!frequency_) frequency_ = take("", Kind::frequency);
   rocof_ = take("DFREQ");
+  if (!rocof_) rocof_ = take("", Kind::rocof);
   quality_ = take(c37118::time_quality_channel);
   std::vector<std::size_t> digitals;
   while (const auto word = take("DIGITAL" + std::to_string(digitals.size() + 1))) digitals.push_back(*word);

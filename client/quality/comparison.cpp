@@ -80,14 +80,26 @@ ChannelComparison compare_channel(const Comparison& sides, std::size_t index, co
   if (result.original_spectrum.frequency != result.decoded_spectrum.frequency) {
     result.original_spectrum = result.decoded_spectrum = {};  // one side has far fewer finite values
   }
+  const std::optional<ErrorBound> usual = resolve({}, sides.original.schema.channels[index]).max_error;
+  result.oscillations = oscillations(original, decoded, sides.rate, result.range, result.bound ? result.bound : usual);
   return result;
 }
 
 }  // namespace
 
+OscillationTotals::OscillationTotals(std::span<const ChannelComparison> channels) {
+  for (const ChannelComparison& channel : channels) {
+    if (!channel.oscillations) continue;
+    lines += channel.oscillations->lines.size();
+    kept += channel.oscillations->kept();
+    invented += channel.oscillations->invented.size();
+    swings_db.push_back(channel.oscillations->swings_db);
+  }
+}
+
 std::optional<std::size_t> ChannelComparison::broken() const {
   if (lossless) return quality.errors.changed;
-  return bound ? std::optional(quality.errors.past_bound) : std::nullopt;
+  return bound && !perhaps_idle ? std::optional(quality.errors.past_bound - idle_values) : std::nullopt;
 }
 
 std::optional<std::string> Comparison::fault() const {
@@ -105,6 +117,24 @@ std::optional<std::string> Comparison::fault() const {
   return std::nullopt;
 }
 
+Comparison compare(Recording original, Recording decoded, const CompareOptions& options) {
+  Comparison result{.original = std::move(original), .decoded = std::move(decoded)};
+  const auto& [a, b] = std::tie(result.original, result.decoded);
+  result.times = agreement(a.schema.has_time, b.schema.has_time, a.rows.times, b.rows.times);
+  result.status = agreement(a.schema.has_status, b.schema.has_status, a.rows.status, b.rows.status);
+  result.rate = (a.schema.has_time ? a : b).rate();
+  for (std::size_t i = 0; i < a.schema.channels.size(); ++i)
+    result.channels.push_back(compare_channel(result, i, options));
+  result.phasors = measure_phasors(a, b);
+  result.unbalances = measure_unbalance(a, b, result.phasors);
+  for (const PhasorQuality& phasor : result.phasors) {
+    if (options.max_error || options.range) continue;  // what the user asks to have checked has no exceptions
+    result.channels[phasor.magnitude].idle_values = phasor.excused_magnitudes;
+    result.channels[phasor.angle].idle_values = phasor.excused_angles;
+  }
+  return result;
+}
+
 Comparison compare(const std::string& original, const std::string& decoded, const CompareOptions& options) {
   if (original == "-" && decoded == "-") {
     throw Error(ErrorKind::invalid, "only one side can be standard input; name a file for the other");
@@ -118,18 +148,19 @@ Comparison compare(const std::string& original, const std::string& decoded, cons
   RecordingReader right(decoded, decoded_options);
   const Pairs pairs = pair_channels(left.schema().channels, right.schema().channels);
 
-  Comparison result{.original_name = io::input_label(original), .decoded_name = io::input_label(decoded)};
+  Recording whole_original = read_whole(left, io::input_label(original), pairs.original, options.max_values);
+  Comparison result = compare(std::move(whole_original),
+                              read_whole(right, io::input_label(decoded), pairs.decoded, options.max_values), options);
+  result.original_name = io::input_label(original);
+  result.decoded_name = io::input_label(decoded);
   result.only_original = unpaired(left.schema(), pairs.original);
   if (options.source.columns.empty()) result.only_decoded = unpaired(right.schema(), pairs.decoded);
-  result.original = read_whole(left, result.original_name, pairs.original, options.max_values);
-  result.decoded = read_whole(right, result.decoded_name, pairs.decoded, options.max_values);
-  const Rows& a = result.original.rows;
-  const Rows& b = result.decoded.rows;
-  result.times = agreement(left.schema().has_time, right.schema().has_time, a.times, b.times);
-  result.status = agreement(left.schema().has_status, right.schema().has_status, a.status, b.status);
-  result.rate = (left.schema().has_time ? result.original : result.decoded).rate();
-  for (std::size_t i = 0; i < pairs.original.size(); ++i)
-    result.channels.push_back(compare_channel(result, i, options));
+  const bool whole_device = pairs.decoded.size() == right.channels_held();
+  for (std::size_t i = 0; !whole_device && !options.max_error && i < result.decoded.codecs.size(); ++i) {
+    ChannelComparison& channel = result.channels[i];
+    channel.perhaps_idle =
+        result.decoded.codecs[i].may_idle && channel.broken() > channel.quality.errors.non_finite_changed;
+  }
   return result;
 }
 

@@ -4,7 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "client/quality/measures.hpp"
+#include "client/quality/oscillations.hpp"
+#include "client/quality/phasor_measures.hpp"
 #include "client/quality/recording.hpp"
 
 namespace lem::quality {
@@ -24,8 +25,12 @@ struct ChannelComparison {
   Quality quality;
   Spectrum original_spectrum;
   Spectrum decoded_spectrum;
+  std::optional<Oscillations> oscillations;
+  std::size_t idle_values = 0;  ///< of those past the bound, the ones that an idle phasor may have
+  /// Values are past the bound, and the channels that would tell whether their phasor was idle are not compared.
+  bool perhaps_idle = false;
 
-  /// The values that break the promise; nothing if none was made.
+  /// The values that break the promise; nothing if none was made, or if it cannot be checked.
   [[nodiscard]] std::optional<std::size_t> broken() const;
 };
 
@@ -48,12 +53,27 @@ struct Comparison {
   Agreement status;
   double rate = 0;  ///< rows a second, or 0: spectra are then in cycles a row
   std::vector<ChannelComparison> channels;
+  std::vector<PhasorQuality> phasors;
+  std::vector<Unbalance> unbalances;
 
   /// The rows that both sides have.
   [[nodiscard]] std::size_t rows() const { return std::min(original.rows.size(), decoded.rows.size()); }
   /// One line, if rows, times or status words differ or a promise is broken.
   [[nodiscard]] std::optional<std::string> fault() const;
 };
+
+/// The oscillations of all channels together.
+struct OscillationTotals {
+  explicit OscillationTotals(std::span<const ChannelComparison> channels);
+
+  std::size_t lines = 0;
+  std::size_t kept = 0;
+  std::size_t invented = 0;
+  std::vector<double> swings_db;  ///< of each channel for which they could be measured
+};
+
+/// Compares two sides that have the same channels in the same order.
+[[nodiscard]] Comparison compare(Recording original, Recording decoded, const CompareOptions& options = {});
 
 /// Pairs channels by name, or two lone channels whatever their names, and rows by position. Throws if no channel
 /// pairs, or a side is past `max_values`.

@@ -62,6 +62,10 @@ double nearest_turn(double value, double reference, Range range) {
 
 }  // namespace
 
+double median(std::vector<double> values) {
+  return quantile(values, 0.5);
+}
+
 double difference(double from, double to, std::optional<Range> range) {
   if (!range) return to - from;
   if (std::isfinite(to - from)) return std::remainder(to - from, range->width());

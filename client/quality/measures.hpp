@@ -53,6 +53,11 @@ struct Shape {
 /// Trends and rare events hardly move it. Where most values repeat, the mean stands in for the median.
 [[nodiscard]] double noise_level(Values values);
 
+/// `values` is not empty.
+[[nodiscard]] double median(std::vector<double> values);
+
+[[nodiscard]] std::vector<double> hann_window(std::size_t size);
+
 /// A one-sided power spectral density, without the bin at 0.
 struct Spectrum {
   std::vector<double> frequency;  ///< in the unit of `rate`

@@ -68,7 +68,7 @@ json::object channel_json(const Comparison& comparison, std::size_t index, std::
   const ErrorBound bound = channel.bound.value_or(ErrorBound{});
   return {{"title", title(comparison, index)},
           {"unit", comparison.original.schema.channels[index].unit},
-          {"findings", table_json(findings(channel))},
+          {"findings", table_json(findings(comparison, index))},
           {"shape", table_json(shape_table(channel.quality))},
           {"broken", channel.broken().value_or(0) > 0},
           {"bound", bound.amount},

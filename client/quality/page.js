@@ -20,7 +20,7 @@ function addTable(parent, lines, className = "") {
     const element = add(table, "tr");
     line.forEach((text, column) => {
       const heading = className ? row === 0 : column === 0;
-      add(element, heading ? "th" : "td", column > 0 && /^DIFFER|, BROKEN by/.test(text) ? "fault" : "", text);
+      add(element, heading ? "th" : "td", column > 0 && /^DIFFER|, BROKEN by|: LOST,|INVENTED$/.test(text) ? "fault" : "", text);
     });
   });
   return table;

@@ -9,6 +9,7 @@
 #include "client/io/selection.hpp"
 #include "core/bytes.hpp"
 #include "core/file_format.hpp"
+#include "core/kind.hpp"
 
 namespace lem::quality {
 namespace {
@@ -69,13 +70,18 @@ RecordingReader::RecordingReader(std::string path, const io::SourceOptions& opti
   if (!source_) source_ = io::open_source(path_, options);
 }
 
+std::size_t RecordingReader::channels_held() const {
+  if (lem_ == nullptr) return schema().channels.size();
+  return lem_->reader().layout()->codecs.size() + lem_->reader().layout()->carried.size();
+}
+
 std::vector<CodecSettings> RecordingReader::codecs_of(const Schema& schema) const {
   std::vector<CodecSettings> codecs;
   if (lem_ == nullptr) return codecs;
   const Layout& layout = *lem_->reader().layout();
   const std::vector<Channel>& all = layout.schema.channels;
   for (const Channel& channel : schema.channels) {
-    codecs.push_back(layout.codecs[std::ranges::find(all, channel) - all.begin()]);
+    codecs.push_back(layout.codecs[std::ranges::find(all, channel.name, &Channel::name) - all.begin()]);
   }
   return codecs;
 }
@@ -110,8 +116,7 @@ Recording read_recording(const std::string& path, const io::SourceOptions& optio
 }
 
 std::optional<Range> circle_of(const Channel& channel, std::optional<Range> stated) {
-  const bool angle = channel.kind == Kind::voltage_angle || channel.kind == Kind::current_angle;
-  return stated || !angle ? stated : Range{-180, 180};
+  return stated || !is_angle(channel.kind) ? stated : Range{-180, 180};
 }
 
 }  // namespace lem::quality

@@ -36,6 +36,8 @@ class RecordingReader {
   RecordingReader(std::string path, const io::SourceOptions& options);
 
   [[nodiscard]] const Schema& schema() const { return source_->schema(); }
+  /// All that the input holds, whether chosen or not; in a .lem file, the carried ones too.
+  [[nodiscard]] std::size_t channels_held() const;
   /// Reads these channels, up to the limits. Call it once.
   [[nodiscard]] Recording read(const std::vector<std::size_t>& channels, std::size_t max_values = max_recording_values,
                                std::size_t max_rows = max_recording_values);

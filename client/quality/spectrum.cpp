@@ -14,14 +14,6 @@ using Complex = std::complex<double>;
 
 constexpr std::size_t shortest_segment = 16;
 
-std::vector<double> hann_window(std::size_t size) {
-  std::vector<double> window(size);
-  for (std::size_t i = 0; i < size; ++i) {
-    window[i] = 0.5 - 0.5 * std::cos(2 * std::numbers::pi * static_cast<double>(i) / static_cast<double>(size));
-  }
-  return window;
-}
-
 /// Takes out the least-squares line, since an angle's ramp would otherwise leak over all of its noise.
 void prepare(Values segment, Values window, std::vector<Complex>& out) {
   const auto size = static_cast<double>(segment.size());
@@ -40,6 +32,14 @@ void prepare(Values segment, Values window, std::vector<Complex>& out) {
 }
 
 }  // namespace
+
+std::vector<double> hann_window(std::size_t size) {
+  std::vector<double> window(size);
+  for (std::size_t i = 0; i < size; ++i) {
+    window[i] = 0.5 - 0.5 * std::cos(2 * std::numbers::pi * static_cast<double>(i) / static_cast<double>(size));
+  }
+  return window;
+}
 
 Spectrum spectrum(Values values, double rate, std::size_t longest_segment) {
   const std::size_t size = std::max(shortest_segment, std::bit_floor(std::min(longest_segment, values.size() / 8)));

@@ -55,12 +55,13 @@ bool is_discrete(Values values) {
 
 /// Fills in `tuning.bounds`, and returns the options with the bound to suggest, or else with the lossless profile.
 CodecOptions choose_bound(const Bench& bench, const CodecOptions& given, ChannelTuning& tuning) {
-  CodecOptions best{.profile = Profile::lossless, .block_size = given.block_size};
+  CodecOptions best{.profile = Profile::lossless, .block_size = given.block_size, .codec_version = given.codec_version};
   tuning.noise = bench.noise();
   if (is_discrete(bench.values()) || !(tuning.noise > 1e-300 && tuning.noise < 1e300)) return best;
   double best_ratio = tuning.bounds.emplace_back(bench.run(best)).ratio;
   for (const double multiple : {0.25, 0.5, 1.0, 2.0, 4.0, 8.0, 16.0}) {
     CodecOptions options = given;
+    options.max_tve.reset();
     options.max_error = parse_error_bound(fmt::format("{:.2g}", multiple * tuning.noise));
     const Trial& trial = tuning.bounds.emplace_back(bench.run(options));
     if (!keeps_texture(trial.quality) || trial.ratio < best_ratio * worthwhile) continue;
@@ -80,7 +81,8 @@ std::vector<Transform> transforms_to_try(const CodecOptions& options, const Code
 ChannelTuning tune_channel(const Bench& bench, CodecOptions options, std::size_t longest) {
   ChannelTuning tuning{bench.channel()};
   const bool may_be_guarded = options.profile.value_or(Profile::guarded) == Profile::guarded;
-  if (tuning.channel.kind == Kind::other && !options.max_error && may_be_guarded) {
+  if (!resolve({.codec_version = options.codec_version}, tuning.channel).max_error && !options.max_error &&
+      may_be_guarded) {
     options = choose_bound(bench, options, tuning);
   }
   const CodecSettings defaults = resolve(options, tuning.channel);

@@ -91,7 +91,8 @@ std::string channel_rule(const ChannelTuning& tuning, const CodecOptions& given,
   std::string text = fmt::format("[[channels]]\nmatch = \"*/{}\"\nprofile = \"{}\"\n",
                                  escaped(escaped(tuning.channel.name, "\\*?["), "\\\""), to_string(codec.profile));
   if (codec.profile == Profile::lossless) return text;
-  if (codec.max_error) {
+  // A bound that a rule states is never loosened, so a phasor's default one is left unsaid.
+  if (codec.max_error && !codec.may_idle) {
     text += fmt::format("max_error = \"{}\"{}\n", to_string(*codec.max_error),
                         tuning.bounds.empty() ? "" : " # a suggestion from the noise; see above");
   }
@@ -123,6 +124,8 @@ std::string stream_rule(const std::vector<ChannelTuning>& tunings, const TuneOpt
     keys += fmt::format("max_latency = \"{}\"{}\n", seconds(std::min(latency, longest_latency)),
                         options.max_latency ? "" : " # for the blocks to fill; --max-latency tunes for less");
   }
+  if (options.codec.codec_version)
+    keys += fmt::format("codec_version = {}\n", static_cast<int>(*options.codec.codec_version));
   if (options.max_count != largest_max_count) keys += fmt::format("max_count = {}\n", options.max_count);
   return keys.empty() ? keys : "\n[[streams]]\nmatch = \"*\"\n" + keys;
 }

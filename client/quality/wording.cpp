@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "core/text.hpp"
 
 namespace lem::quality {
@@ -16,8 +18,15 @@ std::string describe(const Agreement& agreement) {
 
 std::string describe_bound(const ChannelComparison& channel) {
   const std::optional<std::size_t> broken = channel.broken();
+  if (channel.perhaps_idle) {
+    return fmt::format("{}, passed by {} values; only the whole device can show whether its phasor was idle",
+                       to_string(*channel.bound), channel.quality.errors.past_bound - channel.idle_values);
+  }
   if (!broken) return "none known";
   const std::string promise = channel.bound ? to_string(*channel.bound) : "lossless";
+  if (*broken == 0 && channel.idle_values != 0)
+    return fmt::format("{}, held; {} values of an idle phasor are within its vector bound instead", promise,
+                       channel.idle_values);
   return *broken == 0 ? promise + ", held" : fmt::format("{}, BROKEN by {} values", promise, *broken);
 }
 
@@ -25,6 +34,52 @@ void add_names(std::vector<io::Line>& lines, const std::vector<std::string>& nam
   std::string list;
   for (const std::string& name : names) list += (list.empty() ? "" : ", ") + quote(name);
   if (!names.empty()) lines.push_back({"unpaired", fmt::format("only in the {}: {}", side, list)});
+}
+
+std::string describe_swings(double db) {
+  return db >= Oscillations::exact_db ? fmt::format("{} dB or more", Oscillations::exact_db)
+                                      : fmt::format("{:.1f} dB", db);
+}
+
+std::string describe_lines(std::size_t lines, std::size_t kept, std::size_t invented) {
+  return (lines == 0 ? "none in the original" : fmt::format("{} of {} kept", kept, lines)) +
+         (invented == 0 ? ", none invented" : fmt::format(", {} INVENTED", invented));
+}
+
+void add_oscillations(std::vector<io::Line>& lines, const Oscillations& found) {
+  constexpr std::size_t most_listed = 8;
+  lines.push_back({"swings", describe_swings(found.swings_db) + " above their error, from 0.2 to 2 Hz"});
+  lines.push_back({"lines", describe_lines(found.lines.size(), found.kept(), found.invented.size())});
+  std::vector<SpectralLine> listed = found.lines;
+  std::ranges::stable_sort(listed, std::greater{}, &SpectralLine::amplitude);
+  for (const SpectralLine& line : std::span(listed).first(std::min(listed.size(), most_listed))) {
+    lines.push_back({"", fmt::format("{:.2f} Hz of size {:.3g}: {}, at {:.2f} times and {:+.0f}°", line.hertz,
+                                     line.amplitude, line.kept ? "kept" : "LOST", line.gain, line.degrees)});
+  }
+  for (const double hertz : std::span(found.invented).first(std::min(found.invented.size(), most_listed)))
+    lines.push_back({"", fmt::format("{:.2f} Hz: INVENTED", hertz)});
+}
+
+void add_device_measures(std::vector<io::Line>& lines, const Comparison& comparison) {
+  const auto name = [&](std::size_t channel) { return comparison.original.schema.channels[channel].name; };
+  if (const OscillationTotals totals(comparison.channels); !totals.swings_db.empty()) {
+    lines.push_back({"lines", describe_lines(totals.lines, totals.kept, totals.invented)});
+    lines.push_back({"swings", fmt::format("{} above their error in the median channel, {} in the worst",
+                                           describe_swings(median(totals.swings_db)),
+                                           describe_swings(std::ranges::min(totals.swings_db)))});
+  } else {
+    lines.push_back({"lines", "not measured; lines and swings need times, and about 35 s of changing values"});
+  }
+  for (const Unbalance& unbalance : comparison.unbalances) {
+    const auto [a, b, c] = unbalance.magnitudes;
+    lines.push_back(
+        {"unbalance", fmt::format("moves by {:.3g}% in {}, {} and {}; decoded, {} times that", unbalance.original,
+                                  name(a), name(b), name(c), ratio_text(unbalance.ratio()))});
+  }
+  if (comparison.phasors.empty()) return;
+  const PhasorQuality worst = std::ranges::max(comparison.phasors, {}, &PhasorQuality::largest_tve);
+  lines.push_back({"TVE", fmt::format("total vector error of {:.3g}% at most, in the phasor of {}", worst.largest_tve,
+                                      name(worst.magnitude))});
 }
 
 /// Aligned, without blanks at the ends of lines.
@@ -45,12 +100,14 @@ std::vector<io::Line> overview(const Comparison& comparison) {
   if (comparison.rate > 0) rows += fmt::format(", {:.4g} a second", comparison.rate);
   std::vector<io::Line> lines{
       {"rows", rows}, {"times", describe(comparison.times)}, {"status", describe(comparison.status)}};
+  add_device_measures(lines, comparison);
   add_names(lines, comparison.only_original, "original");
   add_names(lines, comparison.only_decoded, "decoded");
   return lines;
 }
 
-std::vector<io::Line> findings(const ChannelComparison& channel) {
+std::vector<io::Line> findings(const Comparison& comparison, std::size_t index) {
+  const ChannelComparison& channel = comparison.channels[index];
   const Errors& errors = channel.quality.errors;
   std::string largest = fmt::format("{:.6g}", errors.largest);
   if (errors.largest > 0) largest += fmt::format(" in row {}", errors.largest_row + 1);
@@ -63,6 +120,15 @@ std::vector<io::Line> findings(const ChannelComparison& channel) {
                               {"spectrum", channel.original_spectrum.power.empty()
                                                ? "too few values"
                                                : fmt::format("{:+.1f} dB at worst in the top 5 octaves", change)}};
+  for (const PhasorQuality& phasor : comparison.phasors) {
+    if (phasor.magnitude != index && phasor.angle != index) continue;
+    lines.push_back(
+        {"vector error",
+         fmt::format(
+             "{:.3g}% at most, RMS {:.3g}%{}", phasor.largest_tve, phasor.rms_tve,
+             phasor.idle_rows == 0 ? "" : fmt::format("; idle in {} rows, which are left out", phasor.idle_rows))});
+  }
+  if (channel.oscillations) add_oscillations(lines, *channel.oscillations);
   if (errors.non_finite + errors.non_finite_changed > 0) {
     lines.push_back(
         {"NaN, infinite", fmt::format("{} in the original, {} changed", errors.non_finite, errors.non_finite_changed)});
@@ -100,7 +166,7 @@ std::string to_text(const Comparison& comparison) {
   for (std::size_t i = 0; i < comparison.channels.size(); ++i) {
     std::vector<io::Line> table = shape_table(comparison.channels[i].quality);
     for (io::Line& line : table) line[0].insert(0, "  ");
-    text += fmt::format("\n{}\n{}\n{}", title(comparison, i), statements(findings(comparison.channels[i]), "  ", 15),
+    text += fmt::format("\n{}\n{}\n{}", title(comparison, i), statements(findings(comparison, i), "  ", 15),
                         io::align(table, 1));
   }
   return text;

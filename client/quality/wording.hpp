@@ -8,10 +8,10 @@
 // What the text and the page both say of a comparison.
 namespace lem::quality {
 
-/// Pairs of a label and a statement: on the rows, times, status words and unpaired channels.
+/// Pairs of a label and a statement: on the rows, times, status words, the whole device and unpaired channels.
 [[nodiscard]] std::vector<io::Line> overview(const Comparison& comparison);
 /// Such pairs on a channel's errors.
-[[nodiscard]] std::vector<io::Line> findings(const ChannelComparison& channel);
+[[nodiscard]] std::vector<io::Line> findings(const Comparison& comparison, std::size_t index);
 /// The six measures, under a line of headings.
 [[nodiscard]] std::vector<io::Line> shape_table(const Quality& quality);
 /// A channel's name, or both of them where they differ.

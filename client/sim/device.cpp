@@ -1,6 +1,8 @@
 #include "client/sim/device.hpp"
 
+#include <numbers>
 #include <string>
+#include <utility>
 
 #include "core/bytes.hpp"
 #include "lem/error.hpp"
@@ -8,6 +10,9 @@
 // The sizes and memories of the noise follow the quiet stretches of LBNL's µPMU recordings.
 namespace lem::sim {
 namespace {
+
+/// How many times as far as the voltage an oscillation moves the current.
+constexpr double current_swing = 10;
 
 Device::Options checked(const Device::Options& options) {
   if (options.rate < 1 || options.rate > Device::max_rate) {
@@ -18,6 +23,7 @@ Device::Options checked(const Device::Options& options) {
     throw Error(ErrorKind::invalid, "the nominal frequency must be from 1 to 1000 Hz, such as 50 or 60");
   }
   if (!(options.events_per_minute >= 0)) throw Error(ErrorKind::invalid, "events a minute must be 0 or more");
+  for (const Oscillation& oscillation : options.oscillations) validate(oscillation, options.rate);
   return options;
 }
 
@@ -102,20 +108,27 @@ Timestamp Device::time_of(std::uint64_t row) const {
       wrapping_add(options_.start.time_since_epoch().count(), static_cast<std::int64_t>(elapsed))));
 }
 
-double Device::next_grid_angle() {
+double Device::next_grid_angle(double swing) {
   deviation_hz_ = frequency_wander_.next(grid_random_.normal());
   grid_angle_ = wrapped(grid_angle_ + 360 * deviation_hz_ / options_.rate);
-  return grid_angle_ + angle_swing_.next(grid_random_.normal());
+  // The angle moves by as many radians, so that the phasor's tip goes as far across as along.
+  deviation_hz_ += (swing - std::exchange(last_swing_, swing)) * options_.rate / (2 * std::numbers::pi);
+  return grid_angle_ + angle_swing_.next(grid_random_.normal()) + swing * (180 / std::numbers::pi);
 }
 
 void Device::write_values(Rows& out, std::size_t row) {
   // Each statement draws once: the order of two draws in one expression is up to the compiler.
-  const double grid_angle = next_grid_angle();
+  double swing = 0;
+  for (const Oscillation& oscillation : options_.oscillations)
+    swing += oscillation.at(static_cast<double>(next_row_ - 1) / options_.rate);
+  const double grid_angle = next_grid_angle(swing);
   const Disturbances& disturbances = events_.next();
   double load = load_flicker_.next(random_.normal());
   load += load_drift_.next(random_.normal());
   double supply = voltage_flicker_.next(random_.normal());
   supply += voltage_drift_.next(random_.normal());
+  supply += swing;
+  load -= current_swing * swing;
   const double common_shock = random_.normal();
 
   for (std::size_t i = 0; i < phase_count; ++i) {

@@ -5,6 +5,7 @@
 
 #include "client/sim/events.hpp"
 #include "client/sim/noise.hpp"
+#include "client/sim/oscillation.hpp"
 #include "lem/rows.hpp"
 
 namespace lem::sim {
@@ -22,6 +23,7 @@ class Device {
     double nominal_hz = 60;
     Timestamp start{};
     double events_per_minute = 2;  ///< load steps, tap changes, sags and inrushes together, on average
+    std::vector<Oscillation> oscillations;
   };
 
   /// Throws for an option that is out of range.
@@ -48,7 +50,8 @@ class Device {
   };
 
   [[nodiscard]] Timestamp time_of(std::uint64_t row) const;
-  double next_grid_angle();
+  /// `swing` is the share by which oscillations move the voltage.
+  double next_grid_angle(double swing);
   void write_values(Rows& out, std::size_t row);
 
   Options options_;
@@ -59,6 +62,7 @@ class Device {
   Noise angle_swing_;
   double deviation_hz_ = 0;
   double grid_angle_ = 0;
+  double last_swing_ = 0;
   std::vector<double> frequencies_;
 
   Random random_;

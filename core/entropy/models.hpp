@@ -13,6 +13,10 @@ namespace lem {
 
 class BitModel {
  public:
+  BitModel() = default;
+  /// One that starts out expecting a 1 once in `one_in` bits, and as if it had seen a few.
+  explicit BitModel(unsigned one_in) : zero_(probability_one - probability_one / one_in), seen_(6) {}
+
   void put(RangeEncoder& coder, bool bit) {
     coder.put(bit ? zero_ : 0, bit ? probability_one - zero_ : zero_, probability_bits);
     learn(bit);

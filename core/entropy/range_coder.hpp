@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 
@@ -38,6 +39,9 @@ class RangeEncoder {
     for (; count > max_bits; count -= max_bits, value >>= max_bits) put(value & ((1U << max_bits) - 1), 1, max_bits);
     put(static_cast<std::uint32_t>(value) & ((1U << count) - 1), 1, count);
   }
+
+  /// What has been coded so far, to within a bit. A decoder at the same place gives the same number.
+  [[nodiscard]] std::size_t bits() const { return 8 * (out_.size() - start_) + std::countl_zero(range_); }
 
   void finish() {
     for (unsigned kept = 0; kept < 64; kept += 8) {
@@ -88,9 +92,12 @@ class RangeDecoder {
     range_ = unit_ * size;
     if (range_ >> 32U == 0) {
       code_ = code_ << 32U | read();
+      passed_ += 32;
       range_ <<= 32U;
     }
   }
+
+  [[nodiscard]] std::size_t bits() const { return passed_ + std::countl_zero(range_); }
 
   std::uint64_t get_bits(unsigned count) {
     std::uint64_t value = 0;
@@ -119,6 +126,7 @@ class RangeDecoder {
   std::uint64_t code_ = 0;
   std::uint64_t range_ = ~std::uint64_t{0};
   std::uint64_t unit_ = 1;
+  std::size_t passed_ = 0;
 };
 
 }  // namespace lem

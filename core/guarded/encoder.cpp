@@ -8,16 +8,6 @@ namespace {
 
 using Values = std::array<double, max_block_size>;
 
-/// Whether the values lie on a lattice so coarse that exact coding is the cheaper.
-bool coarser_than(double step, std::span<const double> values) {
-  using lossless::LatticeId;
-  if (std::abs(values[0]) * 0x1p-24 > step && LatticeId::floats().holds(values)) return true;
-  if (step >= 1) return false;
-  unsigned decimals = 0;
-  while (decimals < LatticeId::max_decimals && step * powers_of_ten[decimals + 1] < 1) ++decimals;
-  return LatticeId::decimals(decimals).holds(values);
-}
-
 }  // namespace
 
 void Encoder::put_command(RangeEncoder& coder, Command command) {
@@ -81,7 +71,8 @@ std::optional<Encoder::Block> Encoder::prepare(std::span<const double> values, c
   if (state_.context == 1) {  // otherwise every step is the drift
     for (const double step : history.steps) extent = std::max(extent, std::abs(step));
   }
-  if (scale > block.bound || !(extent < scale * Scale::reach) || coarser_than(2 * scale, values)) return std::nullopt;
+  if (scale > block.bound || !(extent < scale * Scale::reach) || lossless::coarser_than(2 * scale, values))
+    return std::nullopt;
   if (const auto& range = state_.settings.range) {
     const bool may_wrap = std::max(high, history.last) - std::min(low, history.last) > range->width() / 2;
     if (may_wrap && (range->width() > scale * Scale::reach / 4 || !unwrap(block, room))) return std::nullopt;

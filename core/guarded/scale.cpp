@@ -6,11 +6,6 @@
 #include "core/predict/arithmetic.hpp"
 
 namespace lem::guarded {
-namespace {
-
-constexpr std::array<double, 8> octave{1, 1.09375, 1.1875, 1.296875, 1.40625, 1.546875, 1.6875, 1.828125};
-
-}  // namespace
 
 std::optional<Scale> Scale::of(double size) {
   if (!(size >= rung_size(-max_rung) && size <= rung_size(max_rung))) return std::nullopt;
@@ -19,10 +14,6 @@ std::optional<Scale> Scale::of(double size) {
   // Outside the exact powers of ten, a power of two serves: short digits are not to be had there anyway.
   const bool decimal = power != powers_of_ten.end() && size < 10 * fineness;
   return Scale(size, decimal ? *power : std::ldexp(1, 10 - std::ilogb(size)));
-}
-
-double Scale::rung_size(int rung) {
-  return std::ldexp(octave[static_cast<unsigned>(rung) % 8], rung >> 3);
 }
 
 int Scale::rung_below(double size) {

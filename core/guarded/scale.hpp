@@ -1,5 +1,7 @@
 #pragma once
 
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <optional>
 
@@ -16,7 +18,12 @@ class Scale {
 
   /// Nothing for a size so extreme that blocks must be coded exactly.
   [[nodiscard]] static std::optional<Scale> of(double size);
-  [[nodiscard]] static double rung_size(int rung);
+  /// For rungs within ±8,000.
+  [[nodiscard]] static double rung_size(int rung) {
+    constexpr std::array<double, 8> octave{1, 1.09375, 1.1875, 1.296875, 1.40625, 1.546875, 1.6875, 1.828125};
+    return octave[static_cast<unsigned>(rung) % 8] *
+           std::bit_cast<double>(static_cast<std::uint64_t>(1023 + (rung >> 3)) << 52U);
+  }
   /// The highest rung that is not above `size`, within the ladder's ends.
   [[nodiscard]] static int rung_below(double size);
 

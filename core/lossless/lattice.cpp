@@ -48,4 +48,12 @@ LatticeId coarsest_lattice(std::span<const double> values) {
   return best;
 }
 
+bool coarser_than(double step, std::span<const double> values) {
+  if (std::abs(values[0]) * 0x1p-24 > step && LatticeId::floats().holds(values)) return true;
+  if (step >= 1) return false;
+  unsigned decimals = 0;
+  while (decimals < LatticeId::max_decimals && step * powers_of_ten[decimals + 1] < 1) ++decimals;
+  return LatticeId::decimals(decimals).holds(values);
+}
+
 }  // namespace lem::lossless

@@ -93,4 +93,7 @@ class LatticeId {
 /// The coarsest lattice that holds the finite `values`.
 [[nodiscard]] LatticeId coarsest_lattice(std::span<const double> values);
 
+/// Whether the values lie on a lattice so coarse that exact coding is cheaper than rounding them to `step`.
+[[nodiscard]] bool coarser_than(double step, std::span<const double> values);
+
 }  // namespace lem::lossless

@@ -263,6 +263,26 @@ HWY_FLATTEN Counts count_sides_of(Values values, double gain, double ceiling, do
   return LEM_WITH_COUNT(values.size(), body);
 }
 
+/// `combine` for `Columns` columns, whose sums stay in registers.
+template <std::size_t Columns>
+HWY_INLINE void combine_columns(const double* table, std::size_t stride, Values weights, double* out) {
+  std::array<Vec, Columns / width> sums;  // NOLINT(*-member-init)
+  for (std::size_t part = 0; part < sums.size(); ++part) sums[part] = hn::LoadU(d, out + part * width);
+  for (const double weight : weights) {
+    const Vec factor = hn::Set(d, weight);
+    for (std::size_t part = 0; part < sums.size(); ++part)
+      sums[part] = sums[part] + factor * hn::LoadU(d, table + part * width);
+    table += stride;
+  }
+  for (std::size_t part = 0; part < sums.size(); ++part) hn::StoreU(sums[part], d, out + part * width);
+}
+
+HWY_FLATTEN void combine_of(const double* table, std::size_t stride, Values weights, double* out) {
+  std::size_t i = 0;
+  for (; i + 32 <= stride; i += 32) combine_columns<32>(table + i, stride, weights, out + i);
+  for (; i < stride; i += row_padding) combine_columns<row_padding>(table + i, stride, weights, out + i);
+}
+
 HWY_FLATTEN void round_to_of(std::span<double> values, double power) {
   const auto body = [=](auto count) {
     const Vec scale = hn::Set(d, power);
@@ -292,6 +312,7 @@ HWY_EXPORT(detrend_of);
 HWY_EXPORT(draw_of);
 HWY_EXPORT(within_of);
 HWY_EXPORT(count_sides_of);
+HWY_EXPORT(combine_of);
 HWY_EXPORT(round_to_of);
 
 void sort_up_to_32(Values values, double* sorted) {
@@ -332,6 +353,10 @@ bool within(Values a, const double* b, double tolerance) {
 
 Counts count_sides(Values values, double gain, double ceiling, double next_ceiling, double floor, double next_floor) {
   return HWY_DYNAMIC_DISPATCH(count_sides_of)(values, gain, ceiling, next_ceiling, floor, next_floor);
+}
+
+void combine(const double* table, std::size_t stride, Values weights, double* out) {
+  HWY_DYNAMIC_DISPATCH(combine_of)(table, stride, weights, out);
 }
 
 void round_to(std::span<double> values, double power) {

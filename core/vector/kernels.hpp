@@ -82,6 +82,12 @@ struct Counts {
 [[nodiscard]] Counts count_sides(Values values, double gain, double ceiling, double next_ceiling, double floor,
                                  double next_floor);
 
+/// The rows of a table for `combine` are padded with zeros to a multiple of this.
+inline constexpr std::size_t row_padding = 8;
+
+/// Adds weights[k] × table[k × `stride` + i] to out[i], for k from 0 upward and every i below `stride`.
+void combine(const double* table, std::size_t stride, Values weights, double* out);
+
 /// Rounds each value to the nearest multiple of 1 / `power`.
 void round_to(std::span<double> values, double power);
 

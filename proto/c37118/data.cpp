@@ -111,7 +111,7 @@ Schema schema_of(const Pmu& pmu) {
     add(part_name(name, "ANG"), phasor.current ? Kind::current_angle : Kind::voltage_angle, "deg");
   }
   add("FREQ", Kind::frequency, "Hz");
-  add("DFREQ", Kind::other, "Hz/s");
+  add("DFREQ", Kind::rocof, "Hz/s");
   for (std::size_t i = 0; i < pmu.analogs.size(); ++i) {
     add(pmu.analogs[i].name.empty() ? fmt::format("ANALOG{}", i + 1) : pmu.analogs[i].name, Kind::other, "");
   }

@@ -15,6 +15,7 @@ StreamRule read_stream_rule(Table& table) {
   table.checked("match", [&] { proto::check_stream_name(rule.match); });
   assign(rule.latency.max_count, table.count("max_count", 1, largest_max_count));
   assign(rule.latency.max_latency, read_duration(table, "max_latency", 1ms, 1h));
+  if (const auto version = table.count("codec_version", 1, 2)) rule.codec_version = static_cast<CodecVersion>(*version);
   return rule;
 }
 
@@ -28,7 +29,9 @@ ChannelRule read_channel_rule(Table& table) {
                     .alpha = table.number("alpha"),
                     .tolerance = table.number("tolerance"),
                     .transform = table.parsed("transform", parse_transform),
-                    .range = table.parsed("range", parse_range)}};
+                    .range = table.parsed("range", parse_range),
+                    .max_tve = table.parsed("max_tve", parse_max_tve),
+                    .rating = table.parsed("rating", parse_rating)}};
   table.reject_unknown_keys();  // a misspelt key explains a contradiction better than the contradiction does
   table.checked("alpha", [&] { validate(CodecOptions{.alpha = rule.options.alpha}); });
   table.checked("tolerance", [&] { validate(CodecOptions{.tolerance = rule.options.tolerance}); });

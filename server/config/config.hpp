@@ -63,6 +63,7 @@ struct Latency {
 struct StreamRule {
   std::string match;
   Latency latency;
+  std::optional<CodecVersion> codec_version;
 };
 
 struct ChannelRule {
@@ -74,6 +75,7 @@ struct ChannelRule {
 struct Rules {
   std::vector<StreamRule> streams;
   std::vector<ChannelRule> channels;
+  CodecVersion codec_version = CodecVersion::v2;  ///< where no rule says; `data_dir` decides it
 };
 
 struct Limits {

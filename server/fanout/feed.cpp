@@ -14,7 +14,8 @@ Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, proto::Handle
       request_(request),
       handle_(handle),
       follower_{.wake = std::move(wake), .reader = request.reader},
-      place_(resume) {
+      place_(resume),
+      resuming_(resume.has_value()) {
   if (!place_ && request_.window.from) place_ = Place{.row = 0};
   stream_->follow(request_.store, follower_);
 }
@@ -36,6 +37,7 @@ Feed::Progress Feed::produce(Bytes& out, std::size_t budget, Quota& reads) {
 Feed::Progress Feed::produce_live(Bytes& out, std::size_t budget, Quota& reads) {
   records_.clear();
   const Reading reading = stream_->read(request_.store, follower_, place_->cursor, budget, records_);
+  if (!records_.empty() && steps_back(*records_.front(), out)) return Progress::more;
   if (reading.in_memory && (records_.empty() || place_->has_state || records_.front()->sequence == 0)) {
     const auto& until = request_.window.until;
     const auto unwanted = [&](const RecordPtr& record) {
@@ -87,6 +89,11 @@ Feed::Progress Feed::produce_history(Bytes& out, std::size_t budget) {
       chunk_ = std::exchange(mailbox_->chunk, std::nullopt);
     }
     if (!chunk_) return Progress::idle;
+    if (!chunk_->records.empty() && steps_back(*chunk_->records.front(), out)) {
+      chunk_.reset();
+      read_ticket_.reset();
+      return Progress::more;
+    }
     if (chunk_->lost_rows != 0)
       proto::put_message(out, proto::Gap{.rows = chunk_->lost_rows, .stream = stream_->name()});
     if (chunk_->checkpoint || !chunk_->place.has_state) {
@@ -128,9 +135,11 @@ void Feed::select(const std::shared_ptr<const Epoch>& epoch, Bytes& out) {
     if (request_.patterns.matches(stream_->name(), name) && request_.readable.matches(stream_->name(), name))
       chosen.push_back(i);
   }
-  selection_.reset();
+  excerpt_.reset();
   if (!chosen.empty()) {
-    selection_.emplace(epoch->layout, std::move(chosen));
+    excerpt_.emplace(epoch, std::move(chosen), stream_->name(), request_.readable, request_.codec_version);
+    if (!excerpt_->recoding().empty() && request_.on_recoding)
+      request_.on_recoding(stream_->name(), excerpt_->recoding());
     return;
   }
   accounted_ = true;
@@ -140,18 +149,34 @@ void Feed::select(const std::shared_ptr<const Epoch>& epoch, Bytes& out) {
 
 void Feed::start(const Checkpoint& checkpoint, Bytes& out) {
   select(checkpoint.epoch, out);
-  if (!selection_) return;
+  if (!excerpt_) return;
+  excerpt_->load(checkpoint);
+  unannounced_ = true;
+  if (checkpoint.position() >= delivered_) announce(checkpoint.position(), out);
+}
+
+void Feed::announce(Position position, Bytes& out) {
   bound_ = true;
-  proto::put_message(
-      out, proto::Start{.handle = handle_,
-                        .stream = stream_->name(),
-                        .layout = serialize(selection_->layout()),
-                        .snapshot = checkpoint.snapshot.empty() ? Bytes{} : selection_->snapshot(checkpoint.snapshot),
-                        .position = checkpoint.position(),
-                        .row = epoch_->first_row + checkpoint.rows_before,
-                        .source = epoch_->source,
-                        .source_row = epoch_->first_source_row + checkpoint.rows_before,
-                        .skipped = std::exchange(accounted_, false)});
+  unannounced_ = false;
+  excerpt_->put_start(out, {.handle = handle_,
+                            .stream = stream_->name(),
+                            .position = position,
+                            .skipped = std::exchange(accounted_, false)});
+}
+
+bool Feed::steps_back(const Record& next, Bytes& out) {
+  if (!std::exchange(resuming_, false) || !place_->has_state || next.position() != place_->cursor) return false;
+  select(next.epoch, out);
+  if (!excerpt_ || excerpt_->continues(place_->layout_checksum)) return false;
+  // The journal gives the state before any record that it has. Rows that were still incomplete lie a little further
+  // back.
+  const auto [shortest, longest] = std::ranges::minmax(next.epoch->layout.codecs, {}, &CodecSettings::block_size);
+  const Position stored = std::clamp(stream_->stored(request_.store), Position{next.epoch->id, 0}, next.position());
+  delivered_ = next.position();
+  place_->cursor.sequence =
+      stored.sequence - std::min<std::uint64_t>(stored.sequence, 1 + longest.block_size / shortest.block_size);
+  place_->has_state = false;
+  return true;
 }
 
 void Feed::restate() {
@@ -173,7 +198,12 @@ void Feed::send(const Record& record, Bytes& out) {
   pending_.reset();
   place_->pass(record);
   select(record.epoch, out);
-  if (!selection_) return;
+  if (!excerpt_) return;
+  if (record.position() < delivered_) {
+    if (!record.is_gap()) excerpt_->pass(record);
+    return;
+  }
+  if (unannounced_) announce(record.position(), out);
   if (!std::exchange(bound_, true)) {
     proto::put_message(
         out,
@@ -181,10 +211,8 @@ void Feed::send(const Record& record, Bytes& out) {
   }
   if (record.is_gap()) {
     proto::put_message(out, proto::Gap{handle_, record.lost_rows});
-  } else if (selection_->is_whole()) {
-    proto::put_frame(out, handle_, record.frame.bytes);
   } else {
-    proto::put_frame(out, handle_, selection_->frame(record.frame.bytes));
+    excerpt_->put_frame(out, handle_, record);
   }
 }
 

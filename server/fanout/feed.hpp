@@ -3,10 +3,14 @@
 #include <utility>
 
 #include "proto/pattern.hpp"
+#include "server/fanout/excerpt.hpp"
 #include "server/quota.hpp"
 #include "server/streams/stream.hpp"
 
 namespace lem::server {
+
+/// Told when a stream's values must be coded anew for a subscriber, and why.
+using RecodingObserver = std::function<void(const std::string& stream, std::string_view reason)>;
 
 /// What a subscriber asked for, as each of its feeds needs it.
 struct Request {
@@ -16,6 +20,8 @@ struct Request {
   proto::Window window;
   ReaderId reader{};
   EpochId since{};  ///< epochs from this one on began after the subscriber first connected
+  CodecVersion codec_version = CodecVersion::v2;  ///< the newest that the subscriber decodes
+  RecodingObserver on_recoding;
 };
 
 /// One stream as one subscriber gets it: a cursor, and the choice of channels. It reads from memory while it keeps up,
@@ -59,6 +65,10 @@ class Feed {
   void join(Bytes& out, std::optional<EpochId> since);
   void select(const std::shared_ptr<const Epoch>& epoch, Bytes& out);
   void start(const Checkpoint& checkpoint, Bytes& out);
+  void announce(Position position, Bytes& out);
+  /// For a subscriber that has come back with a decoder that cannot go on with `next`: steps back to where the state
+  /// for a new one can be had, and says so.
+  [[nodiscard]] bool steps_back(const Record& next, Bytes& out);
   void send(const Record& record, Bytes& out);
 
   std::shared_ptr<Stream> stream_;
@@ -67,9 +77,12 @@ class Feed {
   Follower follower_;
   std::optional<Place> place_;
   std::shared_ptr<const Epoch> epoch_;
-  std::optional<Selection> selection_;  ///< for `epoch_`; absent if none of its channels is wanted
+  std::optional<Excerpt> excerpt_;      ///< for `epoch_`; absent if none of its channels is wanted
   std::optional<Checkpoint> pending_;   ///< to be sent if a record follows
   std::optional<Checkpoint> restated_;  ///< to be sent when the cursor gets there
+  bool resuming_;                       ///< it has come back, and has been sent nothing yet
+  Position delivered_;                  ///< it has the records before this one
+  bool unannounced_ = false;            ///< its decoder must start afresh before the next record that it gets
   Timestamp latest_ = Timestamp::min();
   bool bound_ = false;      ///< the subscriber knows the handle
   bool accounted_ = false;  ///< rows left out since the last frame were not wanted, or have been reported

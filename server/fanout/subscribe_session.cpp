@@ -11,13 +11,21 @@ proto::Welcome SubscribeSession::greet(proto::Hello hello) {
   if (subscribe == nullptr) {
     throw Error(ErrorKind::refused, "this port takes subscribers; publish to an address in the daemon's [[ingest]]");
   }
-  subscription_.emplace(hub_, *subscribe, rights(), peer().wake);
+  subscription_.emplace(hub_, *subscribe, rights(), peer().wake,
+                        [this](const std::string& stream, std::string_view reason) { note_recoding(stream, reason); });
   listing_ = hub_.subscribers().add(
       {subscription_->reader(), to_string(peer().address), rights().name, subscribe->patterns, subscribe->exact});
   wants_history_ = subscribe->window.from && !subscribe->since;
   log::info("{} subscribes to {}{}", to_string(peer().address), quote(subscribe->patterns.front()),
             subscribe->patterns.size() > 1 ? " and more" : "");
   return {.next_epoch = subscription_->since()};
+}
+
+void SubscribeSession::note_recoding(const std::string& stream, std::string_view reason) {
+  if (std::exchange(recoded_, true)) return;
+  listing_->update([&](SubscriberStatus& status) { status.recoded = reason; });
+  log::warning("{} gets {} recoded as lossless, which takes many more bytes, because {}", to_string(peer().address),
+               quote(stream), reason);
 }
 
 void SubscribeSession::handle(proto::Message /*message*/, Instant /*now*/) {

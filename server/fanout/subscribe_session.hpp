@@ -20,9 +20,12 @@ class SubscribeSession final : public NativeSession {
   Instant produce(Bytes& out, Instant now) override;
   [[nodiscard]] bool drained() const override { return subscription_->drained(); }
 
+  void note_recoding(const std::string& stream, std::string_view reason);
+
   Hub& hub_;
   std::optional<Subscription> subscription_;
   Roster<SubscriberStatus>::Listing listing_;
+  bool recoded_ = false;
   bool wants_history_ = false;
 };
 

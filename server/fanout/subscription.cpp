@@ -25,14 +25,16 @@ void check_rights(const proto::Patterns& wanted, const Rights& rights) {
 }  // namespace
 
 Subscription::Subscription(Hub& hub, const proto::Subscribe& subscribe, const Rights& rights,
-                           std::function<void()> wake)
+                           std::function<void()> wake, RecodingObserver on_recoding)
     : hub_(hub),
       request_{.patterns = proto::Patterns(subscribe.patterns),
                .readable = rights.read,
                .store = subscribe.exact ? Store::originals : Store::frames,
                .window = subscribe.window,
                .reader = hub.new_reader(),
-               .since = std::min(subscribe.since.value_or(hub.next_epoch()), hub.next_epoch())},
+               .since = std::min(subscribe.since.value_or(hub.next_epoch()), hub.next_epoch()),
+               .codec_version = subscribe.codec_version,
+               .on_recoding = std::move(on_recoding)},
       wake_(std::move(wake)),
       observer_([this](const std::shared_ptr<Stream>& stream) { add(stream); }) {
   if (request_.patterns.empty()) throw Error(ErrorKind::invalid, "a subscription needs at least one pattern");
@@ -43,8 +45,8 @@ Subscription::Subscription(Hub& hub, const proto::Subscribe& subscribe, const Ri
   for (const proto::Cursor& cursor : subscribe.cursors) {
     // An epoch that has not happened here comes from another gateway's past.
     if (cursor.position.epoch >= hub.next_epoch()) continue;
-    resume_.emplace(cursor.stream,
-                    Place{cursor.position, true, cursor.row, Timestamp::min(), cursor.source, cursor.source_row});
+    resume_.emplace(cursor.stream, Place{cursor.position, true, cursor.row, Timestamp::min(), cursor.source,
+                                         cursor.source_row, cursor.layout_checksum});
   }
   hub_.observe(observer_);
 }

@@ -14,7 +14,8 @@ namespace lem::server {
 class Subscription {
  public:
   /// `wake` asks for `produce`, from any thread. Throws for a bad request.
-  Subscription(Hub& hub, const proto::Subscribe& subscribe, const Rights& rights, std::function<void()> wake);
+  Subscription(Hub& hub, const proto::Subscribe& subscribe, const Rights& rights, std::function<void()> wake,
+               RecodingObserver on_recoding = {});
   Subscription(const Subscription&) = delete;
   Subscription& operator=(const Subscription&) = delete;
   ~Subscription();

@@ -13,6 +13,7 @@ struct Place {
   Timestamp time = Timestamp::min();
   SourceId source{};
   std::uint64_t source_row = 0;
+  std::uint32_t layout_checksum = 0;  ///< of its decoder, where it has just come back and said so
 
   void pass(const Record& record);
 };

@@ -18,6 +18,15 @@ constexpr auto tidy_interval = 1s;
 constexpr auto commit_pause = 5ms;
 
 const std::string runs_folder = "runs";
+const std::string version_2_mark = "defaults/codec-2";
+
+/// A folder that release 1.0.0 made has files but no mark. The mark is written before any other file.
+CodecVersion default_codec_version(Storage& storage) {
+  const auto has_files = [&](const std::string& folder) { return !storage.list(folder).empty(); };
+  const bool used =
+      has_files(runs_folder) || has_files(folder_of(Store::frames)) || has_files(folder_of(Store::originals));
+  return used && !has_files("defaults") ? CodecVersion::v1 : CodecVersion::v2;
+}
 
 std::size_t memory_of(const Journal::Entry& entry) {
   if (const auto* record = std::get_if<RecordPtr>(&entry)) return (*record)->memory();
@@ -32,6 +41,7 @@ Journal::Journal(Storage& storage, const JournalConfig& config)
       catalogs_{Catalog(storage, Store::frames), Catalog(storage, Store::originals)},
       config_(config),
       writer_(storage) {
+  codec_version_ = default_codec_version(storage);
   for (Catalog& catalog : catalogs_) {
     for (auto& [series, segment] : catalog.recover()) writer_.adopt(series, std::move(segment));
     std::ranges::copy(catalog.all(), std::back_inserter(unchecked_));
@@ -68,6 +78,10 @@ void Journal::claim_epochs() {
 }
 
 void Journal::mark_run() {
+  if (codec_version_ == CodecVersion::v2) {
+    storage_.append(version_2_mark, {});
+    storage_.sync({&version_2_mark, 1});
+  }
   const std::string path = fmt::format("{}/{:016x}", runs_folder, static_cast<std::uint64_t>(first_epoch_));
   storage_.append(path, {});
   storage_.sync({&path, 1});

@@ -50,6 +50,9 @@ class Journal {
 
   /// Above every epoch of every earlier run.
   [[nodiscard]] EpochId first_epoch() const { return first_epoch_; }
+  /// For streams whose rules do not say. A `data_dir` from release 1.0.0 stays on version 1, as its consumers may be
+  /// old.
+  [[nodiscard]] CodecVersion codec_version() const { return codec_version_; }
   [[nodiscard]] Catalog& catalog(Store store) { return catalogs_[index_of(store)]; }
   [[nodiscard]] Generation generation() const { return generation_; }
   /// Whether entries of `generation` are being stored.
@@ -90,6 +93,7 @@ class Journal {
   Storage& storage_;
   std::array<Catalog, all_stores.size()> catalogs_;
   EpochId first_epoch_{};
+  CodecVersion codec_version_ = CodecVersion::v2;
   std::function<void()> on_recovery_;
   std::atomic<Generation> generation_{};
   std::atomic<bool> failing_ = false;

@@ -78,6 +78,8 @@ json::object describe(const StreamReport& stream, bool with_channels) {
                    {"clock_steps_back", counts.clock_steps_back},
                    {"off_grid_rows", counts.off_grid},
                    {"channel_count", facts.stats.size()}};
+  one["codec_version"] =
+      facts.stats.empty() ? json::value() : json::value(static_cast<int>(codec_version(facts.layout)));
   one["nominal_rate"] = rounded(facts.rate);
   one["measured_rate"] = rounded(stream.rate, 100);
   one["completeness"] = maybe(stream.completeness);
@@ -99,6 +101,7 @@ json::object describe(const SubscriberReport& subscriber) {
       {"peer", status.peer},           {"token", status.token_name},      {"exact", status.exact},
       {"streams", subscriber.streams}, {"bytes_sent", status.bytes_sent}, {"trouble", printable(status.trouble)}};
   one["patterns"] = json::array(status.patterns.begin(), status.patterns.end());
+  one["recoded"] = status.recoded;
   one["lag"] = rounded(subscriber.lag);
   return one;
 }

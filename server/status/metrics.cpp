@@ -116,6 +116,8 @@ std::string to_metrics(const Report& report, bool with_channels) {
             subscriber.lag, labels);
     out.add("lem_subscriber_failing", "1 while the uplink to a fleet's broker cannot deliver.",
             !subscriber.status.trouble.empty(), labels);
+    out.add("lem_subscriber_recoded", "1 if it gets a stream as lossless values, which takes many more bytes.",
+            !subscriber.status.recoded.empty(), labels);
     out.add("lem_subscriber_sent_bytes_total", "Bytes of frames and their envelopes.", subscriber.status.bytes_sent,
             labels);
   }

@@ -89,6 +89,9 @@ function showAlerts(status) {
   const alerts = [];
   if (journal.failure) alerts.push(["bad", `Nothing is being stored or acknowledged: ${journal.failure}`]);
   for (const one of status.subscribers.filter((s) => s.trouble)) alerts.push(["bad", `${one.peer}: ${one.trouble}`]);
+  for (const one of status.subscribers.filter((s) => s.recoded).slice(0, 3)) {
+    alerts.push(["warn", `${one.peer} gets recoded values, which take many more bytes, because ${one.recoded}`]);
+  }
   if (status.certificate_expiry !== null && status.certificate_expiry - status.time < 30 * 86400) {
     alerts.push(["warn", `The TLS certificate ends on ${date(status.certificate_expiry)} UTC.`]);
   }

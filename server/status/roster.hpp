@@ -75,6 +75,7 @@ struct SubscriberStatus {
   bool exact = false;
   std::uint64_t bytes_sent = 0;
   std::string trouble;  ///< for an uplink that cannot deliver
+  std::string recoded;  ///< why it gets a stream as lossless values and not as its frames, if it does
 };
 
 }  // namespace lem::server

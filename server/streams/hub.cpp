@@ -3,6 +3,15 @@
 #include "core/text.hpp"
 
 namespace lem::server {
+namespace {
+
+std::shared_ptr<const Rules> rules_for(const Config& config, const Journal& journal) {
+  Rules rules = config.rules;
+  rules.codec_version = journal.codec_version();
+  return std::make_shared<const Rules>(std::move(rules));
+}
+
+}  // namespace
 
 Hub::Hub(const Config& config, Journal& journal, Alarm alarm)
     : journal_(journal),
@@ -12,7 +21,7 @@ Hub::Hub(const Config& config, Journal& journal, Alarm alarm)
       epochs_(journal.first_epoch()),
       subscriptions_(limits_.max_subscriptions),
       access_(config.tokens),
-      rules_(std::make_shared<const Rules>(config.rules)),
+      rules_(rules_for(config, journal)),
       certificate_expiry_(config.certificate_expiry) {
   for (const Store store : all_stores) {
     for (const SeriesPtr& series : journal.catalog(store).all()) {
@@ -32,7 +41,7 @@ void Hub::reconfigure(const Config& config) {
   access_.replace(config.tokens);
   journal_.configure(config.journal);
   const std::lock_guard guard(mutex_);
-  rules_ = std::make_shared<const Rules>(config.rules);
+  rules_ = rules_for(config, journal_);
   certificate_expiry_ = config.certificate_expiry;
   for (const auto& [name, stream] : streams_) stream->set_rules(rules_);
 }

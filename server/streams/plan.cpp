@@ -24,7 +24,7 @@ Duration margin(const std::string& stream, Duration max_latency) {
 }
 
 /// The size for a default block of which only `fitting` rows arrive in time.
-std::size_t reduced_block_size(double fitting) {
+std::size_t fitted_block_size(double fitting) {
   const auto rows = static_cast<std::size_t>(fitting);
   return std::max(min_block_size, rows >= 8 ? rows / 8 * 8 : rows);
 }
@@ -35,28 +35,39 @@ Plan make_plan(const Rules& rules, const std::string& stream, const Schema& sche
   const auto stream_rule = std::ranges::find_if(
       rules.streams, [&](const StreamRule& rule) { return proto::glob_matches(rule.match, stream); });
   const Latency latency = stream_rule == rules.streams.end() ? Latency{} : stream_rule->latency;
-  Plan plan{.layout = {.schema = schema, .max_count = latency.max_count},
+  const CodecVersion version = stream_rule == rules.streams.end()
+                                   ? rules.codec_version
+                                   : stream_rule->codec_version.value_or(rules.codec_version);
+  std::vector<CodecOptions> options;
+  for (const Channel& channel : schema.channels) {
+    const auto rule = std::ranges::find_if(
+        rules.channels, [&](const ChannelRule& candidate) { return candidate.match.matches(stream, channel.name); });
+    options.push_back(rule == rules.channels.end() ? CodecOptions{} : rule->options);
+    options.back().codec_version = version;
+  }
+  Plan plan{.codec_version = version,
             .max_latency = latency.max_latency,
             .hold = latency.max_latency - margin(stream, latency.max_latency)};
   const double fitting =
       1 + rate * std::chrono::duration<double>(latency.max_latency - largest_margin(latency.max_latency)).count();
-  for (const Channel& channel : schema.channels) {
-    const auto rule = std::ranges::find_if(
-        rules.channels, [&](const ChannelRule& candidate) { return candidate.match.matches(stream, channel.name); });
-    const CodecOptions options = rule == rules.channels.end() ? CodecOptions{} : rule->options;
-    CodecSettings& codec = plan.layout.codecs.emplace_back(resolve(options, channel));
-    if (rate == 0 || static_cast<double>(codec.block_size) <= fitting) continue;
-    if (!options.block_size) {
-      codec.block_size = reduced_block_size(fitting);
+  for (std::size_t i = 0; i < options.size(); ++i) {
+    const std::size_t block_size = options[i].block_size.value_or(CodecSettings{}.block_size);
+    const bool fills = rate == 0 || static_cast<double>(block_size) <= fitting;
+    // Where only one block fits, a longer one means fewer frames, whose envelopes weigh much beside version 2's
+    // payload.
+    const bool may_grow = rate != 0 && fitting < static_cast<double>(2 * block_size) && version == CodecVersion::v2 &&
+                          latency.max_count > 1 && options[i].profile != Profile::paper && !options[i].block_size;
+    if (fills && !may_grow) continue;
+    if (!options[i].block_size) {
+      options[i].block_size = fitted_block_size(fitting);
     } else if (plan.warnings.empty()) {
       plan.warnings.push_back(
           fmt::format("block_size {} of channel {} cannot fill within max_latency {} at {:.4g} rows a second, so "
-                      "blocks will be cut "
-                      "short and compress badly; lower block_size or raise max_latency",
-                      codec.block_size, quote(channel.name), proto::format_duration(latency.max_latency), rate));
+                      "blocks will be cut short and compress badly; lower block_size or raise max_latency",
+                      block_size, quote(schema.channels[i].name), proto::format_duration(latency.max_latency), rate));
     }
   }
-  validate(plan.layout);
+  plan.layout = make_layout_by_channel(schema, options, latency.max_count);
   const Duration batching = std::min<Duration>(latency.max_latency / 20, 50ms);
   const double batched_rows = rate * std::chrono::duration<double>(batching).count();
   const std::size_t longest = std::ranges::max(plan.layout.codecs, {}, &CodecSettings::block_size).block_size;
@@ -66,6 +77,14 @@ Plan make_plan(const Rules& rules, const std::string& stream, const Schema& sche
       static_cast<double>(longest) + 2 * batched_rows <= fitting)
     plan.batching = batching;
   return plan;
+}
+
+Layout lossless_layout(const Layout& layout, CodecVersion version) {
+  std::vector<CodecOptions> options;
+  options.reserve(layout.codecs.size());
+  for (const CodecSettings& codec : layout.codecs)
+    options.push_back({.profile = Profile::lossless, .block_size = codec.block_size, .codec_version = version});
+  return make_layout_by_channel(layout.schema, options, layout.max_count);
 }
 
 double estimate_rate(std::span<const Timestamp> times) {

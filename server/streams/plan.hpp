@@ -11,6 +11,7 @@ namespace lem::server {
 /// What the rules say for one stream.
 struct Plan {
   Layout layout;
+  CodecVersion codec_version = CodecVersion::v2;  ///< that the rules ask for, which the originals follow too
   Duration max_latency{};
   /// How long a row may wait in the encoder: `max_latency`, less the time to encode and send it.
   Duration hold{};
@@ -23,6 +24,9 @@ struct Plan {
 
 /// `rate` is in rows a second, or 0 if it is unknown. Throws if the rules give no valid layout for `schema`.
 [[nodiscard]] Plan make_plan(const Rules& rules, const std::string& stream, const Schema& schema, double rate);
+
+/// The chosen channels of `layout` with their block sizes, all lossless.
+[[nodiscard]] Layout lossless_layout(const Layout& layout, CodecVersion version);
 
 /// Rows a second, by the median step between `times`; 0 if they do not advance.
 [[nodiscard]] double estimate_rate(std::span<const Timestamp> times);

@@ -180,9 +180,7 @@ void Stream::adopt(Plan plan) {
   track(Store::frames).set_layout(plan_.layout);
   if (!services_.keep_originals) return;
   // With the same block sizes, both tracks release the same rows at the same moments.
-  Layout exact = plan_.layout;
-  for (CodecSettings& codec : exact.codecs) codec = {.profile = Profile::lossless, .block_size = codec.block_size};
-  track(Store::originals).set_layout(std::move(exact));
+  track(Store::originals).set_layout(lossless_layout(plan_.layout, plan_.codec_version));
 }
 
 void Stream::append(const Rows& rows, Instant arrival, std::uint64_t first_row) {

@@ -143,6 +143,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
   Reading read(Store store, Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
   /// See Journal::read.
   void read_history(Store store, const Place& place, const proto::Window& window, std::function<void(Chunk)> done);
+  /// Past the last record that the journal has.
+  [[nodiscard]] Position stored(Store store) const { return tracks_.at(index_of(store)).series()->written(); }
   /// Whether the journal has a record at or after `cursor`.
   [[nodiscard]] bool in_journal(Store store, Position cursor) const;
 

@@ -83,11 +83,12 @@ Values awkward_values(Random& random, double size, std::size_t count) {
 
 TEST(Profiles, NoValuePassesItsBoundForAnySettingsChunkingOrRelease) {
   std::uint64_t hits = 0;
-  for (std::uint64_t seed = 0; seed < 600; ++seed) {
+  for (std::uint64_t seed = 0; seed < 1200; ++seed) {
     Random random(seed);
     const double size = random.one_in(2) ? 1 : any_size(random);
     CodecSettings codec = random_paper_codec(random);
     codec.profile = random.one_in(4) ? Profile::lossless : Profile::guarded;
+    if (seed % 2 == 1) codec.version = CodecVersion::v1;
     if (random.one_in(8)) codec.block_size = 2 + random.below(max_block_size - 1);
     if (codec.profile == Profile::guarded) {
       codec.max_error = random.one_in(3)   ? ErrorBound{99 * std::pow(10.0, -8 * random.uniform()), true}
@@ -230,7 +231,8 @@ TEST(Profiles, DefaultsFollowTheKind) {
   EXPECT_EQ(codec("C2-Ang [Deg]").max_error, ErrorBound{1});
   EXPECT_EQ(codec("C2-Ang [Deg]").range, (Range{-180, 180}));
   EXPECT_EQ(codec("Frequency").max_error, ErrorBound{0.001});
-  EXPECT_EQ(codec("DFDT").profile, Profile::lossless);
+  EXPECT_EQ(codec("DFDT").max_error, ErrorBound{0.1});
+  EXPECT_EQ(codec("Digitals").profile, Profile::lossless);
 }
 
 void expect_bounds_kept(const Schema& schema, const Rows& rows, const CodecOptions& options) {
@@ -275,7 +277,7 @@ TEST(Recordings, ReachTheirRatiosAsWholeFiles) {
   LEM_NEEDS_RECORDINGS();
   const Rows rows = load(recording("a6bus1_c1mag.csv")).second;
   const Values& current = rows.columns[0];
-  for (const auto& [bound, ratio] : {std::pair{0.5, 250.0}, {0.05, 36.0}, {0.0053, 13.0}}) {
+  for (const auto& [bound, ratio] : {std::pair{0.5, 280.0}, {0.05, 36.0}, {0.0053, 13.0}}) {
     const Trip result = trip(current, bounded(bound), rows.times);
     EXPECT_TRUE(kept(current, result.decoded, ErrorBound{bound}));
     EXPECT_GE(result.ratio(), ratio);

@@ -165,18 +165,26 @@ TEST(File, TheDocumentedExampleIsWhatIsWritten) {
 }
 
 TEST(Layout, EveryFieldIsSerialised) {
-  const Layout layout{{{{"Spannung µ", Kind::voltage_angle, "°"}, {"b", Kind::frequency}, {"c"}}, false, true},
-                      {{Profile::guarded, 1024, 1, 0.2, 0.0, Transform::delta, Range{-1, 2}, ErrorBound{3, true}},
-                       {.profile = Profile::guarded, .max_error = ErrorBound{0.5}},
-                       {.profile = Profile::lossless}},
-                      7};
-  Bytes bytes = serialize(layout);
-  EXPECT_EQ(parse_layout(bytes), layout);
-  for (std::size_t size = 0; size < bytes.size(); ++size) {
-    EXPECT_TRUE(fails(ErrorKind::corrupt, "the layout", [&] { (void)parse_layout(ByteView(bytes).first(size)); }));
+  for (const CodecVersion version : {CodecVersion::v1, CodecVersion::v2}) {
+    Layout layout{{{{"Spannung µ", Kind::voltage_angle, "°"}, {"b", Kind::frequency}, {"c"}}, false, true},
+                  {{Profile::guarded, 1024, 1, 0.2, 0.0, Transform::delta, Range{-1, 2}, ErrorBound{3, true}},
+                   {.profile = Profile::guarded, .range = Range{-180, 180}, .max_error = ErrorBound{1 / 3.0}},
+                   {.profile = Profile::lossless, .version = CodecVersion::v1}},
+                  7};
+    layout.codecs[0].version = layout.codecs[1].version = version;
+    if (version == CodecVersion::v2) {
+      layout.codecs[0].may_idle = true;
+      layout.codecs[0].rating = 7200.5;
+      layout.carried = {{1, Kind::rocof, {}}};
+    }
+    Bytes bytes = serialize(layout);
+    EXPECT_EQ(parse_layout(bytes), layout);
+    for (std::size_t size = 0; size < bytes.size(); ++size) {
+      EXPECT_TRUE(fails(ErrorKind::corrupt, "the layout", [&] { (void)parse_layout(ByteView(bytes).first(size)); }));
+    }
+    bytes[bytes.size() - (version == CodecVersion::v1 ? 6 : 2)] = 3;
+    EXPECT_TRUE(fails(ErrorKind::unsupported, "profile 3", [&] { (void)parse_layout(bytes); }));
   }
-  bytes[bytes.size() - 6] = 9;
-  EXPECT_TRUE(fails(ErrorKind::unsupported, "profile 9", [&] { (void)parse_layout(bytes); }));
 }
 
 TEST(Settings, ErrorsNameTheKeyTheValueAndTheRange) {
@@ -221,8 +229,9 @@ TEST(Kinds, FollowFromClearNamesOnly) {
            {Kind::current_magnitude, {"C1MAG", "C3-Mag [Arms]", "CurrentMag", "IB Magnitude"}},
            {Kind::current_angle, {"C2ANG", "C2-Ang [Deg]", "CurrentAng", "IA.ANG"}},
            {Kind::frequency, {"Frequency", "FREQ", "FREQ_L1_1S", "freq [Hz]"}},
+           {Kind::rocof, {"DFDT", "DFREQ", "ROCOF", "df/dt [Hz/s]"}},
            {Kind::other,
-            {"", "DFDT", "DFREQ", "ROCOF", "value", "Active-Power-1", "Voltage-Sag", "L1-Ang [rad]", "L1ANG_RAD", "MAG",
+            {"", "DFREQ [mHz/s]", "value", "Active-Power-1", "Voltage-Sag", "L1-Ang [rad]", "L1ANG_RAD", "MAG",
              "FREQ_DEV", "Frequency [mHz]", "IMAG", "Imag", "image", "L1MAG_flag", "L1-Mag [dB]"}}}) {
     for (const std::string_view name : names) EXPECT_EQ(to_string(kind_from_name(name)), to_string(kind)) << name;
   }

@@ -113,15 +113,21 @@ inline CodecSettings random_codec(Random& random) {
   CodecSettings codec = random_paper_codec(random);
   codec.profile = static_cast<Profile>(random.below(3));
   if (codec.profile == Profile::guarded) codec.max_error = ErrorBound{0.1 + 8 * random.uniform(), random.one_in(2)};
+  if (codec.profile != Profile::paper && random.one_in(3)) codec.version = CodecVersion::v1;
   return codec;
 }
 
-/// One to four channels, each with a codec of its own.
+/// One to four channels. Half of them have a codec of their own, and the others a kind and the codec of the one before,
+/// so that they are coded together.
 inline Layout random_layout(Random& random) {
   const std::size_t channels = 1 + random.below(4);
   const bool has_time = !random.one_in(4);
   Layout layout{numbered_schema(channels, has_time, random.one_in(2))};
-  while (layout.codecs.size() < channels) layout.codecs.push_back(random_codec(random));
+  for (std::size_t i = 0; i < channels; ++i) {
+    const bool joins = i > 0 && random.one_in(2);
+    layout.codecs.push_back(joins ? layout.codecs.back() : random_codec(random));
+    layout.schema.channels[i].kind = joins ? layout.schema.channels[i - 1].kind : static_cast<Kind>(random.below(6));
+  }
   layout.max_count = random.one_in(3) ? 255 : 1 + random.below(6);
   return layout;
 }

@@ -1,15 +1,35 @@
 // A layout, a snapshot and frames, each after its length.
 #include "tests/core/generators.hpp"
 #include "tests/fuzz/fuzz.hpp"
+#include "tests/golden/golden.hpp"
 
 namespace lem::fuzz {
+
+namespace {
+
+/// A whole device from the middle of its stream, with lines, entries and weights in its snapshot.
+Bytes from_golden(const char* name) {
+  const auto load = [](const std::string& file) { return decode(project_file("tests/golden/v2/" + file)); };
+  const Layout layout = load(name).layout;
+  const Rows rows = golden::channels_of(load("lossless.lem"), layout.schema);
+  StreamEncoder encoder(layout);
+  encoder.push(golden::rows_between(rows, 0, 1280), [](Frame&&) {});
+  encoder.finish([](Frame&&) {});
+  Bytes bytes;
+  put_sized(bytes, serialize(layout));
+  put_sized(bytes, encoder.snapshot());
+  encoder.push(golden::rows_between(rows, 1280, 1440), [](Frame&&) {});
+  encoder.finish([&](Frame&& frame) { put_sized(bytes, frame.bytes); });
+  return bytes;
+}
+
+}  // namespace
 
 std::vector<Bytes> seeds() {
   std::vector<Bytes> all;
   for (std::uint64_t seed = 0; seed < 60; ++seed) {
     test::Random random(seed);
-    const Layout layout{test::numbered_schema(1 + seed % 5 / 4, seed % 3 == 0, seed % 4 == 0),
-                        std::vector(1 + seed % 5 / 4, test::random_codec(random)), 1 + random.below(4)};
+    const Layout layout = test::random_layout(random);
     StreamEncoder encoder(layout);
     Bytes& bytes = all.emplace_back();
     put_sized(bytes, serialize(layout));
@@ -19,6 +39,7 @@ std::vector<Bytes> seeds() {
     encoder.push(test::random_rows(random, layout.schema, 120), sink);
     encoder.finish(sink);
   }
+  for (const char* name : {"guarded.lem", "lossless.lem"}) all.push_back(from_golden(name));
   return all;
 }
 

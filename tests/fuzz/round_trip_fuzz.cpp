@@ -108,6 +108,8 @@ void run(ByteView input, std::uint8_t /*choice*/) {
   ByteReader in(input, "the input");
   Layout layout;
   if (!accepts([&] { layout = parse_layout(in.sized()); })) return;
+  // The check below is channel by channel.
+  for (CodecSettings& codec : layout.codecs) codec.may_idle = false;
   Trip trip(layout);
   while (in.remaining() >= step_bytes && trip.values() < enough_values / 10) {
     trip.take({static_cast<Action>(in.fixed<std::uint8_t>() % static_cast<unsigned>(Action::count)),

@@ -9,12 +9,12 @@ namespace lem::golden {
 /// Keeps segments whatever their age.
 inline constexpr std::string_view keep_all = "[journal]\nmax_age = '36500d'\n[originals]\nmax_age = '36500d'\n";
 
-inline std::shared_ptr<server::MemoryStorage> load_data_dir() {
+inline std::shared_ptr<server::MemoryStorage> load_data_dir(const Folder& files) {
   auto storage = std::make_shared<server::MemoryStorage>();
-  const std::filesystem::path folder = path_of("data_dir");
+  const std::filesystem::path folder = files.path_of("data_dir");
   for (const auto& entry : std::filesystem::recursive_directory_iterator(folder)) {
     const std::string name = entry.path().lexically_relative(folder);
-    if (entry.is_regular_file()) storage->append(name, load("data_dir/" + name));
+    if (entry.is_regular_file()) storage->append(name, files.load("data_dir/" + name));
   }
   return storage;
 }

@@ -12,16 +12,6 @@
 // What the maker of golden files and their tests share. It needs only the codec library.
 namespace lem::golden {
 
-inline std::filesystem::path path_of(std::string_view name) {
-  return test::source_path("tests/golden/v1") / name;
-}
-
-inline Bytes load(std::string_view name) {
-  if (!std::filesystem::exists(path_of(name))) throw Error(ErrorKind::io, fmt::format("no golden file {}", name));
-  const std::string content = test::read_file(path_of(name));
-  return {content.begin(), content.end()};
-}
-
 /// A line of the manifest: the name, the count of rows, and the CRC-32C of the bits of all their columns.
 inline std::string manifest_line(std::string_view name, const Rows& rows) {
   Bytes bits;
@@ -67,28 +57,42 @@ inline Bytes encode_raggedly(const Layout& layout, const Rows& rows) {
   return file;
 }
 
-/// Whether `rows` are those that the manifest pins under `name`, and a run of the rows of lossless.lem as closely as
-/// `layout` promises.
-inline testing::AssertionResult is_pinned(std::string_view name, const Layout& layout, const Rows& rows) {
-  const std::string line = manifest_line(name, rows);
-  if (("\n" + test::read_file(path_of("manifest.txt"))).find("\n" + line + "\n") == std::string::npos) {
-    return testing::AssertionFailure() << "the manifest has no line \"" << line << '"';
+/// The golden files of one codec version.
+struct Folder {
+  CodecVersion version = CodecVersion::v2;
+
+  [[nodiscard]] std::filesystem::path path_of(std::string_view name) const {
+    return test::source_path(fmt::format("tests/golden/v{}", static_cast<int>(version))) / name;
   }
-  const Rows all = channels_of(decode(load("lossless.lem")), layout.schema);
-  const std::size_t first = std::ranges::search(all.times, rows.times).begin() - all.times.begin();
-  const Rows original = rows_between(all, first, first + rows.size());
-  if (rows.empty() || original.times != rows.times || original.status != rows.status) {
-    return testing::AssertionFailure() << name << " has other times or status words than the original";
+
+  [[nodiscard]] Bytes load(std::string_view name) const {
+    if (!std::filesystem::exists(path_of(name))) throw Error(ErrorKind::io, fmt::format("no golden file {}", name));
+    const std::string content = test::read_file(path_of(name));
+    return {content.begin(), content.end()};
   }
-  for (std::size_t channel = 0; channel < rows.columns.size(); ++channel) {
-    for (std::size_t row = 0; row < rows.size(); ++row) {
-      if (test::keeps_promise(layout.codecs[channel], original.columns[channel][row], rows.columns[channel][row])) {
-        continue;
-      }
-      return testing::AssertionFailure() << name << " is too far off in channel " << channel << ", row " << row;
+
+  /// Whether `rows` are those that the manifest pins under `name`, and a run of the rows of lossless.lem as closely as
+  /// `layout` promises.
+  [[nodiscard]] testing::AssertionResult is_pinned(std::string_view name, const Layout& layout,
+                                                   const Rows& rows) const {
+    const std::string line = manifest_line(name, rows);
+    if (rows.empty() ||
+        ("\n" + test::read_file(path_of("manifest.txt"))).find("\n" + line + "\n") == std::string::npos) {
+      return testing::AssertionFailure() << "the manifest has no line \"" << line << '"';
     }
+    const Rows all = channels_of(decode(load("lossless.lem")), layout.schema);
+    const std::size_t first = std::ranges::search(all.times, rows.times).begin() - all.times.begin();
+    return test::keeps_promises(layout, rows_between(all, first, first + rows.size()), rows) << " in " << name;
   }
-  return testing::AssertionSuccess();
-}
+};
+
+/// The base of tests that run on each folder.
+struct OnFolder : testing::Test, testing::WithParamInterface<CodecVersion>, Folder {
+  OnFolder() : Folder{GetParam()} {}
+};
+
+#define LEM_ON_EACH_FOLDER(suite)                                                               \
+  INSTANTIATE_TEST_SUITE_P(Version, suite, testing::Values(CodecVersion::v1, CodecVersion::v2), \
+                           [](const auto& folder) { return std::to_string(static_cast<int>(folder.param)); })
 
 }  // namespace lem::golden

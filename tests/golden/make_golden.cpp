@@ -1,4 +1,4 @@
-// Writes the golden files, and the manifest of the rows that they hold.
+// Writes the golden files of the newest codec version, and the manifest of the rows that they hold.
 #include "server/ingest/publish_session.hpp"
 #include "tests/golden/daemon.hpp"
 #include "tests/golden/signal.hpp"
@@ -17,10 +17,11 @@ journal = {max_size = '70kB', max_age = '36500d'}
 originals = {max_size = '70kB', max_age = '36500d'}
 channels = [
   {match = '*/C1ANG', profile = 'paper', block_size = 16, dictionary_size = 8, transform = 'residual'},
+  {match = '*/L3ANG', profile = 'lossless'},
   {match = '*/TAP', profile = 'paper', block_size = 10, dictionary_size = 1},
 ])";
 
-class Maker {
+class Maker : Folder {
  public:
   void make_all() {
     std::filesystem::remove_all(path_of(""));
@@ -35,7 +36,7 @@ class Maker {
  private:
   using Choices = std::vector<std::pair<std::size_t, CodecOptions>>;
 
-  static void save(const std::string& name, ByteView bytes) {
+  void save(const std::string& name, ByteView bytes) const {
     std::filesystem::create_directories(path_of(name).parent_path());
     test::write_file(path_of(name), as_text(bytes));
     fmt::print("{:>7} {}\n", load(name).size(), name);
@@ -59,46 +60,42 @@ class Maker {
   }
 
   void make_files() {
-    constexpr auto paper = Profile::paper;
-    constexpr Range circle{-180, 180};
     make_file("lossless.lem", signal_.layout);
-    make_file("guarded.lem", layout_of({{0, {}},
-                                        {1, {}},
-                                        {2, {.block_size = 20, .dictionary_size = 3}},
-                                        {3, {.max_error = ErrorBound{0.2}, .transform = Transform::delta}},
-                                        {4, {.max_error = ErrorBound{0.5}, .block_size = 8}},
-                                        {5, {.max_error = ErrorBound{0.1}}}},
-                                       255));
-    make_file("guarded-tight.lem", layout_of({{0, {.max_error = ErrorBound{0.002, true}}},
-                                              {1, {.max_error = ErrorBound{2}}},
-                                              {2, {.max_error = ErrorBound{0.001}}}},
-                                             3));
-    // Blocks so small and choosy that all 255 slots fill.
-    make_file("paper-255.lem", layout_of({{0, {.profile = paper}},
-                                          {2, {.profile = paper, .block_size = 3, .alpha = 0.9, .tolerance = 0.1}}},
-                                         255));
-    make_file("paper-1.lem", layout_of({{0, {.profile = paper, .dictionary_size = 1}},
-                                        {3, {.profile = paper, .dictionary_size = 1, .transform = Transform::delta}},
-                                        {5, {.profile = paper, .block_size = 8, .dictionary_size = 1}}},
-                                       4));
-    make_file("paper-transforms.lem",
-              layout_of({{0, {.profile = paper, .dictionary_size = 4, .transform = Transform::residual}},
-                         {1, {.profile = paper, .transform = Transform::delta, .range = circle}}},
+    make_file("guarded.lem", make_layout(signal_.layout.schema));
+    make_file("guarded-odd.lem",
+              layout_of({{0, {.block_size = 150}},
+                         {1, {.block_size = 150}},
+                         {2, {.block_size = 20, .dictionary_size = 3}},
+                         {3, {.max_error = ErrorBound{0.2}, .transform = Transform::delta, .range = Range{0, 360}}},
+                         {4, {.max_error = ErrorBound{0.5}, .block_size = 2}},
+                         {5, {.max_error = ErrorBound{0.1}}},
+                         {6, {.block_size = 150}},
+                         {8, {.codec_version = CodecVersion::v1}},
+                         {10, {.max_tve = 1, .rating = 300}},
+                         {11, {.max_tve = 1, .rating = 300}},
+                         {12, {.profile = Profile::paper, .dictionary_size = 4}}},
                         255));
+    make_file("guarded-tight.lem", layout_of({{0, {.max_error = ErrorBound{0.002, true}}},
+                                              {1, {.max_error = ErrorBound{0.001}}},
+                                              {2, {.max_error = ErrorBound{0.001}}},
+                                              {6, {.max_error = ErrorBound{0.002, true}}},
+                                              {7, {.max_error = ErrorBound{0.001}}}},
+                                             3));
   }
 
-  /// As `lem sub -o` records a window: from a snapshot with incomplete rows, and with a trimmed frame.
+  /// As `lem sub -o` records a window: from a snapshot with incomplete rows, with carried channels and a trimmed frame.
   void make_recording() {
-    const Layout layout = layout_of({{0, {}}, {2, {.block_size = 20}}, {5, {}}}, 255);
+    const Layout layout = layout_of({{0, {}}, {2, {.block_size = 20}}, {5, {}}, {6, {}}, {8, {}}}, 255);
+    const Selection selection(layout, {1, 2, 3});
     const Rows rows = channels_of(signal_, layout.schema);
     Bytes file;
     FileWriter writer([&](ByteView bytes) { put_bytes(file, bytes); });
     StreamEncoder encoder(layout);
     encoder.push(rows_between(rows, 0, 650), [](Frame&&) {});
     encoder.release(0, [](Frame&&) {});
-    writer.start(layout, encoder.snapshot());
+    writer.start(selection.layout(), selection.snapshot(encoder.snapshot()));
     encoder.push(rows_between(rows, 650, 900), [](Frame&&) {});
-    encoder.finish([&](Frame&& frame) { writer.add(frame.bytes, std::vector<RowSpan>{{30, 100}}); });
+    encoder.finish([&](Frame&& frame) { writer.add(selection.frame(frame.bytes), std::vector<RowSpan>{{30, 100}}); });
     writer.finish();
     save("recording.lem", file);
     pin("recording.lem", decode(file).rows);
@@ -140,6 +137,7 @@ class Maker {
 
   void make_journal_and_subscriber() {
     const auto disk = std::make_shared<server::MemoryStorage>();
+    disk->append("defaults/codec-2", {});
     disk->append("runs/0010000000000000", {});  // so that epochs do not depend on today's date
     server::Rig rig(daemon_settings, disk);
     rig.wall = signal_start;
@@ -168,7 +166,7 @@ class Maker {
     }
   }
 
-  Decoded signal_ = signal();
+  Decoded signal_ = device_signal();
   std::string manifest_;
 };
 

@@ -74,7 +74,36 @@ inline Decoded signal() {
   }
   add_special_values(rows);
   add_clock_faults(rows);
-  return {make_layout(schema, {.profile = Profile::lossless}), rows};
+  return {make_layout(schema, {.profile = Profile::lossless, .codec_version = CodecVersion::v1}), rows};
+}
+
+/// For version 2, the same and the rest of a device: more phases with lines in them, a current that stops, scaled
+/// integers, repeated values, and a frequency with its rate.
+inline Decoded device_signal() {
+  auto [layout, rows] = signal();
+  sim::Device device({.seed = 4,
+                      .start = signal_start,
+                      .events_per_minute = 20,
+                      .oscillations = {{.hertz = 13.7, .size = 0.0003}, {.hertz = 31, .size = 0.0002, .length = 10}}});
+  Rows raw;
+  device.generate(signal_rows, raw);
+  const std::vector<double>& hertz = device.frequencies();
+  const auto add = [&schema = layout.schema, &columns = rows.columns](const char* name, auto value_at) {
+    schema.channels.push_back({name, kind_from_name(name)});
+    columns.emplace_back();
+    for (std::size_t row = 0; row < signal_rows; ++row) columns.back().push_back(value_at(row));
+  };
+  add("L2MAG", [&](std::size_t row) { return raw.columns[2][row]; });
+  add("L2ANG", [&](std::size_t row) { return turning_angle(raw.columns[3][row], row); });
+  add("L3MAG", [&](std::size_t row) { return std::round(raw.columns[4][row] / 0.0091553) * 0.0091553; });
+  add("L3ANG", [&](std::size_t row) { return raw.columns[5][row % 5 == 0 ? row : row - row % 2]; });
+  add("C2MAG",
+      [&](std::size_t row) { return row < 1100 ? raw.columns[8][row] : rounded(raw.columns[4][row], 1e3) / 1e5; });
+  add("C2ANG",
+      [&](std::size_t row) { return row < 1100 ? raw.columns[9][row] : static_cast<double>(row * row % 359) - 179; });
+  add("FREQ", [&](std::size_t row) { return rounded(hertz[row], 1e5); });
+  add("DFREQ", [&](std::size_t row) { return rounded((hertz[row] - hertz[row == 0 ? 0 : row - 1]) * 120, 1e4); });
+  return {make_layout(layout.schema, {.profile = Profile::lossless}), rows};
 }
 
 }  // namespace lem::golden

@@ -8,13 +8,16 @@ namespace {
 
 using namespace server;
 
-TEST(Golden, TheOriginalIsTheSimulation) {
-  const Decoded simulated = signal();
+class GoldenDaemon : public OnFolder {};
+LEM_ON_EACH_FOLDER(GoldenDaemon);
+
+TEST_P(GoldenDaemon, TheOriginalIsTheSimulation) {
+  const Decoded simulated = version == CodecVersion::v1 ? signal() : device_signal();
   EXPECT_TRUE(is_pinned("lossless.lem", simulated.layout, simulated.rows));
 }
 
-TEST(Golden, TheDataDirHasSealedAndOpenSegmentsAndSnapshots) {
-  const auto disk = load_data_dir();
+TEST_P(GoldenDaemon, TheDataDirHasSealedAndOpenSegmentsAndSnapshots) {
+  const auto disk = load_data_dir(*this);
   for (const std::string store : {"frames", "originals"}) {
     const auto files = disk->list(store);
     ASSERT_GE(files.size(), 2U);
@@ -25,8 +28,8 @@ TEST(Golden, TheDataDirHasSealedAndOpenSegmentsAndSnapshots) {
   }
 }
 
-TEST(Golden, ADaemonServesThePinnedRowsFromTheDataDir) {
-  Rig rig(keep_all, load_data_dir());
+TEST_P(GoldenDaemon, ADaemonServesThePinnedRowsFromTheDataDir) {
+  Rig rig(keep_all, load_data_dir(*this));
   for (const std::string store : {"frames", "originals"}) {
     const Received received = receive(answer_to(rig, load("wire/ask-for-" + store + ".bin")));
     EXPECT_TRUE(is_pinned("data_dir/" + store, received.layout, received.rows));
@@ -37,11 +40,11 @@ TEST(Golden, ADaemonServesThePinnedRowsFromTheDataDir) {
   EXPECT_EQ(rig.journal.status().unreadable_files, 0U);
 }
 
-TEST(Golden, TheSnapshotOfASegmentGivesTheSameRowsAsAllBeforeIt) {
+TEST_P(GoldenDaemon, TheSnapshotOfASegmentGivesTheSameRowsAsAllBeforeIt) {
   for (const std::string store : {"frames", "originals"}) {
-    const auto disk = load_data_dir();
+    const auto disk = load_data_dir(*this);
     disk->remove(store + "/" + disk->list(store).front().name);
-    Rig whole(keep_all, load_data_dir());
+    Rig whole(keep_all, load_data_dir(*this));
     Rig shortened(keep_all, disk);
     const Bytes request = load("wire/ask-for-" + store + ".bin");
     const Rows all = receive(answer_to(whole, request)).rows;
@@ -52,7 +55,7 @@ TEST(Golden, TheSnapshotOfASegmentGivesTheSameRowsAsAllBeforeIt) {
   }
 }
 
-TEST(Golden, APublishersBytesGiveThePinnedRows) {
+TEST_P(GoldenDaemon, APublishersBytesGiveThePinnedRows) {
   Rig rig;
   PublishSession session(rig.hub, quiet_peer(), rig.now);
   session.receive(load("wire/from-publisher.bin"), rig.now);
@@ -61,7 +64,7 @@ TEST(Golden, APublishersBytesGiveThePinnedRows) {
   EXPECT_TRUE(is_pinned("wire/from-publisher.bin", received.layout, received.rows));
 }
 
-TEST(Golden, TheAnswerToAPublisherAcknowledgesEveryRow) {
+TEST_P(GoldenDaemon, TheAnswerToAPublisherAcknowledgesEveryRow) {
   proto::MessageReader reader(proto::max_daemon_message);
   reader.feed(load("wire/to-publisher.bin"));
   EXPECT_EQ(std::get<proto::Welcome>(reader.next().value()).heartbeat, 15s);
@@ -69,7 +72,7 @@ TEST(Golden, TheAnswerToAPublisherAcknowledgesEveryRow) {
   EXPECT_EQ(std::get<proto::Bye>(reader.next().value()).reason, proto::Bye::Reason::complete);
 }
 
-TEST(Golden, DatagramsGiveThePinnedRows) {
+TEST_P(GoldenDaemon, DatagramsGiveThePinnedRows) {
   Rig rig;
   NativeDatagrams session(rig.hub);
   const Bytes datagrams = load("wire/datagrams.bin");
@@ -81,7 +84,7 @@ TEST(Golden, DatagramsGiveThePinnedRows) {
   EXPECT_TRUE(is_pinned("wire/datagrams.bin", received.layout, received.rows));
 }
 
-TEST(Golden, ALateSubscriberDecodesThePinnedRows) {
+TEST_P(GoldenDaemon, ALateSubscriberDecodesThePinnedRows) {
   const Received received = receive(load("wire/to-subscriber.bin"));
   EXPECT_TRUE(is_pinned("wire/to-subscriber.bin", received.layout, received.rows));
   EXPECT_EQ(received.snapshots, 1U);

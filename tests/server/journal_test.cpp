@@ -401,7 +401,7 @@ TEST(Journal, NamesNeverChoosePaths) {
   Lease lease = rig.attach("..");
   feed(rig, lease, 2);
   for (const auto& [path, file] : rig.disk->files) {
-    EXPECT_THAT(path, testing::MatchesRegex("(frames|originals|runs)/[-0-9a-f]+(\\.seg)?"));
+    EXPECT_THAT(path, testing::MatchesRegex("(frames|originals|runs)/[-0-9a-f]+(\\.seg)?|defaults/codec-2"));
   }
 }
 

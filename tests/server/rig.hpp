@@ -123,6 +123,7 @@ class Listener {
   std::unique_ptr<SubscribeSession> session;
   std::uint64_t lost = 0;
   std::size_t snapshots = 0;
+  CodecVersion newest_version = CodecVersion::v1;  ///< of the layouts that it was sent
   std::size_t largest_write = 0;
   std::size_t bytes = 0;
   std::vector<std::string> notices;
@@ -138,6 +139,7 @@ class Listener {
       bye = *last;
     } else if (!std::holds_alternative<proto::Heartbeat>(message)) {
       const auto delivery = receiver_.handle(message);
+      if (delivery && delivery->layout) newest_version = std::max(newest_version, codec_version(*delivery->layout));
       if (delivery) lost += delivery->lost_rows;
       if (delivery) rows_[delivery->stream].append(delivery->rows);
     }

@@ -38,7 +38,7 @@ struct ChannelStats {
   std::uint64_t values = 0;
   std::uint64_t hits = 0;           ///< whole blocks that came from the dictionary
   std::uint64_t misses = 0;         ///< all other whole blocks
-  std::uint64_t payload_bytes = 0;  ///< the channel's bytes in frames, less `partial_bytes`
+  std::uint64_t payload_bytes = 0;  ///< its bytes in frames, or its share of a section's, less `partial_bytes`
   std::uint64_t partial_bytes = 0;  ///< `paper` only: short blocks, which are outside the paper's layout
 
   bool operator==(const ChannelStats&) const = default;
@@ -97,20 +97,25 @@ class StreamDecoder {
 };
 
 /// Cuts layouts, snapshots and frames down to some of their channels, without decoding or changing those channels.
+/// In codec version 2, the channels that are coded together with a chosen one travel too, and are not given out.
 class Selection {
  public:
   /// `channels` are indices into `layout`: at least one, ascending.
   Selection(const Layout& layout, std::vector<std::size_t> channels);
 
-  [[nodiscard]] bool is_whole() const { return channels_.size() == total_; }
+  /// Whether frames and snapshots pass unchanged.
+  [[nodiscard]] bool is_whole() const { return sections_.size() == total_; }
   [[nodiscard]] const Layout& layout() const { return layout_; }
+  /// The channels of the whole layout that travel although they were not chosen.
+  [[nodiscard]] const std::vector<std::size_t>& carried() const { return carried_; }
   [[nodiscard]] Bytes snapshot(ByteView whole) const;
   [[nodiscard]] Bytes frame(ByteView whole) const;
 
  private:
   Layout layout_;
-  std::vector<std::size_t> channels_;
-  std::size_t total_;
+  std::vector<std::size_t> carried_;
+  std::vector<std::size_t> sections_;  ///< those that are kept, ascending
+  std::size_t total_ = 0;              ///< sections in a whole frame
 };
 
 }  // namespace lem

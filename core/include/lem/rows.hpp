@@ -30,6 +30,7 @@ enum class Kind : std::uint8_t {
   current_magnitude = 3,
   current_angle = 4,  ///< in degrees
   frequency = 5,      ///< in Hz
+  rocof = 6,          ///< rate of change of frequency, in Hz/s; codec version 1 stores it as `other`
 };
 
 [[nodiscard]] std::string_view to_string(Kind kind);
@@ -57,6 +58,10 @@ struct Schema {
 /// Throws unless there are 1 to `max_channels` channels with distinct, non-empty names, and every name and unit is
 /// UTF-8 of at most `max_name_bytes` without control characters.
 void validate(const Schema& schema);
+
+/// Whether two schemas are equal but for kinds that codec version 1 cannot store. A stream that changes its codec
+/// version keeps the same channels in this sense.
+[[nodiscard]] bool same_channels(const Schema& a, const Schema& b);
 
 /// A batch of rows, by column. `times` and `status` are empty when the schema has none.
 struct Rows {

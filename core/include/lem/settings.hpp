@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -14,6 +15,9 @@ namespace lem {
 // The numbers of these enumerations are stored in files.
 enum class Profile : std::uint8_t { paper = 0, guarded = 1, lossless = 2 };
 enum class Transform : std::uint8_t { none = 0, residual = 1, delta = 2 };
+
+/// Version 2 keeps oscillations and codes a device's channels together. Version 1 is what release 1.0.0 can read.
+enum class CodecVersion : std::uint8_t { v1 = 1, v2 = 2 };
 
 /// How far a decoded value may lie from its original.
 struct ErrorBound {
@@ -49,7 +53,12 @@ struct CodecSettings {
   std::optional<double> tolerance;
   Transform transform = Transform::none;
   std::optional<Range> range;
-  std::optional<ErrorBound> max_error;  ///< set for `guarded`, and only for it
+  std::optional<ErrorBound> max_error;      ///< set for `guarded`, and only for it
+  CodecVersion version = CodecVersion::v2;  ///< means nothing to `paper`, which has one form
+  /// The channel may leave `max_error` for a vector error while its phasor is idle. Both of the phasor's channels
+  /// must allow it. Only for `guarded` in version 2.
+  bool may_idle = false;
+  std::optional<double> rating;  ///< of the phasor, if it may idle; otherwise it is learned from the stream
 
   bool operator==(const CodecSettings&) const = default;
 };
@@ -64,6 +73,9 @@ struct CodecOptions {
   std::optional<double> tolerance;
   std::optional<Transform> transform;
   std::optional<Range> range;
+  std::optional<CodecVersion> codec_version;
+  std::optional<double> max_tve;  ///< total vector error in percent, which sets the bounds of magnitudes and angles
+  std::optional<double> rating;   ///< a phasor's rated magnitude, which says when it is idle
 
   bool operator==(const CodecOptions&) const = default;
 };
@@ -74,11 +86,21 @@ void validate(const CodecOptions& options);
 /// Fills in the defaults for `channel`. Throws as `validate` does.
 [[nodiscard]] CodecSettings resolve(const CodecOptions& options, const Channel& channel);
 
+/// A channel that frames hold only because chosen channels are coded together with it. It is never given out.
+struct CarriedChannel {
+  std::size_t position = 0;  ///< among all channels that the frames hold
+  Kind kind = Kind::other;
+  CodecSettings codec;
+
+  bool operator==(const CarriedChannel&) const = default;
+};
+
 /// All that a decoder must know before a stream's first frame.
 struct Layout {
   Schema schema;
   std::vector<CodecSettings> codecs;          ///< one for each channel
   std::size_t max_count = largest_max_count;  ///< finished blocks of one channel that release a frame
+  std::vector<CarriedChannel> carried;        ///< by ascending position; only a Selection makes any
 
   bool operator==(const Layout&) const = default;
 };
@@ -86,6 +108,13 @@ struct Layout {
 /// The layout that applies `options` to every channel of `schema`.
 [[nodiscard]] Layout make_layout(const Schema& schema, const CodecOptions& options = {},
                                  std::size_t max_count = largest_max_count);
+
+/// The same with options of its own for each channel. A rating for either channel of a phasor holds for both.
+[[nodiscard]] Layout make_layout_by_channel(const Schema& schema, std::span<const CodecOptions> options,
+                                            std::size_t max_count = largest_max_count);
+
+/// The oldest codec version that can decode `layout`.
+[[nodiscard]] CodecVersion codec_version(const Layout& layout);
 
 /// The most memory that one stream's decoder may need for its dictionaries.
 inline constexpr std::size_t max_decoder_bytes = std::size_t{128} << 20;
@@ -103,8 +132,11 @@ void validate(const Layout& layout);
 // The spellings of flags and configuration keys. Each parser throws with the forms that it accepts.
 [[nodiscard]] Profile parse_profile(std::string_view text);
 [[nodiscard]] Transform parse_transform(std::string_view text);
-[[nodiscard]] ErrorBound parse_error_bound(std::string_view text);  ///< "0.5" or "3%"
-[[nodiscard]] Range parse_range(std::string_view text);             ///< "-180:180"
+[[nodiscard]] ErrorBound parse_error_bound(std::string_view text);      ///< "0.5" or "3%"
+[[nodiscard]] Range parse_range(std::string_view text);                 ///< "-180:180"
+[[nodiscard]] CodecVersion parse_codec_version(std::string_view text);  ///< "1" or "2"
+[[nodiscard]] double parse_max_tve(std::string_view text);              ///< "1%"
+[[nodiscard]] double parse_rating(std::string_view text);               ///< "303000"
 [[nodiscard]] std::string_view to_string(Profile profile);
 [[nodiscard]] std::string_view to_string(Transform transform);
 [[nodiscard]] std::string to_string(ErrorBound bound);
