@@ -8,12 +8,15 @@ namespace {
 /// A pair of coefficients is signal if its energy is this many times that of one coefficient of noise.
 constexpr double chance = 20;
 constexpr double chance_once_seen = 6;
+constexpr double beyond_doubt = 40;
 /// And if it adds this much to each value, in units of the scale.
 constexpr double least_size = 0.02;
 /// A coefficient whose square is more than this would break the bound, and is sent in any case.
 constexpr double too_large_for_noise = 3;
 constexpr double coarsest_step = 1.4;
 constexpr double pieces_remembered = 24;
+/// The band grows with a piece's duration, so this over the band is about three seconds of pieces.
+constexpr std::size_t held_bands = 20;
 
 constexpr double tiny = 1e-12;
 
@@ -43,7 +46,7 @@ void DetailChooser::learn(const Basis& basis, const Wave& energies) {
         std::max(mean_between(basis, usual_, at - 7, at - 3), mean_between(basis, usual_, at + 3, at + 7));
     // A few pieces are a poor guide to a single coefficient.
     const double own = pieces_ < 16 ? std::max(usual_[k], mean_between(basis, usual_, at - 2, at + 2)) : usual_[k];
-    noise_[k] = around == 0 ? own : std::min(own, 2 * around);
+    noise_[k] = around != 0 && own > 2 * around ? around * (pieces_ < 2 * pieces_remembered ? 1 : 2) : own;
   }
   if (pieces_ > 1U << 30U) pieces_ = 1024;
 }
@@ -73,16 +76,28 @@ void DetailChooser::choose(const Basis& basis, Units units, Wave& coefficients, 
     if (energies[k] > largest) noise_there = noise_[k];
     largest = std::max(largest, energies[k]);
   }
+  // What stands out in a narrow place is an oscillation. It is sent for a while after it has sunk into the noise, where
+  // one piece can no longer tell it.
+  if (signal != 0 && std::popcount(signal) <= 6 && largest > beyond_doubt * noise_there) {
+    held_ = signal;
+    held_for_ = static_cast<int>(held_bands / std::max<std::size_t>(band - 1, 1));
+  } else if (held_for_ > 0) {
+    --held_for_;
+    signal |= held_;
+  }
   was_signal_ = signal | signal << 1U | signal >> 1U;
   learn(basis, energies);
   if (signal == 0) return;
 
   const double wanted = std::max({2 * std::sqrt(noise_there), std::sqrt(largest) / 6, swing_step, least * 0.5});
-  piece.knobs.detail = rung_for(std::min(wanted, coarsest_step), 2, half_octaves, piece.knobs.detail, 1.4);
+  if (largest > 0)
+    piece.knobs.detail = rung_for(std::min(wanted, coarsest_step), 2, half_octaves, piece.knobs.detail, 1.4);
   const double step = units.half_octaves(piece.knobs.detail);
-  const std::uint64_t near = was_signal_ | signal << 2U;
+  // Whatever is left out of an oscillation makes it smaller, and so changes its damping.
+  const std::uint64_t skirts = held_for_ > 0 ? held_ >> 3U | held_ >> 2U | held_ << 3U | held_ << 4U : 0;
+  const std::uint64_t near = was_signal_ | signal << 2U | skirts;
   for (std::size_t k = band; k < size; ++k) {
-    piece.numbers[k] = (near >> k & 1U) != 0 ? rounded(coefficients[k] / step, 0.15) : 0;
+    piece.numbers[k] = (near >> k & 1U) != 0 ? rounded(coefficients[k] / step, held_for_ > 0 ? 0 : 0.15) : 0;
     if (piece.numbers[k] == 0) continue;
     coefficients[k] -= static_cast<double>(piece.numbers[k]) * step;
     piece.detail_end = k + 1;

@@ -18,6 +18,8 @@ class DetailChooser {
   Wave usual_{};  ///< each coefficient's mean square
   Wave noise_{};  ///< that, with peaks cut down to what lies around them
   std::uint64_t was_signal_ = 0;
+  std::uint64_t held_ = 0;
+  int held_for_ = 0;  ///< pieces
   unsigned pieces_ = 0;
 };
 

@@ -133,7 +133,7 @@ void LineTracker::follow(const Lines& lines, const Basis& basis, Units units, Wa
     const bool clear = clearness > least_clearness;
     const double share = explained > beyond_chance * noise
                              ? 1
-                             : std::clamp(std::max(clearness / (clear ? 10 : 14), 1 / track.pieces), 1.0 / 32, 1.0);
+                             : std::clamp(std::max(clearness / (clear ? 6 : 14), 1 / track.pieces), 1.0 / 32, 1.0);
     track.error = {track.error.re + (seen.re - track.error.re) * share,
                    track.error.im + (seen.im - track.error.im) * share};
 
@@ -142,8 +142,8 @@ void LineTracker::follow(const Lines& lines, const Basis& basis, Units units, Wa
     track.stopped = size * size > 16 * doubt && wanted.square() < 2 * doubt && 16 * wanted.square() < size * size;
     track.size = std::sqrt(wanted.square()) / units.scale;
     // A nudge costs several bits, so it waits until the error is a fair part of the line.
-    const double patience =
-        std::clamp((clear ? track.size : track.height) / (clear ? 10 : 4), 1.5 * finest_step, 0.2) * units.scale;
+    const double part = !clear ? track.height / 4 : track.size / (track.size < 0.7 * track.height ? 20 : 10);
+    const double patience = std::clamp(part, 1.5 * finest_step, 0.2) * units.scale;
     Point nudge;
     if (track.error.square() > patience * patience * (nudged ? 0.4 : 1)) {
       nudged = true;

@@ -74,21 +74,28 @@ TEST(Oscillations, ComeBackWithinTenSecondsAndAreGoneWithinTwo) {
   });
 }
 
+// The noise keeps even the original from showing its damping exactly, so both are held against the true one.
 TEST(Oscillations, KeepTheirDamping) {
-  double total = 0;
+  constexpr double decay = 8;
+  double bias = 0;
+  double decoded_squares = 0;
+  double original_squares = 0;
   double count = 0;
   for_each_frequency([&](std::int64_t rate, double hertz, Random& random) {
     const double start = 15 + 10 * random.uniform();
-    const Sine sine(rate, hertz, random, start, start + 30, 8);
-    const auto fall = [&](const std::vector<double>& values) {
-      return std::log(std::abs(sine.amplitude(values, start, 5) / sine.amplitude(values, start + 7, 5)));
+    const Sine sine(rate, hertz, random, start, start + 30, decay);
+    const auto error = [&](const std::vector<double>& values) {
+      return std::log(std::abs(sine.amplitude(values, start, 5) / sine.amplitude(values, start + 7, 5))) / 7 * decay -
+             1;
     };
-    const double ratio = fall(sine.decoded) / fall(sine.original);
-    EXPECT_NEAR(ratio, 1, 0.3);
-    total += ratio;
+    EXPECT_LT(std::abs(error(sine.decoded)), 0.35);
+    bias += error(sine.decoded);
+    decoded_squares += std::pow(error(sine.decoded), 2);
+    original_squares += std::pow(error(sine.original), 2);
     ++count;
   });
-  EXPECT_NEAR(total / count, 1, 0.06);
+  EXPECT_LT(std::abs(bias / count), 0.05);
+  EXPECT_LT(std::sqrt(decoded_squares), 1.5 * std::sqrt(original_squares));
 }
 
 TEST(Periodogram, AgreesWithAPlainTransform) {
