@@ -58,10 +58,11 @@ if(NOT LEM_CORE_ONLY)
 
   find_library(LEM_ZFP zfp REQUIRED)
   find_library(LEM_ZSTD zstd REQUIRED)
+  find_package(BZip2 REQUIRED)
   file(GLOB sources CONFIGURE_DEPENDS bench/quality*.cpp)
   add_executable(quality ${sources})
   lem_configure(quality)
-  target_link_libraries(quality PRIVATE lem_server lem_tools ${LEM_ZFP} ${LEM_ZSTD})
+  target_link_libraries(quality PRIVATE lem_server lem_tools BZip2::BZip2 ${LEM_ZFP} ${LEM_ZSTD})
 
   find_package(benchmark REQUIRED)
   add_executable(codec_bench bench/codec_bench.cpp)

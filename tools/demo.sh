@@ -25,4 +25,4 @@ sleep 0.1
 echo
 echo "In:  $(sed 's/^lem: //' "$work/sim.log")"
 sed 's/^lem: /Out: /; s/; /\n     /g' "$work/all.log"
-echo "The data is simulated, and the ratio of so short a run includes filling the dictionaries."
+echo "The data is simulated, and the ratio of so short a run includes the start, in which the codec is still learning."

@@ -4,7 +4,7 @@ build_packages=(
   g++ cmake ninja-build ccache pkg-config
   libboost1.81-dev libssl-dev libprotobuf-dev protobuf-compiler libspdlog-dev libfmt-dev
   libcli11-dev libtomlplusplus-dev libhowardhinnant-date-dev libgtest-dev libgmock-dev
-  libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev libhwy-dev libbenchmark-dev prometheus-cpp-dev
+  libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev libbz2-dev libhwy-dev libbenchmark-dev prometheus-cpp-dev
   libpcap-dev libnats-dev
 )
 test_packages=(chromium chromium-driver curl python3 tshark iproute2)

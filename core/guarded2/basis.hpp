@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "core/groups.hpp"
+#include "core/joint/approximate.hpp"
 #include "core/vector/kernels.hpp"
 
 // The `guarded` profile of codec version 2. docs/codec.md explains it.
@@ -49,6 +50,10 @@ class Basis {
   /// Adds the shapes from `first` up to `end`, each times its coefficient, to `values`.
   void add(const double* coefficients, std::size_t first, std::size_t end, Wave& values) const {
     vector::combine(shapes_.data() + first * stride_, stride_, {coefficients + first, end - first}, values.data());
+  }
+  /// The sum of the products of two sets of coefficients, above the band.
+  [[nodiscard]] double above_band(const Wave& a, const Wave& b) const {
+    return joint::sum_of(band_, size_, [&](std::size_t k) { return a[k] * b[k]; });
   }
   /// The first `end` coefficients of `values`, and perhaps more.
   void analyse(const Wave& values, std::size_t end, Wave& coefficients) const;

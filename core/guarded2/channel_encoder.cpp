@@ -18,9 +18,19 @@ constexpr double least_to_predict = 0.2;
 /// A drawn piece of fewer bits a value than this is sent without that trial.
 constexpr double few_bits = 0.75;
 
-double around(double difference, const std::optional<Range>& range) {
-  return range ? difference - range->width() * round_even(difference / range->width()) : difference;
-}
+/// A channel's range, or a line if it has none.
+class Circle {
+ public:
+  explicit Circle(const std::optional<Range>& range)
+      : width_(range ? range->width() : 0), inverse_(range ? 1 / width_ : 0) {}
+
+  [[nodiscard]] double turns(double difference) const { return round_even(difference * inverse_); }
+  [[nodiscard]] double shorter(double difference) const { return difference - width_ * turns(difference); }
+
+ private:
+  double width_;
+  double inverse_;
+};
 
 }  // namespace
 
@@ -102,7 +112,8 @@ void ChannelEncoder::choose_swing_step(Knobs& knobs) {
 }
 
 void ChannelEncoder::choose_mode(const Original& original, const Matcher& matcher, Piece& piece) {
-  const Piece start = piece;
+  const Knobs knobs = piece.knobs;
+  const Tunings tunings = piece.tunings;
   std::size_t drawn_bits = std::numeric_limits<std::size_t>::max();
   if (favours_ < 0) {
     ++favours_;
@@ -115,7 +126,12 @@ void ChannelEncoder::choose_mode(const Original& original, const Matcher& matche
     drawn_bits = channel_->bits_for(piece);
     if (static_cast<double>(drawn_bits) < few_bits * static_cast<double>(piece.count)) return;
   }
-  Piece predicted = start;
+  Piece predicted;  // NOLINT(*-member-init)
+  predicted.count = piece.count;
+  predicted.knobs = knobs;
+  predicted.tunings = tunings;
+  predicted.specials = piece.specials;
+  predicted.jumps = piece.jumps;
   plan_predicted(predicted);
   if (drawn_bits != std::numeric_limits<std::size_t>::max()) {
     const std::optional<joint::Weights> weights = predicted.weights;
@@ -154,8 +170,10 @@ double ChannelEncoder::plan_signal(Piece& piece) {
   Wave borrowed{};
   if (factor != 0 && leader.drawn_) {
     knobs.leader_share = noises_.leader_share.fit(basis, left, leader.error_coefficients_, factor, knobs.leader_share);
-    for (std::size_t k = 0; k < size; ++k)
-      left[k] -= borrowed[k] = factor * (k < band ? 1 : knobs.leader_share / 8.0) * leader.error_coefficients_[k];
+    const double share = factor * knobs.leader_share / 8;
+    for (std::size_t k = 0; k < band; ++k) borrowed[k] = factor * leader.error_coefficients_[k];
+    for (std::size_t k = band; k < size; ++k) borrowed[k] = share * leader.error_coefficients_[k];
+    for (std::size_t k = 0; k < size; ++k) left[k] -= borrowed[k];
   }
   if (const ChannelEncoder& hint = earlier(channel.hint());
       factor != 0 && channel.hint() != 0 && channel.hint() != knobs.leader && hint.drawn_) {
@@ -173,8 +191,7 @@ double ChannelEncoder::plan_signal(Piece& piece) {
     return piece.swing[k] = rounded((left[k] - prediction) * inverse, swing_shrink);
   });
   for (std::size_t k = 0; k < band; ++k) left[k] -= channel.swing().coefficients[k];
-  double rest = 0;
-  for (std::size_t k = band; k < size; ++k) rest += left[k] * left[k];
+  const double rest = basis.above_band(left, left);
   details_.choose(basis, units, left, piece);
   std::copy_n(left.begin(), size, noise_.begin());
   for (std::size_t k = 0; k < size; ++k) left[k] += borrowed[k];
@@ -184,16 +201,19 @@ double ChannelEncoder::plan_signal(Piece& piece) {
 
 void ChannelEncoder::plan_drawn(const Original& original, const Matcher& matcher, Piece& piece) {
   Channel& channel = *channel_;
-  Wave error;    // NOLINT(*-member-init)
+  Wave error{};
   Wave allowed;  // NOLINT(*-member-init)
-  for (std::size_t i = 0; i < piece.count; ++i) {
-    error[i] = around(original.values[i] - channel.trace().signal[i], channel.settings().range);
+  Wave modest{};
+  const std::size_t count = piece.count;
+  const Circle circle(channel.settings().range);
+  const double room = quiet_followers_ > 0 ? 0.875 : 1;  // for followers, who take on this channel's noise
+  for (std::size_t i = 0; i < count; ++i) {
+    error[i] = circle.shorter(original.values[i] - channel.trace().signal[i]);
     allowed[i] = Scale::tolerance(original.bounds[i]);
+    modest[i] = allowed[i] * room;
   }
-  Wave modest;  // NOLINT(*-member-init)
-  for (std::size_t i = 0; i < piece.count; ++i) modest[i] = allowed[i] * (quiet_followers_ > 0 ? 0.875 : 1);
   noises_.choose(channel, matcher, noise_, error, modest, piece);
-  for (std::size_t i = 0; i < piece.count; ++i) {
+  for (std::size_t i = 0; i < count; ++i) {
     const double off = error[i] - channel.trace().noise[i];
     if (std::abs(off) > allowed[i]) piece.patches.add(i, to_integer(off / channel.units().patch()));
   }
@@ -236,6 +256,7 @@ void ChannelEncoder::plan_predicted(Piece& piece) {
 
 bool ChannelEncoder::verify(const Original& original, Piece& piece, Wave& values) const {
   const std::optional<Range>& range = channel_->settings().range;
+  const Circle circle(range);
   channel_->assemble(piece, values.data());
   if (range) {
     // An angle comes back on the same turn of the circle as its original.
@@ -243,7 +264,7 @@ bool ChannelEncoder::verify(const Original& original, Piece& piece, Wave& values
     for (std::size_t i = 0; i < piece.count; ++i) {
       if (piece.specials.has(i)) continue;
       const bool any_turn = (original.idle >> i & 1U) != 0;
-      const double needed = any_turn ? 0 : round_even((original.values[i] - values[i]) / range->width());
+      const double needed = any_turn ? 0 : circle.turns(original.values[i] - values[i]);
       if (needed != turns) piece.turns.add(i, to_integer(needed - turns));
       turns = needed;
     }
@@ -253,7 +274,7 @@ bool ChannelEncoder::verify(const Original& original, Piece& piece, Wave& values
   for (std::size_t i = 0; i < piece.count; ++i) {
     const double off = original.values[i] - values[i];
     within = within && (std::abs(off) <= original.bounds[i] || piece.specials.has(i) ||
-                        ((original.idle >> i & 1U) != 0 && std::abs(around(off, range)) <= original.bounds[i]));
+                        ((original.idle >> i & 1U) != 0 && std::abs(circle.shorter(off)) <= original.bounds[i]));
   }
   return within;
 }

@@ -33,13 +33,16 @@ double mean_between(const Basis& basis, const Wave& values, int first, int last)
 
 void DetailChooser::learn(const Basis& basis, const Wave& energies) {
   const double share = std::max(1.0 / ++pieces_, 1 / pieces_remembered);
-  for (std::size_t k = basis.band(); k < basis.size(); ++k) {
-    const int at = static_cast<int>(k);
-    const double energy = pieces_ == 1 ? mean_between(basis, energies, at - 1, at + 1)
-                                       : std::min(energies[k], ((was_signal_ >> k & 1U) != 0 ? 1.5 : 8) * usual_[k]);
-    usual_[k] += (energy + tiny - usual_[k]) * share;
-  }
-  if (pieces_ > 4 && pieces_ % 8 != 0) return;
+  const std::size_t size = basis.size();
+  for (std::size_t k = basis.band(); pieces_ == 1 && k < size; ++k)
+    usual_[k] = mean_between(basis, energies, static_cast<int>(k) - 1, static_cast<int>(k) + 1) + tiny;
+  // What is sent as signal must not soon pass for noise.
+  Wave growth;  // NOLINT(*-member-init)
+  std::fill_n(growth.begin(), size, 8);
+  for (std::uint64_t left = was_signal_; left != 0; left &= left - 1) growth[std::countr_zero(left)] = 1.5;
+  for (std::size_t k = basis.band(); pieces_ > 1 && k < size; ++k)
+    usual_[k] += (std::min(energies[k], growth[k] * usual_[k]) + tiny - usual_[k]) * share;
+  if (pieces_ > 4 && pieces_ % (pieces_ < 64 ? 8 : 16) != 0) return;
   for (std::size_t k = basis.band(); k < basis.size(); ++k) {
     const int at = static_cast<int>(k);
     const double around =

@@ -1,7 +1,6 @@
 #include "core/guarded2/line_tracker.hpp"
 
 #include <numbers>
-#include <numeric>
 #include <utility>
 
 #include "core/guarded2/rungs.hpp"
@@ -18,10 +17,6 @@ constexpr double most_drift = 1;
 
 /// In units of the scale.
 constexpr double finest_step = 1.0 / 400;
-
-double above_band(const Basis& basis, const Wave& a, const Wave& b) {
-  return std::inner_product(a.begin() + basis.band(), a.begin() + basis.size(), b.begin() + basis.band(), 0.0);
-}
 
 int held_frequency(double units) {
   return static_cast<int>(to_integer(std::clamp<double>(units, 1, frequencies.most - 1)));
@@ -76,9 +71,9 @@ void LineTracker::shape(Track& track, const Tone& tone, const Basis& basis) {
   }
   // The swing carries what lies in its band, so a line that is mostly there is measured with caution.
   const double ridge = static_cast<double>(basis.size()) * 0.02;
-  const double first = above_band(basis, track.parts[0], track.parts[0]) + ridge;
-  const double mixed = above_band(basis, track.parts[0], track.parts[1]);
-  const double second = above_band(basis, track.parts[1], track.parts[1]) + ridge;
+  const double first = basis.above_band(track.parts[0], track.parts[0]) + ridge;
+  const double mixed = basis.above_band(track.parts[0], track.parts[1]);
+  const double second = basis.above_band(track.parts[1], track.parts[1]) + ridge;
   const double determinant = first * second - mixed * mixed;
   track.inverse = {second / determinant, -mixed / determinant, first / determinant};
 }
@@ -114,13 +109,13 @@ void LineTracker::follow(const Lines& lines, const Basis& basis, Units units, Wa
   for (std::size_t slot = 0; slot < tracks_.size() && piece.count == basis.size(); ++slot) {
     if (lines.tone(slot).frequency() == 0) continue;
     Track& track = tracks_[slot];
-    const double first = above_band(basis, track.parts[0], coefficients);
-    const double second = above_band(basis, track.parts[1], coefficients);
+    const double first = basis.above_band(track.parts[0], coefficients);
+    const double second = basis.above_band(track.parts[1], coefficients);
     const Point seen{track.inverse[0] * first + track.inverse[1] * second,
                      track.inverse[1] * first + track.inverse[2] * second};
     const double explained = seen.re * first + seen.im * second;
     const double unexplained =
-        (above_band(basis, coefficients, coefficients) - explained) / static_cast<double>(basis.size());
+        (basis.above_band(coefficients, coefficients) - explained) / static_cast<double>(basis.size());
     const double noise = std::max(track.noise * units.scale * units.scale, unexplained / 2) + 1e-300;
 
     // Errors are averaged for as long as it takes to know the line, unless one is too large to be noise. A line that

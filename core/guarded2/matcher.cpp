@@ -17,10 +17,10 @@ constexpr double entry_cost = 80;
 }  // namespace
 
 Features::Features(const Wave& values, std::size_t count) {
-  for (std::size_t i = 0; i < count; ++i) size += values[i] * values[i];
-  for (std::size_t i = 1; i < count; ++i) mean_jump += std::abs(values[i] - values[i - 1]);
-  size = std::sqrt(size / static_cast<double>(count));
-  mean_jump /= static_cast<double>(count - 1);
+  const auto square = [&](std::size_t i) { return values[i] * values[i]; };
+  const auto jump = [&](std::size_t i) { return std::abs(values[i] - values[i - 1]); };
+  size = std::sqrt(joint::sum_of(0, count, square) / static_cast<double>(count));
+  mean_jump = joint::sum_of(1, count, jump) / static_cast<double>(count - 1);
   sort_block({values.data(), count}, {sorted.data(), count});
 }
 

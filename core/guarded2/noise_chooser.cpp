@@ -17,10 +17,8 @@ constexpr double most_noise = 0.33;
 constexpr int max_trials = 6;
 constexpr std::size_t far_entries = 32;
 
-std::size_t count_past(const Wave& error, const Wave& noise, const Wave& allowed, std::size_t count) {
-  std::size_t past = 0;
-  for (std::size_t i = 0; i < count; ++i) past += std::abs(error[i] - noise[i]) > allowed[i] ? 1 : 0;
-  return past;
+double count_past(const Wave& error, const Wave& noise, const Wave& allowed, std::size_t count) {
+  return joint::sum_of(0, count, [&](std::size_t i) { return std::abs(error[i] - noise[i]) > allowed[i] ? 1.0 : 0.0; });
 }
 
 bool is_favourite(const Favourites& favourites, std::size_t slot) {
@@ -49,14 +47,9 @@ bool make_shape(const Basis& basis, const Wave& noise, double size, Shape& shape
 }  // namespace
 
 int NoiseChooser::Share::fit(const Basis& basis, const Wave& own, const Wave& other, double factor, int current) {
-  double both = 0;
-  double others = 0;
-  double owns = 0;
-  for (std::size_t k = basis.band(); k < basis.size(); ++k) {
-    both += own[k] * other[k];
-    others += other[k] * other[k];
-    owns += own[k] * own[k];
-  }
+  const double both = basis.above_band(own, other);
+  const double others = basis.above_band(other, other);
+  const double owns = basis.above_band(own, own);
   // Each piece counts alike, however loud.
   const double total = owns + factor * factor * others;
   if (!(total > 0 && total < 1e300)) return current;
@@ -71,13 +64,9 @@ int NoiseChooser::Share::fit(const Basis& basis, const Wave& own, const Wave& ot
 void NoiseChooser::compare(const Wave& original, const Wave& decoded, const Piece& piece) {
   if (piece.noise == Noise::none || piece.noise == Noise::borrowed || piece.count < 8) return;
   const auto texture = [&](const Wave& values) {
-    double jumps = 0;
-    double peaks = 1;
-    for (std::size_t i = 1; i + 1 < piece.count; ++i) {
-      jumps += std::abs(values[i] - values[i - 1]);
-      peaks += values[i] > std::max(values[i - 1], values[i + 1]) ? 1 : 0;
-    }
-    return jumps * peaks;
+    const auto jump = [&](std::size_t i) { return std::abs(values[i] - values[i - 1]); };
+    const auto peak = [&](std::size_t i) { return values[i] > std::max(values[i - 1], values[i + 1]) ? 1.0 : 0.0; };
+    return joint::sum_of(1, piece.count - 1, jump) * (1 + joint::sum_of(1, piece.count - 1, peak));
   };
   const double wanted = texture(original);
   const double got = texture(decoded);
@@ -95,7 +84,8 @@ void NoiseChooser::choose(Channel& channel, const Matcher& matcher, const Wave& 
   basis.add(noise.data(), basis.band(), basis.size(), values);
   const Features features(values, basis.size());
   const double size = features.size / units.scale;
-  const std::size_t past_anyway = count_past(error, Wave{}, allowed, piece.count);
+  static constexpr Wave silence{};
+  const double past_anyway = count_past(error, silence, allowed, piece.count);
   const auto go_without = [&] {
     piece.boost = 0;
     piece.knobs.noise = channel.syntax().knobs().noise;

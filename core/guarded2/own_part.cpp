@@ -33,13 +33,11 @@ bool OwnPart::make(const Channel& channel, const Original& original, const Wave&
     }
   }
 
-  double before = channel.last() + last_error_;
-  for (std::size_t i = 0; i < count; ++i) {
-    const double value = factor == 0 ? values_[i] : values_[i] - factor * leader_error[i];
-    steps_[i] = value - before;
-    before = value;
-  }
-  last_error_ = before - values_[count - 1];
+  Wave clean{};
+  for (std::size_t i = 0; i < count; ++i) clean[i] = factor == 0 ? values_[i] : values_[i] - factor * leader_error[i];
+  steps_[0] = clean[0] - (channel.last() + last_error_);
+  for (std::size_t i = 1; i < count; ++i) steps_[i] = clean[i] - clean[i - 1];
+  last_error_ = clean[count - 1] - values_[count - 1];
   if (fresh) {
     // Where the channel starts is a jump, whatever its size.
     const auto first = std::min<std::size_t>(std::countr_one(original.aimless), count - 1);
@@ -69,13 +67,11 @@ void OwnPart::find_jumps(const Original& original, Units units, Piece& piece) {
   const auto is_gap = [&](std::size_t i) { return (original.gaps >> i & 1U) != 0; };
   // After a fresh start the roughness is not yet known, and this piece must tell it.
   const double usual = roughness_ == 0 ? 1e30 : roughness_ * units.scale;
-  double sum = 0;
-  double largest = 0;
-  for (std::size_t i = 0; i < count; ++i) {
-    const double change = std::abs(steps_[i] - (i == 0 ? last_step_ : steps_[i - 1]));
-    largest = std::max(largest, change);
-    sum += std::min(change, 4 * usual);
-  }
+  Wave changes;  // NOLINT(*-member-init)
+  changes[0] = std::abs(steps_[0] - last_step_);
+  for (std::size_t i = 1; i < count; ++i) changes[i] = std::abs(steps_[i] - steps_[i - 1]);
+  const double sum = joint::sum_of(0, count, [&](std::size_t i) { return std::min(changes[i], 4 * usual); });
+  const double largest = vector::survey({changes.data(), count}).high;
   roughness_ += (sum / static_cast<double>(count) / units.scale + 1e-6 - roughness_) * (roughness_ == 0 ? 1 : 0.25);
   const double after_gap = std::max(0.5 * units.scale, 4 * roughness_ * units.scale);
   const double elsewhere = std::max(2.5 * units.scale, 8 * roughness_ * units.scale);

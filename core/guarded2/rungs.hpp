@@ -14,9 +14,10 @@ namespace lem::guarded2 {
   return std::abs(wanted - current) <= patience ? current : static_cast<int>(to_integer(wanted));
 }
 
-/// Rounds toward zero by `shrink` more than to the nearest, since a smaller number is the cheaper.
+/// Rounds toward zero by `shrink` more than to the nearest, since a smaller number is the cheaper. `shrink` is under a
+/// half.
 [[nodiscard]] inline std::int64_t rounded(double value, double shrink) {
-  return to_integer(value - std::clamp(value, -shrink, shrink));
+  return to_integer(value - std::copysign(shrink, value));
 }
 
 }  // namespace lem::guarded2

@@ -38,10 +38,10 @@ Regression primed(const Basis& basis, bool sloped, std::size_t hints) {
   const std::size_t count = hints + 2 * basis.band() + 2;
   Regression regression(count, 2);
   const auto teach = [&](auto value) {
-    Regression::Terms terms = terms_of(basis, hints, value);
-    Regression::Terms surprises{};
-    regression.predict(terms, count, surprises, [](std::size_t, float) { return 0.0F; });
-    regression.learn(terms, surprises, 1, 1);
+    const Regression::Terms terms = terms_of(basis, hints, value);
+    Regression::Progress progress;
+    regression.begin(terms, count, progress);
+    regression.learn(terms, progress.surprises, 1, 1);
   };
   const auto length = static_cast<double>(basis.size());
   const double rise = 2 * static_cast<double>(basis.band()) / length;
@@ -79,7 +79,7 @@ SwingPredictor::SwingPredictor(const Basis& basis, bool sloped, bool hinted)
 
 Hints SwingPredictor::surprises(const Swing& swing) const {
   Hints hints{};
-  if (swing.sound) std::copy_n(&swing.surprises[known()], basis_->band(), hints.begin());
+  if (swing.sound) std::copy_n(&swing.progress.surprises[known()], basis_->band(), hints.begin());
   return hints;
 }
 
@@ -101,10 +101,11 @@ void SwingPredictor::advance(const Swing& swing, double step) {
     return;
   }
   float energy = 0;
-  for (std::size_t k = known(); k < known() + band; ++k) energy += swing.surprises[k] * swing.surprises[k];
+  for (std::size_t k = known(); k < known() + band; ++k)
+    energy += swing.progress.surprises[k] * swing.progress.surprises[k];
   // Bits go with the logarithm of the error, so each piece counts in proportion to its own.
   const float weight = 1 / (static_cast<float>(step * step / 2) + energy / static_cast<float>(band));
-  regression_.learn(swing.terms, swing.surprises, weight, memory);
+  regression_.learn(swing.terms, swing.progress.surprises, weight, memory);
 }
 
 void SwingPredictor::follow(double last, double slope) {

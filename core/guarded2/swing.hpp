@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cmath>
+
 #include "core/guarded2/regression.hpp"
 #include "core/joint/approximate.hpp"
 
@@ -10,7 +12,7 @@ struct Swing {
   /// The first is that of the change in level since the piece before.
   std::array<double, max_band> coefficients{};
   Regression::Terms terms{};
-  Regression::Terms surprises{};
+  Regression::Progress progress;
   bool sound = true;  ///< otherwise the predictor has gone astray, and starts afresh after this piece
 };
 
@@ -33,12 +35,14 @@ class SwingPredictor {
     swing.sound = true;
     for (std::size_t k = 0; k < hints_; ++k) swing.terms[k] = (*hint)[k];
     for (std::size_t k = 0; k < band + 2; ++k) swing.terms[hints_ + k] = term(past_[k] * inverse);
-    regression_.predict(swing.terms, known(), swing.surprises, [&](std::size_t k, float prediction) {
-      const bool sound = prediction > -4 * largest_term && prediction < 4 * largest_term;
+    regression_.begin(swing.terms, known(), swing.progress);
+    for (std::size_t k = 0, index = known(); k < band; ++k, ++index) {
+      const float prediction = swing.progress.expected[index];
+      const bool sound = std::abs(prediction) < 4 * largest_term;
       swing.sound = swing.sound && sound;
       swing.coefficients[k] = settle(k, sound ? prediction * scale : 0);
-      return term(swing.coefficients[k] * inverse);
-    });
+      regression_.take(index, swing.terms[index] = term(swing.coefficients[k] * inverse), swing.progress);
+    }
   }
 
   /// For another phase: what could not be predicted.

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <array>
 #include <bit>
+#include <cmath>
 #include <cstdint>
 
 // Arithmetic for encoders' decisions. It avoids libm, so that every platform decides alike.
@@ -14,12 +16,22 @@ namespace lem::joint {
   return static_cast<int>(bits >> 52U) - 1023 + fraction + 0.346 * fraction * (1 - fraction);
 }
 
+/// The sum of `term(i)` from `first` up to `end`, in four interleaved lanes, which the processor adds side by side.
+template <class Term>
+[[nodiscard]] double sum_of(std::size_t first, std::size_t end, Term term) {
+  std::array<double, 4> sums{};
+  for (; first + 4 <= end; first += 4) {
+    for (std::size_t lane = 0; lane < 4; ++lane) sums[lane] += term(first + lane);
+  }
+  for (; first < end; ++first) sums[0] += term(first);
+  return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+}
+
 /// `value` held within ±`limit` as a float. NaN gives 0.
 [[nodiscard]] inline float held_float(double value, double limit) {
-  return value >= -limit && value <= limit ? static_cast<float>(value)
-         : value > limit                   ? static_cast<float>(limit)
-         : value < -limit                  ? static_cast<float>(-limit)
-                                           : 0;
+  if (std::abs(value) <= limit) [[likely]]
+    return static_cast<float>(value);
+  return std::isnan(value) ? 0 : static_cast<float>(std::copysign(limit, value));
 }
 
 }  // namespace lem::joint

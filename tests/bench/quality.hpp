@@ -6,8 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "client/quality/measures.hpp"
-#include "client/quality/recording.hpp"
+#include "client/quality/comparison.hpp"
 
 // The program behind `./run quality`, which makes the tables and the plot of docs/quality.md.
 namespace lem::bench {
@@ -23,17 +22,23 @@ struct Dataset {
 
 struct Inputs {
   bool real = false;
-  Dataset current;  ///< one current magnitude
-  Dataset angle;    ///< one voltage angle, without times
-  Dataset events;   ///< no files unless `real`
-  Dataset device;   ///< always simulated
+  Dataset current;            ///< one current magnitude
+  Dataset angle;              ///< one voltage angle, without times
+  Dataset events;             ///< no files unless `real`
+  Dataset device;             ///< always simulated
+  Dataset live;               ///< one whole device; real if there is one
+  std::vector<Dataset> grid;  ///< whole real devices; none unless `real`
 };
 
 /// What one codec makes of a dataset.
 struct Result {
   double values = 0;
   double bytes = 0;
-  std::vector<quality::Quality> channels;  ///< of all files
+  double seconds = 0;
+  std::vector<quality::ChannelComparison> channels;  ///< of all files
+  std::vector<quality::Quality> magnitudes;          ///< those of the channels that belong to a phasor
+  std::vector<double> unbalances;
+  double largest_tve = 0;
 
   [[nodiscard]] double ratio() const { return 8 * values / bytes; }
   /// Against 74 bytes for 12 values: a C37.118 frame of six float phasors.
@@ -46,9 +51,11 @@ struct Result {
   [[nodiscard]] double ks() const;
 };
 
-enum class Codec { guarded, paper, zfp, lossless, zstd };
+enum class Codec { guarded, live, guarded_1, rounded, zfp, paper, lossless, zstd };
 
-/// `options` are those of `guarded`. They also give zfp its tolerance, and the bounds that every codec is held to.
+[[nodiscard]] std::string_view to_string(Codec codec);
+
+/// `options` are those of `guarded`. They also give the peers their bounds, and every codec is held to them.
 [[nodiscard]] Result run(Codec codec, const Dataset& dataset, const CodecOptions& options);
 
 struct Wire {
@@ -56,6 +63,7 @@ struct Wire {
   std::size_t frames = 0;
   std::size_t bytes = 0;           ///< all that the daemon sends to a subscriber that is there from the start
   std::size_t snapshot_bytes = 0;  ///< after the last row
+  Rows decoded;
 };
 
 /// Plays a recording through the daemon's plan and framing, in simulated time. Without `max_latency`, all rows arrive
@@ -64,6 +72,7 @@ struct Wire {
                             std::optional<std::chrono::nanoseconds> max_latency);
 
 /// Markdown.
+[[nodiscard]] std::string devices_tables(const Inputs& inputs);
 [[nodiscard]] std::string targets_table(const Inputs& inputs);
 [[nodiscard]] std::string peers_tables(const Inputs& inputs);
 [[nodiscard]] std::string wire_table(const Inputs& inputs);

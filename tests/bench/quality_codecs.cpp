@@ -1,10 +1,13 @@
+#include <bzlib.h>
 #include <zfp.h>
 #include <zstd.h>
 
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <utility>
 
+#include "core/bytes.hpp"
 #include "lem/file.hpp"
 #include "proto/framing.hpp"
 #include "server/streams/plan.hpp"
@@ -22,11 +25,10 @@ struct Coded {
 };
 
 template <class Figure>
-double median(const std::vector<Quality>& channels, Figure figure) {
+double median(const std::vector<quality::ChannelComparison>& channels, Figure figure) {
   std::vector<double> figures(channels.size());
-  std::ranges::transform(channels, figures.begin(), figure);
-  std::ranges::sort(figures);
-  return (figures[(figures.size() - 1) / 2] + figures[figures.size() / 2]) / 2;
+  std::ranges::transform(channels, figures.begin(), figure, &quality::ChannelComparison::quality);
+  return quality::median(std::move(figures));
 }
 
 Coded through_file(const Layout& layout, const Rows& rows) {
@@ -66,6 +68,37 @@ void add_zfp(Values original, const CodecSettings& codec, Coded& coded) {
   coded.columns.push_back(std::move(values));
 }
 
+std::size_t bzip2_size(Bytes bytes) {
+  std::vector<char> packed(bytes.size() + bytes.size() / 100 + 600);
+  auto size = static_cast<unsigned>(packed.size());
+  if (BZ2_bzBuffToBuffCompress(packed.data(), &size, reinterpret_cast<char*>(bytes.data()),
+                               static_cast<unsigned>(bytes.size()), 9, 0, 0) != BZ_OK)
+    throw Error(ErrorKind::invalid, "bzip2 failed");
+  return size;
+}
+
+/// Rounds as coarsely as the bound allows, under a percentage in the logarithm. Then it compresses the first or the
+/// second differences, whichever give less.
+void add_rounded(Values original, const CodecSettings& codec, Coded& coded) {
+  std::vector<double> values = quality::continuous(original, codec.range);
+  const ErrorBound bound = codec.max_error.value();
+  const double step = 2 * (1 - 1e-9) * (bound.relative ? std::log1p(bound.amount / 100) : bound.amount);
+  std::array<Bytes, 2> differences;
+  std::int64_t last = 0;
+  std::int64_t last_change = 0;
+  for (double& value : values) {
+    if (bound.relative && !(value > 0))
+      throw Error(ErrorKind::invalid, "rounding to a percentage needs values above 0");
+    const std::int64_t count = std::llround((bound.relative ? std::log(value) : value) / step);
+    value = bound.relative ? std::exp(static_cast<double>(count) * step) : static_cast<double>(count) * step;
+    const std::int64_t change = count - std::exchange(last, count);
+    put_varint(differences[0], zigzag(change));
+    put_varint(differences[1], zigzag(change - std::exchange(last_change, change)));
+  }
+  coded.bytes += std::min(bzip2_size(differences[0]), bzip2_size(differences[1]));
+  coded.columns.push_back(std::move(values));
+}
+
 void add_zstd(Values original, Coded& coded) {
   constexpr int level = 19;
   Bytes buffer(ZSTD_compressBound(original.size_bytes()));
@@ -78,7 +111,15 @@ void add_zstd(Values original, Coded& coded) {
   coded.bytes += bytes;
 }
 
-Coded code(Codec codec, const Layout& guarded, const Rows& rows) {
+Coded code(Codec codec, const Recording& file, CodecOptions options) {
+  const Layout guarded = make_layout(file.schema, options);
+  const Rows& rows = file.rows;
+  if (codec == Codec::live) {
+    Wire wire = transmit(file, options, largest_max_count, server::Latency{}.max_latency);
+    return {wire.bytes, std::move(wire.decoded.columns)};
+  }
+  options.codec_version = CodecVersion::v1;
+  if (codec == Codec::guarded_1) return through_file(make_layout(file.schema, options), rows);
   if (codec == Codec::guarded) return through_file(guarded, rows);
   if (codec == Codec::paper) return through_file(paper_layout(guarded), rows);
   if (codec == Codec::lossless) return through_file(make_layout(guarded.schema, {.profile = Profile::lossless}), rows);
@@ -86,6 +127,8 @@ Coded code(Codec codec, const Layout& guarded, const Rows& rows) {
   for (std::size_t i = 0; i < rows.columns.size(); ++i) {
     if (codec == Codec::zfp) {
       add_zfp(rows.columns[i], guarded.codecs[i], coded);
+    } else if (codec == Codec::rounded) {
+      add_rounded(rows.columns[i], guarded.codecs[i], coded);
     } else {
       add_zstd(rows.columns[i], coded);
     }
@@ -109,15 +152,21 @@ Bytes greeting(const std::string& stream, const Layout& layout) {
 
 }  // namespace
 
+std::string_view to_string(Codec codec) {
+  constexpr std::array names{"`guarded`", "`guarded`, live", "`guarded`, version 1", "Rounded, bzip2",
+                             "zfp",       "`paper`",         "`lossless`",           "zstd"};
+  return names.at(static_cast<std::size_t>(codec));
+}
+
 double Result::largest_error() const {
   double largest = 0;
-  for (const Quality& channel : channels) largest = std::max(largest, channel.errors.largest);
+  for (const auto& channel : channels) largest = std::max(largest, channel.quality.errors.largest);
   return largest;
 }
 
 std::size_t Result::past_bound() const {
   std::size_t count = 0;
-  for (const Quality& channel : channels) count += channel.errors.past_bound;
+  for (const auto& channel : channels) count += channel.broken().value_or(0);
   return count;
 }
 
@@ -136,15 +185,20 @@ double Result::ks() const {
 Result run(Codec codec, const Dataset& dataset, const CodecOptions& options) {
   Result result;
   for (const Recording& file : dataset.files) {
-    const Layout guarded = make_layout(file.schema, options);
-    const Coded coded = code(codec, guarded, file.rows);
+    Coded coded = code(codec, file, options);
+    const quality::Comparison comparison =
+        quality::compare(file, {file.schema,
+                                {file.rows.times, file.rows.status, std::move(coded.columns)},
+                                make_layout(file.schema, options).codecs});
+    if (comparison.decoded.rows.size() != file.rows.size()) throw Error(ErrorKind::corrupt, "a codec lost rows");
     result.bytes += static_cast<double>(coded.bytes);
-    for (std::size_t i = 0; i < coded.columns.size(); ++i) {
-      if (coded.columns[i].size() != file.rows.size()) throw Error(ErrorKind::corrupt, "a codec lost rows");
-      result.values += static_cast<double>(file.rows.size());
-      const CodecSettings& settings = guarded.codecs[i];
-      result.channels.push_back(
-          quality::measure(file.rows.columns[i], coded.columns[i], settings.range, settings.max_error));
+    result.values += static_cast<double>(file.rows.size() * file.rows.columns.size());
+    result.seconds += comparison.rate > 0 ? static_cast<double>(file.rows.size()) / comparison.rate : 0;
+    result.channels.insert(result.channels.end(), comparison.channels.begin(), comparison.channels.end());
+    for (const quality::Unbalance& unbalance : comparison.unbalances) result.unbalances.push_back(unbalance.ratio());
+    for (const quality::PhasorQuality& phasor : comparison.phasors) {
+      result.magnitudes.push_back(comparison.channels[phasor.magnitude].quality);
+      result.largest_tve = std::max(result.largest_tve, phasor.largest_tve);
     }
   }
   return result;
@@ -161,7 +215,11 @@ Wire transmit(const Recording& recording, const CodecOptions& options, std::size
 
   Wire wire{.block_size = plan.layout.codecs.front().block_size};
   Bytes sent = greeting(stream, plan.layout);
+  StreamDecoder decoder(plan.layout);
   const FrameSink sink = [&](Frame&& frame) {
+    Rows decoded;
+    decoder.decode(frame.bytes, decoded);
+    wire.decoded.append(decoded);
     proto::put_frame(sent, proto::Handle{1}, frame.bytes);
     ++wire.frames;
   };

@@ -38,15 +38,15 @@ Recording values_only(Recording recording) {
   return {{{{"value"}}, false}, {.columns = std::move(recording.rows.columns)}};
 }
 
-Dataset read_events(const fs::path& folder) {
-  Dataset events;
+/// The channels of known kind, of all recordings in a folder.
+std::vector<Recording> read_folder(const fs::path& folder) {
+  std::vector<Recording> files;
   for (const fs::path& path : std::set<fs::path>(fs::directory_iterator(folder), {})) {
     if (path.extension() != ".csv") continue;
-    events.files.push_back(
+    files.push_back(
         channels_of(quality::read_recording(path), [](const Channel& channel) { return channel.kind != Kind::other; }));
   }
-  events.name = fmt::format("Voltage sags, {} short files of 12 channels", events.files.size());
-  return events;
+  return files;
 }
 
 Inputs gather(const fs::path& folder) {
@@ -55,7 +55,15 @@ Inputs gather(const fs::path& folder) {
     inputs.current = {"A6BUS1 C1MAG", {quality::read_recording(folder / current_file)}};
     const Recording angle = quality::read_recording(folder / "transmission_pmu_30hz.csv", {.columns = {"VoltageAng"}});
     inputs.angle = {"VoltageAng as .f64", {values_only(angle)}, false};
-    inputs.events = read_events(folder / "events");
+    inputs.events.files = read_folder(folder / "events");
+    inputs.events.name = fmt::format("Voltage sags, {} short files of 12 channels", inputs.events.files.size());
+    for (const char* name : {"fault-60hz", "converter-120hz", "frequency-drop-60hz", "oscillation-30hz"}) {
+      const std::vector<Recording> files = read_folder(folder / "grid" / name);
+      inputs.grid.push_back(
+          {fmt::format("{}: {} devices of {} channels", name, files.size(), files.at(0).rows.columns.size()), files,
+           false});
+    }
+    inputs.live = {"The first device of fault-60hz", {inputs.grid[0].files[0]}, false};
     return inputs;
   }
   fmt::print(stderr, "quality: no {} in {}, so all figures are from simulated data\n", current_file,
@@ -63,6 +71,7 @@ Inputs gather(const fs::path& folder) {
   const auto named = [&](std::string_view name) {
     return channels_of(inputs.device.files.front(), [name](const Channel& channel) { return channel.name == name; });
   };
+  inputs.live = inputs.device;
   inputs.current = {"Simulated C1MAG", {named("C1MAG")}};
   inputs.angle = {"Simulated L1ANG as .f64", {values_only(named("L1ANG"))}};
   return inputs;
@@ -96,8 +105,10 @@ void report(const std::vector<std::string>& arguments) {
   const Inputs inputs = gather(folders.empty() ? "../shared/data" : folders.front());
   std::string page;
   if (write) std::getline(std::ifstream("docs/quality.md"), page, '\0');
-  for (const auto& [name, make] :
-       {std::pair{"targets", &targets_table}, {"peers", &peers_tables}, {"wire", &wire_table}}) {
+  for (const auto& [name, make] : {std::pair{"devices", &devices_tables},
+                                   {"targets", &targets_table},
+                                   {"peers", &peers_tables},
+                                   {"wire", &wire_table}}) {
     const std::string tables = make(inputs);
     fmt::print("{}", tables);
     if (write) replace_section(page, name, tables);

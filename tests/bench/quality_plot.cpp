@@ -92,13 +92,14 @@ std::string plot(const Dataset& dataset) {
   // zfp stays well inside its tolerance, so it needs wider ones to reach the same errors.
   const std::vector<Series> all{
       {"guarded", "#1463b0", sweep(Codec::guarded, dataset, {0.0053, 0.01, 0.02, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2})},
+      {"rounded", "#7b4fa3", sweep(Codec::rounded, dataset, {0.0053, 0.01, 0.02, 0.05, 0.1, 0.15, 0.25, 0.5})},
       {"zfp", "#d9650b", sweep(Codec::zfp, dataset, {0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8})},
       {"paper", "#2e7d32", sweep(Codec::paper, dataset, {1})}};
   std::string svg =
       "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 940 335' width='940' height='335' "
       "font-family='sans-serif' font-size='12'>\n<rect width='940' height='335' fill='#fff'/>\n" +
       label(16, 22, "start", dataset.name);
-  double left = 680;
+  double left = 590;
   for (const Series& series : all) {
     svg += label(left, 22, "start", fmt::format("● {}", series.name), series.color);
     left += 90;

@@ -36,7 +36,7 @@ using FrameSink = std::function<void(Frame&&)>;
 /// Counts for one channel since its encoder or decoder was made.
 struct ChannelStats {
   std::uint64_t values = 0;
-  std::uint64_t hits = 0;           ///< whole blocks that came from the dictionary
+  std::uint64_t hits = 0;           ///< whole blocks whose noise came from the dictionary
   std::uint64_t misses = 0;         ///< all other whole blocks
   std::uint64_t payload_bytes = 0;  ///< its bytes in frames, or its share of a section's, less `partial_bytes`
   std::uint64_t partial_bytes = 0;  ///< `paper` only: short blocks, which are outside the paper's layout
