@@ -202,19 +202,22 @@ void Channel::commit(const Piece& piece) {
     steps_.drift = predicted_drift_;
   }
   last_ = finite(trace_.own[count - 1]);
-  if (count < basis().size()) {
+  const std::size_t size = basis().size();
+  if (4 * count < 3 * size) {
     predictor_.follow(last_, sloped() ? steps_.drift : 0);
     trace_.hints = {};
   } else {
     if (piece.mode == Mode::predicted) {
       Wave moved;         // NOLINT(*-member-init)
       Wave coefficients;  // NOLINT(*-member-init)
-      for (std::size_t i = 0; i < count; ++i) moved[i] = trace_.own[i] - predictor_.level();
+      for (std::size_t i = 0; i < size; ++i) moved[i] = trace_.own[i] - predictor_.level();
       basis().analyse(moved, basis().band(), coefficients);
       predictor_.predict(hints(), trace_.scale, swing_, [&](std::size_t k, double) { return coefficients[k]; });
     }
     trace_.hints = is_phase_ ? predictor_.surprises(swing_) : predictor_.bends(swing_);
     predictor_.advance(swing_, Scale::rung_size(4 * piece.knobs.swing));
+    // A piece that is only a little short passes for a whole one, which a ramp must be set back for.
+    if (count < size && sloped()) predictor_.shift(finite(steps_.drift * -static_cast<double>(size - count)));
   }
   double moved = 0;
   piece.jumps.for_each(

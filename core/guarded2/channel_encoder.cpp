@@ -285,6 +285,13 @@ void ChannelEncoder::put_exact(RangeEncoder& coder, std::span<const double> valu
   Piece piece;  // NOLINT(*-member-init)
   channel.begin(piece, values.size());
   piece.mode = Mode::exact;
+  if (const double factor = piece.knobs.lean().factor(); factor != 0) {
+    const Wave& led = channel.earlier(piece.knobs.leader).trace().signal;
+    const double reach = std::max(channel.units().scale * Scale::reach / 2, 1024 * std::abs(values[0]));
+    if (std::ranges::any_of(std::span(led).first(values.size()),
+                            [&](double value) { return std::abs(factor * value) > reach; }))
+      piece.knobs.leader = 0;
+  }
   channel.code(io, piece);
 
   if (!exact_) exact_ = std::make_unique<lossless2::ChannelEncoder>();

@@ -106,7 +106,7 @@ void LineTracker::follow(const Lines& lines, const Basis& basis, Units units, Wa
     take_out(tracks_[slot], lines.amplitude(slot));
   }
   bool nudged = false;
-  for (std::size_t slot = 0; slot < tracks_.size() && piece.count == basis.size(); ++slot) {
+  for (std::size_t slot = 0; slot < tracks_.size() && 8 * piece.count >= 7 * basis.size(); ++slot) {
     if (lines.tone(slot).frequency() == 0) continue;
     Track& track = tracks_[slot];
     const double first = basis.above_band(track.parts[0], coefficients);

@@ -1,7 +1,6 @@
 #include "core/guarded2/original.hpp"
 
 #include <limits>
-#include <utility>
 
 #include "core/kind.hpp"
 
@@ -9,6 +8,7 @@ namespace lem::guarded2 {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr vector::Survey nothing_seen{.low = infinity, .high = 0};
 constexpr double settling_seconds = 3;
 constexpr int pieces_to_agree = 8;
 
@@ -30,7 +30,7 @@ OriginalReader::OriginalReader(const Layout& layout, const Group& group)
       for (std::size_t column = 0; column < layout.codecs.size(); ++column) {
         if (layout.schema.channels[column].kind == phasor.kind) rating.columns.push_back(column);
       }
-      rating.lows.assign(rating.columns.size(), infinity);
+      rating.seen.assign(rating.columns.size(), nothing_seen);
     }
   }
 }
@@ -71,14 +71,17 @@ void OriginalReader::follow_ratings(RowRange piece) {
   if (settled) rows_watched_ = 0;
   for (Rating& rating : ratings_) {
     for (std::size_t i = 0; i < rating.columns.size(); ++i) {
+      vector::Survey& seen = rating.seen[i];
       // A magnitude that has been under the rating cannot raise it.
-      if (rating.lows[i] > rating.settled) {
+      if (seen.low > rating.settled) {
         const vector::Survey survey = vector::survey(piece.column(rating.columns[i]));
-        // One that stands quite still is a filler, such as the largest number that its format has.
-        const bool measured = survey.finite && (survey.low < survey.high || piece.count < 8 || survey.low < 1e7);
-        rating.lows[i] = measured ? std::min(rating.lows[i], survey.low) : 0;
+        seen.low = survey.finite ? std::min(seen.low, survey.low) : 0;
+        seen.high = survey.finite ? std::max(seen.high, survey.high) : 0;
       }
-      if (settled) rating.settled = std::max(rating.settled, std::exchange(rating.lows[i], infinity));
+      if (!settled) continue;
+      // One that stands quite still is a filler, such as the largest number that its format has.
+      if (seen.low < seen.high) rating.settled = std::max(rating.settled, seen.low);
+      seen = nothing_seen;
     }
   }
 }

@@ -36,7 +36,7 @@ class OriginalReader {
   /// The largest magnitude that any phasor of one kind has kept up for a while, so that a fault does not count.
   struct Rating {
     std::vector<std::size_t> columns;
-    std::vector<double> lows;  ///< of each, over the rows so far of this while
+    std::vector<vector::Survey> seen;  ///< of each, over the rows so far of this while
     double settled = 0;
   };
 

@@ -67,7 +67,7 @@ using Nudge = std::array<std::int64_t, 2>;
 enum class Mode {
   drawn,      ///< as swing, lines, detail and noise
   predicted,  ///< value by value
-  exact,      ///< as in `lossless`; nothing else of the piece counts
+  exact,      ///< as in `lossless`; of the rest of the piece, only a leader of 0 counts
 };
 
 enum class Noise {

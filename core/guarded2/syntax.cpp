@@ -65,7 +65,11 @@ void Syntax::code(Direction& io, SharedModels& shared, const Setting& setting, P
   const bool drawn = !io.bit(not_drawn_[last_mode_ == Mode::drawn ? 0 : 1], piece.mode != Mode::drawn);
   const bool exact = !drawn && !io.bit(exact_[last_mode_ == Mode::exact ? 1 : 0], piece.mode != Mode::exact);
   last_mode_ = piece.mode = drawn ? Mode::drawn : exact ? Mode::exact : Mode::predicted;
-  if (exact) return;
+  if (exact) {
+    // The only setting that an exact piece can change: a leader that has gone wild must be left without drawing on it.
+    if (knobs_.leader != 0 && io.bit(shared.leaves_leader, piece.knobs.leader == 0)) knobs_.leader = knobs_.gain = 0;
+    return;
+  }
 
   std::array<bool, extras> has{};
   if constexpr (!Direction::reads) {

@@ -13,6 +13,7 @@ struct SharedModels {
   BitModel band_changed{8};
   std::array<BitModel, knob_count> knob_changed;
   std::array<NumberModel, 2> knob_change;  ///< for the knobs that move by little, and for the others
+  BitModel leaves_leader{16};
   BitModel has_specials{32};
   BitModel has_turns{16};
   BitModel retuned{16};
@@ -30,8 +31,8 @@ struct SharedModels {
 
   template <class Archive>
   void visit(Archive& archive) {
-    archive(band_changed, knob_changed, knob_change, has_specials, has_turns, retuned, line_changed, frequency_change,
-            sparse_count, jump, patch, boost, borrowed, fresh, adopted, passed, specials);
+    archive(band_changed, knob_changed, knob_change, leaves_leader, has_specials, has_turns, retuned, line_changed,
+            frequency_change, sparse_count, jump, patch, boost, borrowed, fresh, adopted, passed, specials);
   }
 };
 

@@ -38,7 +38,7 @@ int fitted_gain(std::span<const float> own, std::span<const float> leader) {
 }  // namespace
 
 LeanChooser::LeanChooser(const Group& group) {
-  for (const Member& member : group) members_.push_back({member.kind});
+  for (const Wiring& wiring : wiring_of(group)) members_.push_back({group[members_.size()].kind, wiring.lean});
 }
 
 void LeanChooser::watch(std::size_t member, std::span<const double> values) {
@@ -88,6 +88,7 @@ Lean LeanChooser::choose(std::size_t member, Lean current, double floor) {
   // Phases that follow each other keep their balance, so it takes a good reason to change, or a fair one twice.
   const double reason = watched.doubted ? 0.5 : 1.25;
   const double present = bits(current);
+  if (current.leader == 0 && bits(watched.usual) < present - 0.1) return watched.usual;
   Lean best = current;
   double least = present;
   const auto consider = [&](Lean lean) {

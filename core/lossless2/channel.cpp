@@ -173,6 +173,7 @@ void Channel::visit(Archive& archive) {
   if (number != lattice_.number()) lattice_ = LatticeId::from_number(number);
   archive.within(lean_.leader, leaders_);
   archive.within(lean_.gain, Lean::gains);
+  archive.within(jumps_, {0, most_jumps + 1, "count of jumps"});
   archive.within(cells_, cell_powers);
   archive.within(size_class_, classes);
   archive(grid_.step, grid_.origin, weights_, last_, steps_);

@@ -64,6 +64,8 @@ class Channel {
   void visit(Archive& archive);
 
  private:
+  static constexpr int most_jumps = 2;
+
   enum Change { specials, lattice, grid, cells, lean, new_weights, changes };
 
   template <class Direction>
@@ -85,6 +87,7 @@ class Channel {
   joint::Weights weights_;
   int size_class_ = 16;
   double last_ = 0;
+  int jumps_ = 0;  ///< in a row
   joint::Steps steps_;
   std::array<double, max_piece> whole_steps_{};  ///< of the values themselves, in the present piece
 
@@ -127,7 +130,9 @@ void Channel::predict(const Piece& piece, const joint::Inputs& inputs, double* v
     const double whole = turned(outcome.value - last);
     whole_steps_[i] = whole;
     values[i] = last = outcome.value;
-    if (outcome.jump) [[unlikely]]
+    // A spike is two jumps. More in a row mean that the prediction is at fault, and must learn the real steps.
+    jumps_ = outcome.jump ? std::min(jumps_ + 1, most_jumps + 1) : 0;
+    if (outcome.jump && jumps_ <= most_jumps) [[unlikely]]
       return drift;
     return whole - shared;
   };

@@ -79,8 +79,8 @@ std::size_t offset_bits(const Grid& grid, lossless::LatticeId lattice, std::span
 bool fits(const Grid& grid, lossless::LatticeId lattice, std::span<const double> values) {
   const double spacing = lattice.spacing(std::max(std::abs(values.front()), std::abs(values.back())));
   if (!(grid.step > 1.5 * spacing)) return false;
-  // Some way between the lattice's spacing and the step: a grid that has drifted further is worth renewing.
-  const double slack = std::min(grid.step / 5, 64 * spacing + grid.step * 1e-9);
+  // A grid that has drifted further than this is worth renewing.
+  const double slack = std::min(grid.step / 5, 64 * spacing + std::abs(grid.origin) * 0x1p-46);
   return std::ranges::all_of(values,
                              [&](double value) { return std::abs(grid.value(grid.index(value)) - value) <= slack; });
 }

@@ -170,11 +170,12 @@ bool Feed::steps_back(const Record& next, Bytes& out) {
   if (!excerpt_ || excerpt_->continues(place_->layout_checksum)) return false;
   // The journal gives the state before any record that it has. Rows that were still incomplete lie a little further
   // back.
-  const auto [shortest, longest] = std::ranges::minmax(next.epoch->layout.codecs, {}, &CodecSettings::block_size);
+  const std::uint64_t begun = next.epoch->first_row + next.rows_before;
+  const std::uint64_t incomplete =
+      std::min<std::uint64_t>(begun - std::min(begun, place_->row.value_or(begun)), max_block_size);
   const Position stored = std::clamp(stream_->stored(request_.store), Position{next.epoch->id, 0}, next.position());
   delivered_ = next.position();
-  place_->cursor.sequence =
-      stored.sequence - std::min<std::uint64_t>(stored.sequence, 1 + longest.block_size / shortest.block_size);
+  place_->cursor.sequence = stored.sequence - std::min(stored.sequence, 1 + 2 * incomplete);
   place_->has_state = false;
   return true;
 }

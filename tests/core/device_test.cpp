@@ -36,6 +36,17 @@ double bytes_of(const Rows& rows, const CodecOptions& options = {}) {
   return static_cast<double>(encode(make_layout(pmu_schema(), options), rows).size());
 }
 
+double bytes_after(std::size_t first, const Rows& rows, const CodecOptions& options = {}) {
+  StreamEncoder encoder(make_layout(pmu_schema(), options, 1));
+  std::size_t bytes = 0;
+  std::size_t row = 0;
+  encoder.push(rows, [&](Frame&& frame) {
+    row += frame.rows;
+    if (row > first) bytes += frame.bytes.size();
+  });
+  return static_cast<double>(bytes);
+}
+
 TEST(Devices, KeepTheirBoundsUnderSwappedMissingAndNanPhases) {
   std::uint64_t hits = 0;
   for (std::uint64_t seed = 0; seed < 120; ++seed) {
@@ -199,6 +210,48 @@ TEST_F(IdlePhasors, AreNotMadeByAFaultCurrent) {
   for (std::size_t row = 400; row < 490; ++row) rows.columns[6][row] *= 200;
   for (std::size_t row = 0; row < rows.size(); ++row) rows.columns[8][row] += 20 * random.noise();
   EXPECT_TRUE(keeps_plain_bounds(rows, {}));
+}
+
+TEST_F(IdlePhasors, AreNotMadeByAFiller) {
+  Rows rows = healthy;
+  std::fill_n(&rows.columns[6][300], 600, 65535);
+  for (std::size_t row = 0; row < rows.size(); ++row) rows.columns[8][row] += 20 * random.noise();
+  EXPECT_TRUE(keeps_plain_bounds(rows, {}));
+}
+
+TEST(Devices, RecoverFromAWildValueInAnyChannel) {
+  Random random(9);
+  const Rows doubles = pmu_rows(random, 4000);
+  Rows floats = doubles;
+  for (auto& column : floats.columns) {
+    for (double& value : column) value = static_cast<float>(value);
+  }
+  for (const auto& [clean, options] : {std::pair{doubles, CodecOptions{}},
+                                       {doubles, {.profile = Profile::lossless}},
+                                       {floats, {.profile = Profile::lossless}}}) {
+    const double usual = bytes_after(2500, clean, options);
+    for (const double wild : {65535.0, 1e12, 3.4028234663852886e38, -1e300}) {
+      Rows rows = clean;
+      for (std::size_t column = 0; column < rows.columns.size(); ++column)
+        rows.columns[column][100 + 37 * column] = wild;
+      EXPECT_LT(bytes_after(2500, rows, options), (options.profile ? 1.04 : 1.25) * usual) << wild;
+    }
+  }
+}
+
+TEST(Devices, PhasesLeaveALeaderThatIsStuckAtAFiller) {
+  Random random(10);
+  Rows rows = pmu_rows(random, 6000);
+  const double healthy = bytes_after(3000, rows);
+  for (const std::size_t column : {0, 1, 6})
+    std::fill(rows.columns[column].begin() + 500, rows.columns[column].end(), 3.4e38);
+  EXPECT_LT(bytes_after(3000, rows), 1.4 * healthy);
+}
+
+TEST(Devices, ABlockNeedNotSplitEvenly) {
+  Random random(11);
+  const Rows rows = pmu_rows(random, 6000);
+  EXPECT_LT(bytes_of(rows, {.block_size = 65}), 1.25 * bytes_of(rows, {.block_size = 66}));
 }
 
 TEST(Phasors, ArePairedByNameOrElseByPlace) {

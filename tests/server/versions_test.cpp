@@ -90,8 +90,11 @@ TEST(Recoding, ASubscriberThatKeepsReconnectingGetsEachRowOnce) {
   for (std::uint64_t seed = 0; seed < 12; ++seed) {
     SCOPED_TRACE(seed);
     test::Random random(seed);
-    Rig rig(seed % 2 == 0 ? ""
-                          : "channels = [{match = '*/L1MAG', block_size = 100}, {match = '*/C1ANG', block_size = 7}]");
+    Rig rig(seed % 3 == 0 ? ""
+            : seed % 3 == 1
+                ? "streams = [{max_count = 1}]\nchannels = [{match = '*/L1*', block_size = 64}, {match = '*/L2*', "
+                  "block_size = 7}, {block_size = 8}]"
+                : "channels = [{match = '*/L1MAG', block_size = 100}, {match = '*/C1ANG', block_size = 7}]");
     Listener modern(rig, "feeder");
     Listener old(rig, old_subscriber());
     Lease lease = rig.attach("feeder");
