@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 
 #include "core/text.hpp"
 
@@ -51,10 +52,11 @@ void add_oscillations(std::vector<io::Line>& lines, const Oscillations& found) {
   lines.push_back({"swings", describe_swings(found.swings_db) + " above their error, from 0.2 to 2 Hz"});
   lines.push_back({"lines", describe_lines(found.lines.size(), found.kept(), found.invented.size())});
   std::vector<SpectralLine> listed = found.lines;
-  std::ranges::stable_sort(listed, std::greater{}, &SpectralLine::amplitude);
+  std::ranges::sort(listed, std::greater{}, &SpectralLine::amplitude);
   for (const SpectralLine& line : std::span(listed).first(std::min(listed.size(), most_listed))) {
-    lines.push_back({"", fmt::format("{:.2f} Hz of size {:.3g}: {}, at {:.2f} times and {:+.0f}°", line.hertz,
-                                     line.amplitude, line.kept ? "kept" : "LOST", line.gain, line.degrees)});
+    lines.push_back(
+        {"", fmt::format("{:.2f} Hz of size {:.3g}: {}, at {:.2f} times and {:+}°", line.hertz, line.amplitude,
+                         line.kept ? "kept" : "LOST", line.gain, std::lround(line.degrees))});
   }
   for (const double hertz : std::span(found.invented).first(std::min(found.invented.size(), most_listed)))
     lines.push_back({"", fmt::format("{:.2f} Hz: INVENTED", hertz)});

@@ -132,7 +132,7 @@ void ChannelEncoder::choose_mode(const Original& original, const Matcher& matche
   predicted.tunings = tunings;
   predicted.specials = piece.specials;
   predicted.jumps = piece.jumps;
-  plan_predicted(predicted);
+  plan_predicted(original, predicted);
   if (drawn_bits != std::numeric_limits<std::size_t>::max()) {
     const std::optional<joint::Weights> weights = predicted.weights;
     const auto bits = static_cast<double>(channel_->bits_for(predicted));
@@ -226,10 +226,10 @@ int ChannelEncoder::fineness(const Knobs& knobs) const {
   if (quiet_followers_ > 0) return 9;
   return std::abs(wanted - knobs.fineness) < 1.5 && (wanted > 0 || knobs.fineness == 0)
              ? knobs.fineness
-             : static_cast<int>(wanted + 0.5);
+             : static_cast<int>(round_even(wanted));
 }
 
-void ChannelEncoder::plan_predicted(Piece& piece) {
+void ChannelEncoder::plan_predicted(const Original& original, Piece& piece) {
   Channel& channel = *channel_;
   if (!fitter_) fitter_ = std::make_unique<joint::WeightFitter>();
   piece.mode = Mode::predicted;
@@ -240,10 +240,17 @@ void ChannelEncoder::plan_predicted(Piece& piece) {
   const double step = channel.units().predicted_step(piece.knobs.fineness);
   const double inverse = 1 / step;
   const double memory = quiet_followers_ > 0 || piece.knobs.fineness == 0 ? 0 : 0.97;
+  const Circle circle(channel.settings().range);
   double owed = channel.syntax().predicted_last() ? owed_ : 0;
   channel.predict(piece, inputs, [&](std::size_t i, double prediction, double predicted_step, double drift) {
     const double off = own_.values()[i] - prediction;
     if (piece.specials.has(i)) return piece.numbers[i] = 0;
+    if ((original.idle >> i & 1U) != 0) {
+      // An idle angle moves no further than its own bound demands.
+      const double turned = circle.shorter(off + ((original.aimless >> i & 1U) != 0 ? own_.stray(i) : 0));
+      const double excess = std::max(std::abs(turned) - Scale::tolerance(original.bounds[i]), 0.0);
+      return piece.numbers[i] = to_integer(std::copysign(std::ceil(excess * inverse), turned));
+    }
     double steps = round_even((off + owed) * inverse);
     if (std::abs(off - steps * step) > Scale::tolerance(channel.units().scale)) steps = round_even(off * inverse);
     owed = std::clamp(memory * (owed + off - steps * step), -2 * step, 2 * step);

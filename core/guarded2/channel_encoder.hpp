@@ -30,7 +30,7 @@ class ChannelEncoder {
   /// Returns the mean square of what the lines leave above the band, in units of the scale.
   double plan_signal(Piece& piece);
   void plan_drawn(const Original& original, const Matcher& matcher, Piece& piece);
-  void plan_predicted(Piece& piece);
+  void plan_predicted(const Original& original, Piece& piece);
   [[nodiscard]] int fineness(const Knobs& knobs) const;
   /// Sets the piece's turns, and checks the very values that a decoder will give.
   [[nodiscard]] bool verify(const Original& original, Piece& piece, Wave& values) const;

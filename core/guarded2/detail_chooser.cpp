@@ -60,7 +60,16 @@ void DetailChooser::choose(const Basis& basis, Units units, Wave& coefficients, 
   const double inverse = 1 / units.scale;
   Wave energies;  // NOLINT(*-member-init)
   for (std::size_t k = band; k < size; ++k) energies[k] = coefficients[k] * inverse * (coefficients[k] * inverse);
-  if (pieces_ == 0) learn(basis, energies);
+  if (pieces_ == 0) {
+    learn(basis, energies);
+  } else if (units.scale != scale_) {
+    const double ratio = std::clamp(scale_ * inverse, 0.25, 4.0);
+    for (std::size_t k = band; k < size; ++k) {
+      usual_[k] *= ratio * ratio;
+      noise_[k] *= ratio * ratio;
+    }
+  }
+  scale_ = units.scale;
 
   // A coefficient is signal if it is too large for noise, and large enough to matter; or if the bound needs it.
   const double swing_step = Scale::rung_size(4 * piece.knobs.swing);

@@ -14,7 +14,8 @@ class DetailChooser {
  private:
   void learn(const Basis& basis, const Wave& energies);
 
-  // In units of the scale.
+  double scale_ = 0;
+  // In units of that scale.
   Wave usual_{};  ///< each coefficient's mean square
   Wave noise_{};  ///< that, with peaks cut down to what lies around them
   std::uint64_t was_signal_ = 0;

@@ -27,7 +27,10 @@ bool OwnPart::make(const Channel& channel, const Original& original, const Wave&
   if (may_wrap || original.aimless != 0) {
     double before = channel.last();
     for (std::size_t i = 0; i < count; ++i) {
-      if ((original.aimless >> i & 1U) != 0) values_[i] = before + drift;
+      if ((original.aimless >> i & 1U) != 0) {
+        strays_[i] = values_[i] - (before + drift);
+        values_[i] = before + drift;
+      }
       if (range) values_[i] -= range->width() * round_even((values_[i] - before) / range->width());
       before = values_[i];
     }

@@ -19,6 +19,8 @@ class OwnPart {
 
   /// At the full length of a piece.
   [[nodiscard]] const Wave& values() const { return values_; }
+  /// For an aimless value, which `values` holds still: how far from there it really is.
+  [[nodiscard]] double stray(std::size_t index) const { return strays_[index]; }
   /// The steps of the original less the leader's original, which no coding error has touched.
   [[nodiscard]] const Wave& true_steps() const { return steps_; }
 
@@ -26,6 +28,7 @@ class OwnPart {
   void find_jumps(const Original& original, Units units, Piece& piece);
 
   Wave values_{};
+  Wave strays_{};
   Wave steps_{};
   bool on_track_ = false;
   double last_error_ = 0;  ///< the last value that `steps_` lead to, less the channel's

@@ -127,7 +127,8 @@ void Spectrum::find_peaks(std::span<const float> power) {
                       std::sqrt(std::max<double>(mean[k], power[k]) * to_square_amplitude), floor,
                       mean[k] > prominence * floor});
   }
-  std::ranges::stable_sort(peaks_, std::greater{}, &Peak::amplitude);
+  std::ranges::sort(peaks_, std::greater{},
+                    [](const Peak& peak) { return std::pair{peak.amplitude, -peak.frequency}; });
 }
 
 }  // namespace lem::guarded2

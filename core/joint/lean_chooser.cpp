@@ -88,7 +88,8 @@ Lean LeanChooser::choose(std::size_t member, Lean current, double floor) {
   // Phases that follow each other keep their balance, so it takes a good reason to change, or a fair one twice.
   const double reason = watched.doubted ? 0.5 : 1.25;
   const double present = bits(current);
-  if (current.leader == 0 && bits(watched.usual) < present - 0.1) return watched.usual;
+  // A leader that had to be left for a wild value is taken up again as soon as it helps at all.
+  if (current.leader == 0 && bits(watched.chosen) < present - 0.1) return watched.chosen;
   Lean best = current;
   double least = present;
   const auto consider = [&](Lean lean) {
@@ -106,7 +107,9 @@ Lean LeanChooser::choose(std::size_t member, Lean current, double floor) {
       consider({static_cast<int>(back), fitted_gain(moves(0), moves(back))});
   }
   watched.doubted = least < present - 0.5 && least >= present - reason;
-  return least < present - reason ? best : current;
+  if (least >= present - reason) return current;
+  watched.chosen = best;
+  return best;
 }
 
 }  // namespace lem::joint

@@ -24,7 +24,7 @@ class LeanChooser {
 
   struct Watched {
     Kind kind = Kind::other;
-    Lean usual;     ///< by its wiring
+    Lean chosen;    ///< last, or else by its wiring
     Moves moves{};  ///< from one mean of `cell_rows` values to the next; for an angle, the change in that
     std::size_t cells = 0;
     std::size_t next_review = kept_cells / 4;

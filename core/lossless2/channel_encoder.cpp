@@ -43,7 +43,7 @@ void describe_errors(Piece& piece) {
   const double wanted = 2 * joint::rough_log2(mean + 0x1p-7) + 12;
   // A change of class costs bits too, and few values say little.
   if (std::abs(wanted - piece.size_class) >= 0.5 + 2 / std::sqrt(count))
-    piece.size_class = std::clamp(static_cast<int>(wanted + 0.5), 0, largest_class);
+    piece.size_class = std::clamp(static_cast<int>(round_even(wanted)), 0, largest_class);
 }
 
 /// A repeat is worth its own bit only where an error takes many.

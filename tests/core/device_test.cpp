@@ -1,6 +1,8 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
+#include <complex>
+#include <numbers>
 
 #include "core/groups.hpp"
 #include "lem/file.hpp"
@@ -189,6 +191,21 @@ TEST_F(IdlePhasors, CostNoMoreThanLiveOnesOnceTheRatingHasBeenSeen) {
   const Rows rows = open_breaker(600);
   EXPECT_FALSE(keeps_plain_bounds(rows, {}));
   EXPECT_LT(bytes_of(rows), 1.3 * bytes_of(healthy));
+}
+
+TEST_F(IdlePhasors, StayCheapAtAnyDistanceFromZero) {
+  // Sequence components lie there: the bound on an angle changes from row to row, up to the whole circle.
+  for (const double size : {0.1, 0.3, 0.5, 0.8, 1.2, 2.0}) {
+    Rows rows = healthy;
+    for (std::size_t row = 0; row < rows.size(); ++row) {
+      const std::complex<double> value(size + 0.17 * random.noise(), 0.17 * random.noise());
+      rows.columns[10][row] = std::abs(value);
+      rows.columns[11][row] = std::arg(value) * 180 / std::numbers::pi;
+    }
+    EXPECT_FALSE(keeps_plain_bounds(rows, {.rating = 100})) << size;
+    // Two bits for each of its values.
+    EXPECT_LT(bytes_of(rows, {.rating = 100}), bytes_of(healthy) + 0.5 * static_cast<double>(rows.size())) << size;
+  }
 }
 
 TEST_F(IdlePhasors, NeedARatingIfTheyWereNeverLive) {

@@ -35,7 +35,7 @@ std::string c37118_ingest(const std::string& keys) {
 }
 
 /// What a simulated device measures, with its frequency as a last column.
-Rows truth(std::size_t count, sim::Device::Options options = {}) {
+Rows truth(std::size_t count, const sim::Device::Options& options = {}) {
   sim::Device device(options);
   Rows rows;
   device.generate(count, rows);
@@ -44,7 +44,7 @@ Rows truth(std::size_t count, sim::Device::Options options = {}) {
 }
 
 /// The subscriber must end well, with `count` consecutive rows whose phasors are the device's. Returns its header.
-std::string expect_rows(Process& subscriber, std::size_t count, sim::Device::Options device = {}) {
+std::string expect_rows(Process& subscriber, std::size_t count, const sim::Device::Options& device = {}) {
   EXPECT_EQ(subscriber.wait(), 0) << subscriber.err();
   const Words csv = lines(subscriber.out());
   EXPECT_EQ(csv.size(), count + 1);

@@ -195,8 +195,8 @@ TEST(RealDevices, KeepLinesAndSwingsLiveForALateSubscriberToOneChannel) {
     const quality::Recording recording = quality::read_recording(test::recording("grid") / file);
     Rig rig;
     std::optional<Listener> late;
-    play(rig, recording, [&, channel = channel](std::size_t row) {
-      if (row == 1000) late.emplace(rig, "feeder/" + recording.schema.channels[channel].name);
+    play(rig, recording, [&, column = channel](std::size_t row) {
+      if (row == 1000) late.emplace(rig, "feeder/" + recording.schema.channels[column].name);
     });
     const Rows& rows = late->rows();
     const auto found =
