@@ -79,6 +79,10 @@ void add_device_measures(std::vector<io::Line>& lines, const Comparison& compari
                                   name(a), name(b), name(c), ratio_text(unbalance.ratio()))});
   }
   if (comparison.phasors.empty()) return;
+  if (std::ranges::min(comparison.phasors, {}, &PhasorQuality::idle_rows).idle_rows == comparison.rows()) {
+    lines.push_back({"TVE", "no total vector error is measured, since every phasor is idle"});
+    return;
+  }
   const PhasorQuality worst = std::ranges::max(comparison.phasors, {}, &PhasorQuality::largest_tve);
   lines.push_back({"TVE", fmt::format("total vector error of {:.3g}% at most, in the phasor of {}", worst.largest_tve,
                                       name(worst.magnitude))});
@@ -124,6 +128,10 @@ std::vector<io::Line> findings(const Comparison& comparison, std::size_t index) 
                                                : fmt::format("{:+.1f} dB at worst in the top 5 octaves", change)}};
   for (const PhasorQuality& phasor : comparison.phasors) {
     if (phasor.magnitude != index && phasor.angle != index) continue;
+    if (phasor.idle_rows == comparison.rows()) {
+      lines.push_back({"vector error", "not measured, since the phasor is idle in every row"});
+      continue;
+    }
     lines.push_back(
         {"vector error",
          fmt::format(

@@ -156,6 +156,15 @@ TEST(Compare, HoldsAnIdlePhasorToItsVectorBound) {
   EXPECT_THAT(compare(original, decoded).fault().value_or(""), HasSubstr("1 values of channel \"C1MAG\""));
 }
 
+TEST(Compare, ClaimsNoVectorErrorForADeadLine) {
+  test::Random random(3);
+  Recording original{test::pmu_schema(), test::pmu_rows(random, 300)};
+  for (std::size_t phasor = 0; phasor < 6; ++phasor) test::switch_off(random, original.rows, phasor, 0, 0.02);
+  const std::string report = to_text(compare(original, through_codec(original, {.rating = 100})));
+  EXPECT_THAT(report, HasSubstr("every phasor is idle"));
+  EXPECT_THAT(report, testing::Not(HasSubstr("at most")));
+}
+
 TEST(Simulator, OscillationsStartStopAndDecay) {
   const sim::Oscillation ringing = sim::parse_oscillation("2Hz,size=1%,start=10s,length=5s,damping=5%");
   EXPECT_EQ(ringing.at(9.9), 0);
