@@ -25,8 +25,8 @@ SCENARIOS = sys.argv[3:] or ["command", "100,10,15", "1000,10,30", "1000,10,30,3
                              "100,2,8,120,max"]
 DAEMON_CORE, OTHER_CORE = (sorted(os.sched_getaffinity(0)) * 2)[:2]
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-# The greeting of a subscriber to `*`, as docs/protocol.md gives it.
-SUBSCRIBE_TO_ALL = b"LEMS" + bytes.fromhex("0a000a07080122030a012a")
+# The greeting of a subscriber to `*` that decodes codec version 2, as docs/protocol.md gives it.
+SUBSCRIBE_TO_ALL = b"LEMS" + bytes.fromhex("0c000a09080122050a012a3802")
 MIB = 1 << 20
 SETTLING = 5
 
@@ -126,6 +126,8 @@ def measure(scenario: Scenario, run: Run) -> str:
     elapsed = time.monotonic() - start
     judge.wait()
     cpu = run.cpu_seconds() - cpu
+    if any(subscriber.get("recoded") for subscriber in run.status()["subscribers"]):
+        raise RuntimeError("the daemon coded anew for a subscriber, which is not what this measures")
     taken = sum(stream["rows"] for stream in run.status()["streams"])
     received = int(re.findall(r"(\d+) rows, ", run.log("sub"))[0])
     if late:
