@@ -23,5 +23,5 @@ cmake -S . -B "$folder" -G Ninja --log-level=WARNING -DLEM_CORE_ONLY=ON -DCMAKE_
   -DBoost_NO_BOOST_CMAKE=ON -DBoost_INCLUDE_DIR="$root/usr/include" \
   -DCMAKE_CROSSCOMPILING_EMULATOR=qemu-aarch64 >/dev/null
 cmake --build "$folder" --parallel "$(nproc)" --target core_tests
-(($#)) || set -- --gtest_filter='Golden*:Vector*'
+(($#)) || set -- --gtest_filter='*Golden*:Vector*'
 qemu-aarch64 -L /usr/aarch64-linux-gnu -E LD_LIBRARY_PATH="$libraries" "$folder/bin/core_tests" "$@"

@@ -266,15 +266,16 @@ HWY_FLATTEN Counts count_sides_of(Values values, double gain, double ceiling, do
 /// `combine` for `Columns` columns, whose sums stay in registers.
 template <std::size_t Columns>
 HWY_INLINE void combine_columns(const double* table, std::size_t stride, Values weights, double* out) {
-  std::array<Vec, Columns / width> sums;  // NOLINT(*-member-init)
-  for (std::size_t part = 0; part < sums.size(); ++part) sums[part] = hn::LoadU(d, out + part * width);
+  // The constructor of a std::array is not compiled for the target, and cannot make its vectors.
+  Vec sums[Columns / width];  // NOLINT(*-avoid-c-arrays,*-member-init)
+  for (std::size_t part = 0; part < Columns / width; ++part) sums[part] = hn::LoadU(d, out + part * width);
   for (const double weight : weights) {
     const Vec factor = hn::Set(d, weight);
-    for (std::size_t part = 0; part < sums.size(); ++part)
+    for (std::size_t part = 0; part < Columns / width; ++part)
       sums[part] = sums[part] + factor * hn::LoadU(d, table + part * width);
     table += stride;
   }
-  for (std::size_t part = 0; part < sums.size(); ++part) hn::StoreU(sums[part], d, out + part * width);
+  for (std::size_t part = 0; part < Columns / width; ++part) hn::StoreU(sums[part], d, out + part * width);
 }
 
 HWY_FLATTEN void combine_of(const double* table, std::size_t stride, Values weights, double* out) {
