@@ -5,7 +5,7 @@ lem_configure(lem_client)
 lem_precompile(lem_client)
 target_include_directories(lem_client PUBLIC $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_link_libraries(lem_client PUBLIC lem_core
-  PRIVATE lem_proto lem_broker fmt::fmt $<BUILD_INTERFACE:Boost::headers> Threads::Threads)
+  PRIVATE lem_proto lem_common lem_broker fmt::fmt $<BUILD_INTERFACE:Boost::headers> Threads::Threads)
 
 if(NOT LEM_PROGRAMS)
   return()
@@ -14,22 +14,19 @@ find_package(CLI11 REQUIRED)
 find_library(LEM_PCAP pcap REQUIRED)
 
 # What the lem command does, apart from its flags: files, measures of quality, C37.118 output and the simulator.
-lem_sources(sources io pmu quality sim)
+lem_sources(sources analysis formats pdc sim)
 add_library(lem_tools STATIC ${sources})
 lem_configure(lem_tools)
 lem_precompile(lem_tools)
-target_link_libraries(lem_tools PUBLIC lem_client lem_proto fmt::fmt Boost::headers PRIVATE lem_json lem_dygraphs
+target_link_libraries(lem_tools PUBLIC lem_client lem_proto lem_common fmt::fmt Boost::headers PRIVATE lem_json lem_dygraphs
   ${LEM_PCAP})
-lem_embed(lem_tools compare_css quality/page.css)
-lem_embed(lem_tools compare_js quality/page.js)
+lem_embed(lem_tools compare_css analysis/page.css)
+lem_embed(lem_tools compare_js analysis/page.js)
 
 lem_sources(sources cli)
 add_executable(lem ${sources})
 lem_configure(lem)
 lem_precompile(lem)
-target_link_libraries(lem PRIVATE lem_tools lem_json CLI11::CLI11)
+target_link_libraries(lem PRIVATE lem_tools lem_json CLI11::CLI11 OpenSSL::Crypto)
 # Flags are parsed once, and optimising CLI11 doubles the time that it takes to compile.
 set_source_files_properties(cli/command.cpp PROPERTIES COMPILE_OPTIONS -O0)
-
-target_sources(lem PRIVATE security/credentials.cpp)
-target_link_libraries(lem PRIVATE OpenSSL::Crypto)

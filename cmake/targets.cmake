@@ -25,10 +25,10 @@ function(lem_sources variable)
   set(${variable} ${found} PARENT_SCOPE)
 endfunction()
 
-# Boost.JSON, compiled once from its headers, and the writer of proto/json_text.hpp.
+# Boost.JSON, compiled once from its headers, and the writer of common/text/json_text.hpp.
 if(LEM_PROGRAMS)
   file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/boost_json.cpp CONTENT "#include <boost/json/src.hpp>\n")
-  add_library(lem_json STATIC ${PROJECT_BINARY_DIR}/boost_json.cpp ${PROJECT_SOURCE_DIR}/proto/json_text.cpp)
+  add_library(lem_json STATIC ${PROJECT_BINARY_DIR}/boost_json.cpp ${PROJECT_SOURCE_DIR}/common/text/json_text.cpp)
   lem_configure(lem_json)
   target_link_libraries(lem_json PUBLIC Boost::headers)
 endif()

@@ -6,19 +6,19 @@ find_package(OpenSSL REQUIRED)
 find_library(LEM_PROMETHEUS prometheus-cpp-core REQUIRED)
 
 lem_sources(sources ${CMAKE_CURRENT_SOURCE_DIR})
-list(FILTER sources EXCLUDE REGEX "/server/main\\.cpp$")
+list(FILTER sources EXCLUDE REGEX "/server/app/main\\.cpp$")
 add_library(lem_server STATIC ${sources})
 lem_configure(lem_server)
 lem_precompile(lem_server)
-target_link_libraries(lem_server PUBLIC lem_proto lem_broker fmt::fmt Boost::headers Threads::Threads
+target_link_libraries(lem_server PUBLIC lem_proto lem_common lem_broker fmt::fmt Boost::headers Threads::Threads
   PRIVATE spdlog::spdlog tomlplusplus::tomlplusplus CLI11::CLI11 OpenSSL::Crypto lem_json lem_dygraphs ${LEM_PROMETHEUS})
 foreach(kind html css js)
   lem_embed(lem_server status_${kind} status/page.${kind})
 endforeach()
 
-add_executable(lemd main.cpp)
+add_executable(lemd app/main.cpp)
 lem_configure(lemd)
 target_link_libraries(lemd PRIVATE lem_server)
 
 # Each runs once, and optimising CLI11 and toml++ doubles the time that they take to compile.
-set_source_files_properties(command_line.cpp config/table.cpp PROPERTIES COMPILE_OPTIONS -O0)
+set_source_files_properties(app/command_line.cpp config/table.cpp PROPERTIES COMPILE_OPTIONS -O0)

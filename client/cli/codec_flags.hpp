@@ -3,9 +3,9 @@
 #include <string>
 
 #include "client/cli/command.hpp"
-#include "core/phasors.hpp"
+#include "common/text/pattern.hpp"
+#include "core/layout/phasors.hpp"
 #include "lem/settings.hpp"
-#include "proto/pattern.hpp"
 
 namespace lem::cli {
 
@@ -36,8 +36,7 @@ struct CodecFlags {
     for (const auto& [glob, rating] : ratings) {
       bool used = false;
       for (const auto [magnitude, angle] : phasors) {
-        if (!proto::glob_matches(glob, schema.channels[magnitude].name) &&
-            !proto::glob_matches(glob, schema.channels[angle].name))
+        if (!glob_matches(glob, schema.channels[magnitude].name) && !glob_matches(glob, schema.channels[angle].name))
           continue;
         used = true;
         if (!each[magnitude].rating) each[magnitude].rating = rating;

@@ -5,7 +5,7 @@
 #include <CLI/Formatter.hpp>
 #include <cstdio>
 
-#include "client/io/output.hpp"
+#include "client/formats/base/output.hpp"
 #include "lem/rows.hpp"
 
 namespace lem::cli {
@@ -21,7 +21,7 @@ std::string footer(const std::vector<std::string>& examples) {
 }
 
 int print(const std::string& text) {
-  io::Output output("-");
+  formats::Output output("-");
   output.write(text);
   output.commit();
   return 0;
@@ -113,7 +113,7 @@ int App::parse_and_run(int argc, const char* const* argv) {
 int App::run(int argc, const char* const* argv) {
   try {
     return parse_and_run(argc, argv);
-  } catch (const io::OutputClosed&) {
+  } catch (const formats::OutputClosed&) {
     return 0;
   } catch (const UsageError& error) {
     notice(error.what());

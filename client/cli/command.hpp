@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 #include "lem/error.hpp"
 
 // CLI11 is slow to compile, so only command.cpp sees it.

@@ -1,6 +1,6 @@
+#include "client/analysis/comparison.hpp"
 #include "client/cli/source_flags.hpp"
-#include "client/io/output.hpp"
-#include "client/quality/comparison.hpp"
+#include "client/formats/base/output.hpp"
 
 namespace lem::cli {
 namespace {
@@ -11,24 +11,24 @@ struct CompareArguments {
   bool json = false;
   std::optional<std::string> html;
   bool force = false;
-  quality::CompareOptions options;
+  analysis::CompareOptions options;
 };
 
 int compare(const CompareArguments& arguments) {
   const bool page_alone = arguments.html == "-";
   if (page_alone && arguments.json) throw UsageError("--json and --html - both need standard output; name a file");
-  std::optional<io::Output> page;
+  std::optional<formats::Output> page;
   if (arguments.html) {
-    page.emplace(*arguments.html, io::OutputOptions{arguments.force, {arguments.original, arguments.decoded}});
+    page.emplace(*arguments.html, formats::OutputOptions{arguments.force, {arguments.original, arguments.decoded}});
   }
-  const quality::Comparison comparison = quality::compare(arguments.original, arguments.decoded, arguments.options);
+  const analysis::Comparison comparison = analysis::compare(arguments.original, arguments.decoded, arguments.options);
   if (page) {
-    page->write(quality::to_html(comparison));
+    page->write(analysis::to_html(comparison));
     page->commit();
   }
   if (!page_alone) {
-    io::Output output("-");
-    output.write(arguments.json ? quality::to_json(comparison) : quality::to_text(comparison));
+    formats::Output output("-");
+    output.write(arguments.json ? analysis::to_json(comparison) : analysis::to_text(comparison));
     output.commit();
   }
   const std::optional<std::string> fault = comparison.fault();
@@ -44,7 +44,7 @@ void add_compare(App& app) {
       {"lem compare recording.csv recording.lem", "lem compare recording.csv recording.lem --html report.html",
        "lem compare angle.f64 decoded.f64 --range=-180:180 --max-error 0.05 --json"});
   auto& arguments = command.state<CompareArguments>();
-  quality::CompareOptions& options = arguments.options;
+  analysis::CompareOptions& options = arguments.options;
   command.positional("ORIGINAL", arguments.original, "A recording in any form that encode reads; - for standard input")
       .required();
   command.positional("DECODED", arguments.decoded, "Likewise; a .lem file is checked against its own bounds")

@@ -1,17 +1,15 @@
 #include "client/cli/connect_flags.hpp"
 
-#include "proto/quantities.hpp"
-#include "proto/small_file.hpp"
-#include "proto/token.hpp"
+#include "common/text/quantities.hpp"
+#include "common/text/small_file.hpp"
+#include "common/text/token.hpp"
 
 namespace lem::cli {
 
 void add_credential_flags(Command& command, ConnectOptions& options) {
   // There is no flag for the token itself, since every user of the machine could read it in the process list.
-  if (const char* token = std::getenv("LEM_TOKEN")) options.token = proto::trimmed_token(token);
-  const auto read_token = [&options](const std::string& path) {
-    options.token = proto::trimmed_token(proto::read_small_file(path));
-  };
+  if (const char* token = std::getenv("LEM_TOKEN")) options.token = trimmed_token(token);
+  const auto read_token = [&options](const std::string& path) { options.token = trimmed_token(read_small_file(path)); };
   TlsOptions& tls = options.tls;
   for (Option option : {
            command.parsed_option("--token-file", "FILE", read_token, "The token (default: $LEM_TOKEN)"),
@@ -29,7 +27,7 @@ void add_connect_flags(Command& command, ConnectOptions& options) {
   options.notify = notice;
   add_credential_flags(command, options);
   const auto milliseconds = [](const std::string& text) {
-    return std::chrono::ceil<std::chrono::milliseconds>(proto::parse_duration(text));
+    return std::chrono::ceil<std::chrono::milliseconds>(parse_duration(text));
   };
   command
       .parsed_option(
@@ -51,7 +49,7 @@ Option add_duration(Command& command, const std::string& names, std::optional<st
       names, "DURATION",
       [&target](const std::string& text) {
         const bool bare = !text.empty() && text.find_first_not_of("0123456789.") == std::string::npos;
-        target = proto::parse_duration(bare ? text + "s" : text);
+        target = parse_duration(bare ? text + "s" : text);
       },
       help);
 }

@@ -1,4 +1,4 @@
-#include "client/security/credentials.hpp"
+#include "client/cli/certificates.hpp"
 
 #include <fmt/core.h>
 #include <sys/stat.h>
@@ -6,7 +6,7 @@
 #include <filesystem>
 
 #include "client/cli/command.hpp"
-#include "client/io/output.hpp"
+#include "client/formats/base/output.hpp"
 
 namespace lem::cli {
 namespace {
@@ -19,7 +19,7 @@ struct Credentials {
   std::vector<std::string> tokens;
   std::vector<std::string> clients;
   int days = 3650;
-  io::OutputOptions output;
+  formats::OutputOptions output;
 };
 
 struct File {
@@ -38,10 +38,10 @@ void check_file_name(const std::string& name) {
 void write_all(const Credentials& options, const std::vector<File>& files) {
   std::error_code ignored;  // the first write says why
   fs::create_directories(options.folder, ignored);
-  std::vector<std::unique_ptr<io::Output>> outputs;
+  std::vector<std::unique_ptr<formats::Output>> outputs;
   for (const File& file : files) {
     const mode_t usual = umask(file.secret ? 0027 : 0022);
-    outputs.push_back(std::make_unique<io::Output>(fs::path(options.folder) / file.name, options.output));
+    outputs.push_back(std::make_unique<formats::Output>(fs::path(options.folder) / file.name, options.output));
     umask(usual);
     outputs.back()->write(file.content);
   }
@@ -58,7 +58,7 @@ int make_credentials(const Credentials& options) {
   std::vector<File> files;
   std::string toml;
   const auto add_identity = [&](const std::string& name, std::span<const std::string> names) {
-    const security::Identity identity = security::make_identity(names, std::chrono::days(options.days));
+    const Identity identity = make_identity(names, std::chrono::days(options.days));
     files.push_back({name + ".crt", identity.certificate, false});
     files.push_back({name + ".key", identity.key});
   };
@@ -68,7 +68,7 @@ int make_credentials(const Credentials& options) {
   }
   for (const std::string& name : options.tokens) {
     check_file_name(name);
-    files.push_back({name + ".token", security::make_token() + "\n"});
+    files.push_back({name + ".token", make_token() + "\n"});
     toml += fmt::format("\n[[tokens]]\nname = '{1}'\nfile = '{0}{1}.token'\nread = ['*']\n# publish = ['*']\n", folder,
                         name);
   }
@@ -78,7 +78,7 @@ int make_credentials(const Credentials& options) {
     toml += fmt::format("\n# To admit {1}, give a tls:// listener: client_ca = '{0}{1}.crt'\n", folder, name);
   }
   write_all(options, files);
-  io::Output out("-");
+  formats::Output out("-");
   out.write(toml);
   out.commit();
   return 0;

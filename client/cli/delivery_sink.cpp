@@ -11,16 +11,16 @@ namespace {
 
 class RowsSink final : public DeliverySink {
  public:
-  RowsSink(io::Output& output, io::RowFormat format) : output_(output), format_(format) {}
+  RowsSink(formats::Output& output, formats::RowFormat format) : output_(output), format_(format) {}
 
   void write(const Delivery& delivery) override {
     if (delivery.rows.empty()) return;
-    const bool mixes = format_ == io::RowFormat::jsonl;
+    const bool mixes = format_ == formats::RowFormat::jsonl;
     if (!mixes) only_.check(delivery, "use --format jsonl, or a pattern that names one stream");
     Stream& stream = streams_[delivery.stream];
     if (stream.layout != delivery.layout && (mixes || !stream.writer)) {
       stream = {delivery.layout,
-                io::make_row_writer(output_, delivery.layout->schema, {format_, delivery.stream, notice})};
+                formats::make_row_writer(output_, delivery.layout->schema, {format_, delivery.stream, notice})};
     }
     stream.writer->write(delivery.rows);
   }
@@ -31,18 +31,18 @@ class RowsSink final : public DeliverySink {
  private:
   struct Stream {
     std::shared_ptr<const Layout> layout;
-    std::unique_ptr<io::RowWriter> writer;
+    std::unique_ptr<formats::RowWriter> writer;
   };
 
-  io::Output& output_;
-  io::RowFormat format_;
+  formats::Output& output_;
+  formats::RowFormat format_;
   OneStream only_;
   std::map<std::string, Stream> streams_;
 };
 
 class FrameSink final : public DeliverySink {
  public:
-  explicit FrameSink(io::Output& output)
+  explicit FrameSink(formats::Output& output)
       : output_(output), writer_([&output](ByteView bytes) { output.write(bytes); }) {}
 
   void write(const Delivery& delivery) override {
@@ -64,7 +64,7 @@ class FrameSink final : public DeliverySink {
   }
 
  private:
-  io::Output& output_;
+  formats::Output& output_;
   FileWriter writer_;
   OneStream only_;
   bool started_ = false;
@@ -87,11 +87,11 @@ void OneStream::check(const Delivery& delivery, std::string_view remedy) {
   layout_ = delivery.layout;
 }
 
-std::unique_ptr<DeliverySink> make_row_sink(io::Output& output, io::RowFormat format) {
+std::unique_ptr<DeliverySink> make_row_sink(formats::Output& output, formats::RowFormat format) {
   return std::make_unique<RowsSink>(output, format);
 }
 
-std::unique_ptr<DeliverySink> make_frame_sink(io::Output& output) {
+std::unique_ptr<DeliverySink> make_frame_sink(formats::Output& output) {
   return std::make_unique<FrameSink>(output);
 }
 

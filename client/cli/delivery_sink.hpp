@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "client/io/row_writer.hpp"
+#include "client/formats/row_writer.hpp"
 #include "lem/subscriber.hpp"
 
 namespace lem::cli {
@@ -31,8 +31,8 @@ class OneStream {
 };
 
 /// Writes decoded rows. Only JSON lines can hold several streams.
-[[nodiscard]] std::unique_ptr<DeliverySink> make_row_sink(io::Output& output, io::RowFormat format);
+[[nodiscard]] std::unique_ptr<DeliverySink> make_row_sink(formats::Output& output, formats::RowFormat format);
 /// Writes the frames of one stream as they came, as a .lem file.
-[[nodiscard]] std::unique_ptr<DeliverySink> make_frame_sink(io::Output& output);
+[[nodiscard]] std::unique_ptr<DeliverySink> make_frame_sink(formats::Output& output);
 
 }  // namespace lem::cli

@@ -3,7 +3,8 @@
 
 #include "client/cli/codec_flags.hpp"
 #include "client/cli/source_flags.hpp"
-#include "client/io/output.hpp"
+#include "client/formats/base/output.hpp"
+#include "client/formats/open_source.hpp"
 #include "lem/file.hpp"
 
 namespace lem::cli {
@@ -13,15 +14,15 @@ struct EncodeArguments {
   std::string input;
   std::string output;
   bool force = false;
-  io::SourceOptions source{.live = false};
+  formats::SourceOptions source{.live = false};
   CodecFlags codec;
 };
 
 int encode(const EncodeArguments& arguments) {
   arguments.codec.check();
-  io::Output output(arguments.output, {arguments.force, {arguments.input}});
+  formats::Output output(arguments.output, {arguments.force, {arguments.input}});
   if (output.is_terminal()) throw UsageError("a .lem file is not for a terminal; name a file with -o, or use a pipe");
-  const auto source = io::open_source(arguments.input, arguments.source);
+  const auto source = formats::open_source(arguments.input, arguments.source);
   StreamEncoder encoder(arguments.codec.layout(source->schema()));
 
   std::uint64_t byte_count = 0;

@@ -1,6 +1,6 @@
 #include "client/cli/command.hpp"
-#include "client/io/output.hpp"
-#include "client/io/summary.hpp"
+#include "client/formats/base/output.hpp"
+#include "client/formats/summary.hpp"
 
 namespace lem::cli {
 
@@ -15,9 +15,9 @@ void add_info(App& app) {
   command.positional("FILE", arguments.input, "A .lem file; - for standard input").required();
   command.flag("--json", arguments.json, "Print one JSON object");
   command.on_run([&arguments] {
-    const io::Summary summary = io::summarize(arguments.input);
-    io::Output output("-");
-    output.write(arguments.json ? io::to_json(summary) : io::to_table(summary));
+    const formats::Summary summary = formats::summarize(arguments.input);
+    formats::Output output("-");
+    output.write(arguments.json ? formats::to_json(summary) : formats::to_table(summary));
     output.commit();
     return 0;
   });

@@ -1,7 +1,7 @@
 #include <csignal>
 
 #include "client/cli/command.hpp"
-#include "client/io/output.hpp"
+#include "client/formats/base/output.hpp"
 
 namespace lem::cli {
 
@@ -22,7 +22,7 @@ void add_credentials(App& app);
 namespace {
 
 void clean_up_and_die(int signal) {
-  lem::io::remove_unfinished_outputs();
+  lem::formats::remove_unfinished_outputs();
   std::signal(signal, SIG_DFL);
   std::raise(signal);
 }

@@ -48,8 +48,8 @@ class PmuSink final : public DeliverySink {
     server_.send(0, frame);
   }
 
-  pmu::Server server_;
-  pmu::Presenter presenter_;
+  pdc::Server server_;
+  pdc::Presenter presenter_;
   std::string stream_;
   std::shared_ptr<const Layout> layout_;
 };
@@ -72,14 +72,14 @@ void add_pmu_flags(Command& command, PmuOptions& options) {
     command.parsed_option(name, value, note, help).group("As a PMU");
   };
   add("--serve-c37118", "ADDRESS", "Wait for a PDC's commands at this tcp:// or udp:// address",
-      [&options](const std::string& text) { options.server.listen = pmu::parse_address(text); });
+      [&options](const std::string& text) { options.server.listen = pdc::parse_address(text); });
   add("--send-c37118", "ADDRESS", "Send there unasked; with --serve-c37118, the udp:// address for data",
-      [&options](const std::string& text) { options.server.to = pmu::parse_address(text); });
+      [&options](const std::string& text) { options.server.to = pdc::parse_address(text); });
   add("--idcode", "NUMBER", "The PMU's IDCODE (default 1)", [&options](const std::string& text) {
     options.server.first_id = options.presenter.id = c37118::IdCode{number<std::uint16_t>(text)};
   });
   add("--rate", "ROWS", "The rows a second to declare (default: from the timestamps)",
-      [&options](const std::string& text) { options.presenter.data_rate = pmu::data_rate_of(number<double>(text)); });
+      [&options](const std::string& text) { options.presenter.data_rate = pdc::data_rate_of(number<double>(text)); });
   add("--nominal-hz", "50|60", "The grid's frequency (default: from the data)", [&options](const std::string& text) {
     if (text != "50" && text != "60") throw UsageError(quote(text) + " is neither 50 nor 60");
     options.presenter.nominal_hz = number<double>(text);
@@ -87,7 +87,7 @@ void add_pmu_flags(Command& command, PmuOptions& options) {
   add("--status", "stat|lock", "Whether the status word is STAT or a µPMU's lock state (default: by the channels)",
       [&options](const std::string& text) {
         if (text != "stat" && text != "lock") throw UsageError(quote(text) + " is neither stat nor lock");
-        options.presenter.status = text == "stat" ? pmu::StatusMeaning::stat : pmu::StatusMeaning::lock;
+        options.presenter.status = text == "stat" ? pdc::StatusMeaning::stat : pdc::StatusMeaning::lock;
       });
 }
 

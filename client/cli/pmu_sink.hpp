@@ -2,14 +2,14 @@
 
 #include "client/cli/command.hpp"
 #include "client/cli/delivery_sink.hpp"
-#include "client/pmu/presenter.hpp"
-#include "client/pmu/server.hpp"
+#include "client/pdc/presenter.hpp"
+#include "client/pdc/server.hpp"
 
 namespace lem::cli {
 
 struct PmuOptions {
-  pmu::ServerOptions server;
-  pmu::PresenterOptions presenter;
+  pdc::ServerOptions server;
+  pdc::PresenterOptions presenter;
   bool tuned = false;  ///< a flag was given that means nothing without an address
 
   [[nodiscard]] bool wanted() const { return server.listen || server.to; }

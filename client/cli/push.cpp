@@ -4,9 +4,10 @@
 
 #include "client/cli/connect_flags.hpp"
 #include "client/cli/source_flags.hpp"
-#include "client/io/pacer.hpp"
+#include "client/formats/base/pacer.hpp"
+#include "client/formats/open_source.hpp"
+#include "common/text/quantities.hpp"
 #include "lem/publisher.hpp"
-#include "proto/quantities.hpp"
 
 namespace lem::cli {
 namespace {
@@ -15,7 +16,7 @@ using Clock = std::chrono::steady_clock;
 
 struct Push {
   std::string input;
-  io::SourceOptions source;
+  formats::SourceOptions source;
   PublisherOptions publisher;
   std::optional<double> speed;
 };
@@ -46,14 +47,14 @@ class Replay {
   }
 
   Publisher& publisher_;
-  io::Pacer pacer_;
+  formats::Pacer pacer_;
   Clock::time_point start_ = Clock::now();
   Clock::time_point reached_ = start_;
   Rows batch_;
 };
 
 int push(Push& options) {
-  const auto source = io::open_source(options.input, options.source);
+  const auto source = formats::open_source(options.input, options.source);
   const Schema& schema = options.publisher.schema = source->schema();
   const bool udp = options.publisher.connect.address.starts_with("udp://");
   // Nothing holds a sender back over UDP, so a file goes at its own pace there unless told otherwise.
@@ -76,8 +77,7 @@ int push(Push& options) {
   }
   publisher.finish();
   if (bad_input) std::rethrow_exception(bad_input);
-  notice(
-      fmt::format("{} rows {} ({})", count, udp ? "sent" : "acknowledged", proto::format_size(publisher.bytes_sent())));
+  notice(fmt::format("{} rows {} ({})", count, udp ? "sent" : "acknowledged", format_size(publisher.bytes_sent())));
   return 0;
 }
 

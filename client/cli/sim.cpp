@@ -2,9 +2,9 @@
 
 #include "client/cli/connect_flags.hpp"
 #include "client/cli/interrupt.hpp"
-#include "client/io/time_text.hpp"
+#include "client/formats/base/time_text.hpp"
 #include "client/sim/device_outlets.hpp"
-#include "proto/descriptors.hpp"
+#include "common/net/descriptors.hpp"
 
 namespace lem::cli {
 namespace {
@@ -27,7 +27,7 @@ struct Sim {
   ConnectOptions connect;
   std::string stream = "sim";
   std::optional<std::string> output;
-  io::OutputOptions output_options;
+  formats::OutputOptions output_options;
   std::optional<std::chrono::nanoseconds> duration;
   std::optional<double> speed;
   std::optional<Timestamp> start;
@@ -58,7 +58,7 @@ void check_protocol_flags(const Sim& options, bool to_file) {
 void settle(Sim& options, bool to_file) {
   sim::FleetOptions& fleet = options.fleet;
   if (!options.protocol)
-    options.protocol = io::extension(options.output.value_or("")) == ".dat" ? Protocol::upmu : Protocol::native;
+    options.protocol = formats::extension(options.output.value_or("")) == ".dat" ? Protocol::upmu : Protocol::native;
   check_protocol_flags(options, to_file);
   if (fleet.devices < 1 || fleet.devices > max_devices)
     throw UsageError(fmt::format("--devices must be from 1 to {}", max_devices));
@@ -77,9 +77,9 @@ void settle(Sim& options, bool to_file) {
 
 std::unique_ptr<sim::Outlet> make_outlet(Sim& options, bool to_file) {
   if (options.protocol == Protocol::c37118) {
-    pmu::ServerOptions& server = options.c37118.server;
-    if (options.listen) server.listen = pmu::parse_address(*options.listen);
-    if (!options.connect.address.empty()) server.to = pmu::parse_address(options.connect.address);
+    pdc::ServerOptions& server = options.c37118.server;
+    if (options.listen) server.listen = pdc::parse_address(*options.listen);
+    if (!options.connect.address.empty()) server.to = pdc::parse_address(options.connect.address);
     server.first_id = c37118::IdCode{options.idcode.value_or(1)};
     server.connect = options.connect;
     if (options.format) options.c37118.format = c37118::Format::of(*options.format);
@@ -100,11 +100,11 @@ int simulate(Sim& options) {
   sim::FleetOptions& fleet = options.fleet;
   const bool to_file = options.connect.address.empty() && !options.listen;
   settle(options, to_file);
-  proto::raise_descriptor_limit();
+  net::raise_descriptor_limit();
   const auto outlet = make_outlet(options, to_file);
   // A file starts at a fixed time, so that its seed alone decides its bytes.
   const Timestamp next_second = std::chrono::ceil<std::chrono::seconds>(std::chrono::system_clock::now());
-  fleet.device.start = options.start.value_or(to_file ? io::parse_time("2025-01-01T00:00:00Z") : next_second);
+  fleet.device.start = options.start.value_or(to_file ? formats::parse_time("2025-01-01T00:00:00Z") : next_second);
   fleet.live = !options.start && !to_file && fleet.speed == 1;
   to_file ? defer_interrupts() : defer_interrupts(std::chrono::seconds(5));
   const std::uint64_t rows = sim::run_fleet(fleet, *outlet, interrupted);
@@ -163,7 +163,7 @@ void add_sim(App& app) {
           "Add one, such as 1.2 or 13.7,size=0.02%,start=20s,length=1min,damping=3%")
       .repeatable();
   command.parsed_option(
-      "--start", "TIME", [&options](const std::string& text) { options.start = io::parse_time(text); },
+      "--start", "TIME", [&options](const std::string& text) { options.start = formats::parse_time(text); },
       "The first timestamp (default: 2025-01-01 for a file, else now)");
   add_protocol_flags(command, options);
   add_connect_flags(command, options.connect);

@@ -18,9 +18,9 @@ Parser one_of(std::optional<T>& target, std::vector<std::pair<std::string, T>> c
   };
 }
 
-void add_capture_flags(Command& command, io::capture::Choice& choice) {
-  const auto pattern = [](io::capture::EndpointPattern& target) {
-    return [&target](const std::string& text) { target = io::capture::parse_endpoint_pattern(text); };
+void add_capture_flags(Command& command, formats::capture::Choice& choice) {
+  const auto pattern = [](formats::capture::EndpointPattern& target) {
+    return [&target](const std::string& text) { target = formats::capture::parse_endpoint_pattern(text); };
   };
   for (Option option : {
            command.option("--idcode", "N", choice.idcode, "The PMU with this IDCODE, or in the stream with it"),
@@ -34,12 +34,12 @@ void add_capture_flags(Command& command, io::capture::Choice& choice) {
 
 }  // namespace
 
-void add_source_flags(Command& command, io::SourceOptions& options) {
-  using enum io::TimeUnit;
-  using enum io::DateOrder;
+void add_source_flags(Command& command, formats::SourceOptions& options) {
+  using enum formats::TimeUnit;
+  using enum formats::DateOrder;
   options.notify = notice;
-  io::CsvOptions& csv = options.csv;
-  const auto set_offset = [&csv](const std::string& text) { csv.utc_offset = io::parse_utc_offset(text); };
+  formats::CsvOptions& csv = options.csv;
+  const auto set_offset = [&csv](const std::string& text) { csv.utc_offset = formats::parse_utc_offset(text); };
   const Parser set_delimiter =
       one_of(csv.delimiter, {{",", ','}, {";", ';'}, {"|", '|'}, {"tab", '\t'}, {"space", ' '}});
 

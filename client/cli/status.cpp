@@ -3,11 +3,11 @@
 #include <boost/json/parse.hpp>
 
 #include "client/cli/connect_flags.hpp"
-#include "client/io/aligned.hpp"
-#include "client/io/output.hpp"
+#include "client/formats/base/aligned.hpp"
+#include "client/formats/base/output.hpp"
 #include "client/lib/socket.hpp"
-#include "core/bytes.hpp"
-#include "proto/quantities.hpp"
+#include "common/text/quantities.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::cli {
 namespace {
@@ -29,7 +29,7 @@ struct Answer {
 /// HTTP/1.0, whose answer simply ends with the connection.
 Answer get(const ConnectOptions& options, const std::string& path) {
   constexpr std::size_t largest = std::size_t{256} << 20U;
-  const proto::Address address = proto::parse_address(options.address, 7120);
+  const net::Address address = net::parse_address(options.address, 7120);
   if (printable(options.token) != options.token) throw Error(ErrorKind::invalid, "the token has a control character");
   client::Socket socket(address, options.tls);
   socket.open();
@@ -73,11 +73,11 @@ std::string percent(double share) {
 
 std::string time_span(double seconds) {
   if (seconds == 0) return "0 ms";  // the daemon rounds to milliseconds
-  return proto::format_duration(std::chrono::nanoseconds(std::llround(std::clamp(seconds, -9e9, 9e9) * 1e9)));
+  return format_duration(std::chrono::nanoseconds(std::llround(std::clamp(seconds, -9e9, 9e9) * 1e9)));
 }
 
 std::string size(double bytes) {
-  return proto::format_size(static_cast<std::uint64_t>(std::clamp(bytes, 0.0, 1e18)));
+  return format_size(static_cast<std::uint64_t>(std::clamp(bytes, 0.0, 1e18)));
 }
 
 std::string drops(const json::value& counts) {
@@ -91,7 +91,7 @@ std::string drops(const json::value& counts) {
 
 std::string stream_table(const json::array& streams) {
   if (streams.empty()) return "no streams\n";
-  std::vector<io::Line> lines{
+  std::vector<formats::Line> lines{
       {"stream", "state", "source", "rows/s", "complete", "offset", "clock", "ratio", "history", "drops"}};
   for (const json::value& s : streams) {
     const json::value& locked = s.at("locked");
@@ -107,11 +107,11 @@ std::string stream_table(const json::array& streams) {
                            [&](double from) { return time_span(frames.at("until").to_number<double>() - from); }),
                      drops(s.at("drops"))});
   }
-  return io::align(lines, 3);
+  return formats::align(lines, 3);
 }
 
 std::string channel_table(const json::array& streams) {
-  std::vector<io::Line> lines{{"channel", "profile", "max_error", "hits", "ratio"}};
+  std::vector<formats::Line> lines{{"channel", "profile", "max_error", "hits", "ratio"}};
   for (const json::value& stream : streams) {
     for (const json::value& c : stream.at("channels").as_array()) {
       lines.push_back({text_of(stream.at("name")) + "/" + text_of(c.at("name")), text_of(c.at("profile")),
@@ -119,7 +119,7 @@ std::string channel_table(const json::array& streams) {
                        shown(c.at("ratio"), one_decimal)});
     }
   }
-  return "\n" + io::align(lines, 2);
+  return "\n" + formats::align(lines, 2);
 }
 
 std::string summary(const json::value& status) {
@@ -166,7 +166,7 @@ int show_status(const StatusOptions& options) {
                       ? answer.body + "\n"
                       : stream_table(streams) + (options.channels ? channel_table(streams) : "") + summary(status);
   }
-  io::Output out("-");
+  formats::Output out("-");
   out.write(answer.body);
   out.commit();
   return 0;

@@ -5,7 +5,7 @@
 #include "client/cli/interrupt.hpp"
 #include "client/cli/pmu_sink.hpp"
 #include "client/cli/traffic.hpp"
-#include "client/io/time_text.hpp"
+#include "client/formats/base/time_text.hpp"
 
 namespace lem::cli {
 namespace {
@@ -16,8 +16,8 @@ using Clock = std::chrono::steady_clock;
 struct Sub {
   SubscriberOptions subscriber;
   std::string output = "-";
-  io::OutputOptions output_options;
-  std::optional<io::RowFormat> format;
+  formats::OutputOptions output_options;
+  std::optional<formats::RowFormat> format;
   std::optional<std::uint64_t> count;
   std::optional<std::chrono::nanoseconds> duration;
   bool discard = false;
@@ -64,12 +64,12 @@ int sub(const Sub& options) {
     throw UsageError("--idcode, --rate, --nominal-hz and --status need --serve-c37118 or --send-c37118");
   if (options.pmu.wanted() && (options.output != "-" || options.format))
     throw UsageError("C37.118 output takes no --output or --format; run a second lem sub for those");
-  io::Output output(options.output, options.output_options);
-  const bool record = io::extension(options.output) == ".lem";
+  formats::Output output(options.output, options.output_options);
+  const bool record = formats::extension(options.output) == ".lem";
   if (record && options.format) throw UsageError("a .lem file holds frames, so it takes no --format");
   const auto sink = options.pmu.wanted() ? make_pmu_sink(options.pmu, options.subscriber.connect)
                     : record             ? make_frame_sink(output)
-                             : make_row_sink(output, options.format.value_or(io::row_format_of(options.output)));
+                             : make_row_sink(output, options.format.value_or(formats::row_format_of(options.output)));
   Subscriber subscriber(options.subscriber);
   defer_interrupts();
   Traffic traffic;
@@ -107,7 +107,7 @@ void add_sub(App& app) {
       "--format", "csv|jsonl|none",
       [&options](const std::string& text) {
         options.discard = text == "none";
-        options.format = options.discard ? io::RowFormat::csv : io::parse_row_format(text);
+        options.format = options.discard ? formats::RowFormat::csv : formats::parse_row_format(text);
       },
       "CSV holds one stream, JSON lines any number; none is for --stats alone (default: by the output's name, or csv)");
   command.option("-o,--output", "FILE", options.output, "Write to a file; a .lem file keeps the frames as they are");
@@ -115,10 +115,12 @@ void add_sub(App& app) {
   SubscriberOptions& wanted = options.subscriber;
   command.parsed_option(
       "--from", "start|TIME",
-      [&wanted](const std::string& text) { wanted.from = text == "start" ? Timestamp::min() : io::parse_time(text); },
+      [&wanted](const std::string& text) {
+        wanted.from = text == "start" ? Timestamp::min() : formats::parse_time(text);
+      },
       "Begin in the journal, and run on into live data (default: the next frame)");
   command.parsed_option(
-      "--until", "TIME", [&wanted](const std::string& text) { wanted.until = io::parse_time(text); },
+      "--until", "TIME", [&wanted](const std::string& text) { wanted.until = formats::parse_time(text); },
       "Take rows before this time, and then stop");
   command.flag("--exact", wanted.exact, "Take the originals, bit for bit, instead of the compressed stream");
   command.option("--count", "ROWS", options.count, "Stop after this many rows");

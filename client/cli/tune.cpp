@@ -1,17 +1,17 @@
 #include <fmt/core.h>
 
+#include "client/analysis/tuning.hpp"
 #include "client/cli/codec_flags.hpp"
 #include "client/cli/source_flags.hpp"
-#include "client/io/output.hpp"
-#include "client/quality/tuning.hpp"
-#include "proto/quantities.hpp"
+#include "client/formats/base/output.hpp"
+#include "common/text/quantities.hpp"
 
 namespace lem::cli {
 namespace {
 
 struct TuneArguments {
   std::string input;
-  io::SourceOptions source{.live = false};
+  formats::SourceOptions source{.live = false};
   CodecFlags codec;
   std::optional<std::chrono::nanoseconds> max_latency;
 };
@@ -19,14 +19,14 @@ struct TuneArguments {
 int tune(const TuneArguments& arguments) {
   constexpr std::size_t few_rows = 2000;
   arguments.codec.check();
-  const auto recording = quality::read_recording(arguments.input, arguments.source, quality::max_tuning_rows);
-  const quality::TuneOptions options{arguments.codec.options, arguments.codec.max_count, arguments.max_latency};
+  const auto recording = analysis::read_recording(arguments.input, arguments.source, analysis::max_tuning_rows);
+  const analysis::TuneOptions options{arguments.codec.options, arguments.codec.max_count, arguments.max_latency};
   const std::size_t rows = recording.rows.size();
   if (recording.cut_short) notice(fmt::format("judging by the first {} rows", rows));
-  const auto tunings = quality::tune(recording, options);
+  const auto tunings = analysis::tune(recording, options);
   if (rows < few_rows) notice(fmt::format("{} rows are too few to judge well; tune on some minutes if you can", rows));
-  io::Output output("-");
-  output.write(quality::to_toml(tunings, options, recording.rate()));
+  formats::Output output("-");
+  output.write(analysis::to_toml(tunings, options, recording.rate()));
   output.commit();
   return 0;
 }
@@ -41,8 +41,7 @@ void add_tune(App& app) {
   command.positional("IN", arguments.input, "A recording in any form that encode reads; - for standard input")
       .required();
   command.parsed_option(
-      "--max-latency", "TIME",
-      [&arguments](const std::string& text) { arguments.max_latency = proto::parse_duration(text); },
+      "--max-latency", "TIME", [&arguments](const std::string& text) { arguments.max_latency = parse_duration(text); },
       "Try only blocks that fill within this, such as 1s");
   add_codec_flags(command, arguments.codec);
   add_source_flags(command, arguments.source);

@@ -6,7 +6,7 @@
 #include <set>
 #include <thread>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::client {
 namespace {
@@ -17,26 +17,26 @@ constexpr std::size_t max_streams = 1'000'000;
 
 /// The one token that covers all `globs`.
 std::string covering_token(const std::set<std::string>& globs) {
-  return globs.size() == 1 && proto::is_plain(*globs.begin()) ? fleet::to_token(*globs.begin()) : "*";
+  return globs.size() == 1 && is_plain(*globs.begin()) ? fleet::to_token(*globs.begin()) : "*";
 }
 
 }  // namespace
 
 FleetSource::FleetSource(ConnectOptions options, std::string store, const std::vector<std::string>& patterns,
-                         proto::Window window, Connect connect)
+                         native::Window window, Connect connect)
     : options_(std::move(options)), store_(std::move(store)), window_(window), connect_(std::move(connect)) {
   std::set<std::string> gateways;
   std::set<std::string> streams;
   for (const std::string& pattern : patterns) {
-    const proto::Pattern outer(pattern);
+    const Pattern outer(pattern);
     gateways.insert(outer.stream_glob());
-    streams.insert(proto::Pattern(outer.channel_glob()).stream_glob());
+    streams.insert(Pattern(outer.channel_glob()).stream_glob());
     patterns_.emplace_back(outer.stream_glob(), outer.channel_glob());
   }
   filter_ = fmt::format("{}.{}.{}.*", fleet::prefix_of(store_), covering_token(gateways), covering_token(streams));
 }
 
-std::optional<proto::Message> FleetSource::next(Instant deadline) {
+std::optional<native::Message> FleetSource::next(Instant deadline) {
   const bool was_ready = ready();  // the caller learns of a connection before any message comes over it
   try {
     do {
@@ -47,11 +47,11 @@ std::optional<proto::Message> FleetSource::next(Instant deadline) {
     lose(error);
   }
   if (queue_.empty())
-    return window_is_over() ? std::optional<proto::Message>(proto::Bye{proto::Bye::Reason::complete}) : std::nullopt;
+    return window_is_over() ? std::optional<native::Message>(native::Bye{native::Bye::Reason::complete}) : std::nullopt;
   Queued first = std::move(queue_.front());
   queue_.pop_front();
   frame_ = std::move(first.frame);
-  if (auto* frame = std::get_if<proto::FrameMessage>(&first.message)) frame->bytes = frame_;
+  if (auto* frame = std::get_if<native::FrameMessage>(&first.message)) frame->bytes = frame_;
   return std::move(first.message);
 }
 
@@ -117,12 +117,12 @@ FleetSource::Known* FleetSource::find(const std::string& subject) {
   if (!origin) return nullptr;
   std::vector<std::string> texts;
   for (const auto& [gateway, rest] : patterns_) {
-    if (proto::glob_matches(gateway, origin->gateway)) texts.push_back(rest);
+    if (glob_matches(gateway, origin->gateway)) texts.push_back(rest);
   }
-  proto::Patterns patterns(texts);
+  Patterns patterns(texts);
   if (!patterns.matches(origin->stream)) return nullptr;
   if (streams_.size() >= max_streams) throw Error(ErrorKind::too_large, "over a million streams match");
-  const auto handle = static_cast<proto::Handle>(streams_.size() + 1);
+  const auto handle = static_cast<native::Handle>(streams_.size() + 1);
   return &streams_.emplace(stem, Known{{*origin, std::move(patterns), handle}}).first->second;
 }
 
@@ -193,9 +193,9 @@ void FleetSource::take(Known& known, const fleet::Batch& batch, bool wanted) {
   known.stream.take(batch, wanted || was_started ? &queue_ : nullptr);
   if (was_started || !known.stream.started() || !window_.from || known.passed_over) return;
   // History was asked for, and the broker's begins later than the stream's.
-  if (const std::uint64_t lost = std::get<proto::Start>(queue_[first].message).row; lost != 0) {
+  if (const std::uint64_t lost = std::get<native::Start>(queue_[first].message).row; lost != 0) {
     queue_.insert(queue_.begin() + static_cast<std::ptrdiff_t>(first),
-                  {proto::Gap{.rows = lost, .stream = known.stream.name()}});
+                  {native::Gap{.rows = lost, .stream = known.stream.name()}});
   }
 }
 

@@ -2,10 +2,10 @@
 
 #include <map>
 
-#include "broker/broker.hpp"
 #include "client/lib/fleet_stream.hpp"
 #include "client/lib/message_source.hpp"
-#include "proto/backoff.hpp"
+#include "common/nats/broker.hpp"
+#include "common/net/backoff.hpp"
 
 namespace lem::client {
 
@@ -16,10 +16,10 @@ class FleetSource final : public MessageSource {
   using Connect = std::function<std::unique_ptr<broker::Broker>()>;
 
   /// Each pattern is `GATEWAY/STREAM/CHANNEL`, of which the last parts may be left out.
-  FleetSource(ConnectOptions options, std::string store, const std::vector<std::string>& patterns, proto::Window window,
-              Connect connect);
+  FleetSource(ConnectOptions options, std::string store, const std::vector<std::string>& patterns,
+              native::Window window, Connect connect);
 
-  std::optional<proto::Message> next(Instant deadline) override;
+  std::optional<native::Message> next(Instant deadline) override;
   [[nodiscard]] bool ready() const override { return broker_ != nullptr; }
   [[nodiscard]] std::uint64_t bytes_received() const override { return bytes_; }
 
@@ -56,7 +56,7 @@ class FleetSource final : public MessageSource {
   std::string store_;
   std::vector<std::pair<std::string, std::string>> patterns_;  ///< the gateway's glob, and the rest
   std::string filter_;
-  proto::Window window_;
+  native::Window window_;
   Connect connect_;
   std::unique_ptr<broker::Broker> broker_;
   std::unique_ptr<broker::Reader> reader_;
@@ -65,7 +65,7 @@ class FleetSource final : public MessageSource {
   std::map<std::string, Known> streams_;
   std::deque<Queued> queue_;
   Bytes frame_;
-  proto::Backoff backoff_{std::chrono::milliseconds(200), std::chrono::seconds(5)};
+  net::Backoff backoff_{std::chrono::milliseconds(200), std::chrono::seconds(5)};
   std::optional<Instant> down_since_ = Clock::now();
   Instant retry_at_{};
   std::uint64_t bytes_ = 0;

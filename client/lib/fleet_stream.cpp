@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "core/frame.hpp"
+#include "core/format/frame.hpp"
 
 namespace lem::client {
 
@@ -12,13 +12,13 @@ bool FleetStream::fits(const fleet::Batch& batch) const {
 
 void FleetStream::take(const fleet::Batch& batch, std::deque<Queued>* out) {
   if (has_state_ && batch.end() <= position_) return;
-  proto::MessageReader reader(proto::max_daemon_message);
-  reader.feed(as_bytes(proto::magic));
+  native::MessageReader reader(native::max_daemon_message);
+  reader.feed(as_bytes(native::magic));
   reader.feed(batch.messages);
-  proto::Position at = batch.start;
+  native::Position at = batch.start;
   if (batch.is_key) {
     auto message = reader.next();
-    auto* start = message ? std::get_if<proto::Start>(&*message) : nullptr;
+    auto* start = message ? std::get_if<native::Start>(&*message) : nullptr;
     if (start == nullptr || start->position != at)
       throw Error(ErrorKind::corrupt, "a batch lacks the state that it promises");
     // A decoder that has come this far by itself needs no snapshot, and may hold rows that one would drop.
@@ -31,7 +31,7 @@ void FleetStream::take(const fleet::Batch& batch, std::deque<Queued>* out) {
     throw Error(ErrorKind::corrupt, "a batch does not hold the records that it counts");
 }
 
-void FleetStream::restart(proto::Start start) {
+void FleetStream::restart(native::Start start) {
   const Layout layout = parse_layout(start.layout);
   std::vector<std::size_t> chosen;
   for (std::size_t i = 0; i < layout.codecs.size(); ++i) {
@@ -52,9 +52,9 @@ void FleetStream::restart(proto::Start start) {
   pending_ = std::move(start);
 }
 
-void FleetStream::take_record(const proto::Message& record, std::deque<Queued>* out) {
-  const auto* frame = std::get_if<proto::FrameMessage>(&record);
-  const auto* gap = std::get_if<proto::Gap>(&record);
+void FleetStream::take_record(const native::Message& record, std::deque<Queued>* out) {
+  const auto* frame = std::get_if<native::FrameMessage>(&record);
+  const auto* gap = std::get_if<native::Gap>(&record);
   if (frame == nullptr && gap == nullptr)
     throw Error(ErrorKind::corrupt, "a batch holds what is neither a frame nor a gap");
   position_ = position_.next();
@@ -77,8 +77,8 @@ void FleetStream::take_record(const proto::Message& record, std::deque<Queued>* 
     out->push_back({*std::exchange(pending_, std::nullopt)});
     started_ = true;
   }
-  out->push_back(frame != nullptr ? Queued{proto::FrameMessage{handle_}, selection_->frame(frame->bytes)}
-                                  : Queued{proto::Gap{handle_, gap->rows}});
+  out->push_back(frame != nullptr ? Queued{native::FrameMessage{handle_}, selection_->frame(frame->bytes)}
+                                  : Queued{native::Gap{handle_, gap->rows}});
 }
 
 }  // namespace lem::client

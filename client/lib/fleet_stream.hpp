@@ -2,16 +2,16 @@
 
 #include <deque>
 
+#include "common/text/pattern.hpp"
 #include "lem/codec.hpp"
 #include "proto/fleet/batch.hpp"
 #include "proto/fleet/subjects.hpp"
-#include "proto/pattern.hpp"
 
 namespace lem::client {
 
 /// A message that owns its frame.
 struct Queued {
-  proto::Message message;
+  native::Message message;
   Bytes frame;
 };
 
@@ -20,7 +20,7 @@ struct Queued {
 class FleetStream {
  public:
   /// `patterns` are those that match its gateway.
-  FleetStream(const fleet::Origin& origin, proto::Patterns patterns, proto::Handle handle)
+  FleetStream(const fleet::Origin& origin, Patterns patterns, native::Handle handle)
       : stream_(origin.stream),
         name_(origin.gateway + "/" + origin.stream),
         patterns_(std::move(patterns)),
@@ -37,18 +37,18 @@ class FleetStream {
   [[nodiscard]] bool has_state() const { return has_state_; }
 
  private:
-  void restart(proto::Start start);
-  void take_record(const proto::Message& record, std::deque<Queued>* out);
+  void restart(native::Start start);
+  void take_record(const native::Message& record, std::deque<Queued>* out);
 
   std::string stream_;
   std::string name_;
-  proto::Patterns patterns_;
-  proto::Handle handle_;
+  Patterns patterns_;
+  native::Handle handle_;
   bool has_state_ = false;
   bool started_ = false;
-  proto::Position position_;
+  native::Position position_;
   std::optional<Selection> selection_;    ///< absent if none of the epoch's channels is wanted
-  std::optional<proto::Start> pending_;   ///< to be given before the next record
+  std::optional<native::Start> pending_;  ///< to be given before the next record
   std::optional<StreamDecoder> decoder_;  ///< while merely following
   bool skipped_ = false;
 };

@@ -4,8 +4,8 @@
 
 #include <utility>
 
-#include "core/text.hpp"
-#include "proto/networks.hpp"
+#include "common/net/allow_list.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::client {
 namespace {
@@ -13,11 +13,11 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto greeting_timeout = 10s;
-constexpr auto silence_timeout = 3 * proto::heartbeat_interval;
+constexpr auto silence_timeout = 3 * native::heartbeat_interval;
 
-proto::Address stream_address(const std::string& text) {
-  proto::Address address = proto::parse_address(text);
-  if (address.scheme != proto::Scheme::tcp && address.scheme != proto::Scheme::tls) {
+net::Address stream_address(const std::string& text) {
+  net::Address address = net::parse_address(text);
+  if (address.scheme != net::Scheme::tcp && address.scheme != net::Scheme::tls) {
     throw Error(ErrorKind::invalid, fmt::format("{} will not do here; use a tcp:// or tls:// address", quote(text)));
   }
   return address;
@@ -25,17 +25,17 @@ proto::Address stream_address(const std::string& text) {
 
 }  // namespace
 
-Link::Link(ConnectOptions options, std::function<proto::Hello()> greeting)
+Link::Link(ConnectOptions options, std::function<native::Hello()> greeting)
     : options_(std::move(options)),
       greeting_(std::move(greeting)),
       socket_(stream_address(options_.address), options_.tls) {
-  const proto::Address address = stream_address(options_.address);
-  if (!options_.token.empty() && address.scheme == proto::Scheme::tcp && !proto::is_loopback(address.host)) {
+  const net::Address address = stream_address(options_.address);
+  if (!options_.token.empty() && address.scheme == net::Scheme::tcp && !net::is_loopback(address.host)) {
     notify("the token crosses the network in the clear; use a tls:// address");
   }
 }
 
-std::optional<proto::Message> Link::next(Instant deadline) {
+std::optional<native::Message> Link::next(Instant deadline) {
   try {
     if (auto message = take_message()) return message;
     exchange(deadline);
@@ -58,10 +58,10 @@ void Link::connect(Instant now) {
   stage_ = Stage::greeting;
   last_received_ = now;
   Bytes bytes;
-  proto::put_magic(bytes);
-  proto::Hello hello = greeting_();
+  native::put_magic(bytes);
+  native::Hello hello = greeting_();
   hello.token = options_.token;
-  proto::put_message(bytes, hello);
+  native::put_message(bytes, hello);
   send(bytes);
 }
 
@@ -74,7 +74,7 @@ void Link::exchange(Instant deadline) {
   }
   if (ready() && now >= last_sent_ + heartbeat_) {
     Bytes heartbeat;
-    if (unsent() == 0) proto::put_message(heartbeat, proto::Heartbeat{});
+    if (unsent() == 0) native::put_message(heartbeat, native::Heartbeat{});
     send(heartbeat);
   }
   const Instant patience = ready() ? last_received_ + silence_timeout
@@ -89,23 +89,23 @@ void Link::exchange(Instant deadline) {
   }
 }
 
-std::optional<proto::Message> Link::take_message() {
+std::optional<native::Message> Link::take_message() {
   while (auto message = reader_.next()) {
-    if (std::holds_alternative<proto::Heartbeat>(*message)) continue;
-    if (const auto* notice = std::get_if<proto::Notice>(&*message)) {
+    if (std::holds_alternative<native::Heartbeat>(*message)) continue;
+    if (const auto* notice = std::get_if<native::Notice>(&*message)) {
       notify(printable(notice->text));
       continue;
     }
-    if (const auto* bye = std::get_if<proto::Bye>(&*message);
-        bye != nullptr && bye->reason != proto::Bye::Reason::complete) {
-      throw Error(bye->reason == proto::Bye::Reason::unavailable ? ErrorKind::io : ErrorKind::refused,
+    if (const auto* bye = std::get_if<native::Bye>(&*message);
+        bye != nullptr && bye->reason != native::Bye::Reason::complete) {
+      throw Error(bye->reason == native::Bye::Reason::unavailable ? ErrorKind::io : ErrorKind::refused,
                   printable(bye->text));
     }
-    const auto* welcome = std::get_if<proto::Welcome>(&*message);
+    const auto* welcome = std::get_if<native::Welcome>(&*message);
     if ((welcome != nullptr) == ready()) throw Error(ErrorKind::corrupt, "the daemon's messages are out of order");
     if (welcome != nullptr) {
       if (std::exchange(ever_ready_, true)) notify(fmt::format("connected to {} again", options_.address));
-      heartbeat_ = std::clamp<std::chrono::milliseconds>(welcome->heartbeat, 10ms, proto::heartbeat_interval);
+      heartbeat_ = std::clamp<std::chrono::milliseconds>(welcome->heartbeat, 10ms, native::heartbeat_interval);
       stage_ = Stage::ready;
       backoff_.reset();
     }
@@ -124,7 +124,7 @@ void Link::lose(const std::string& reason) {
   const bool was_ready = ready();
   if (was_ready) down_since_ = now;
   socket_.close();
-  reader_ = proto::MessageReader(proto::max_daemon_message);
+  reader_ = native::MessageReader(native::max_daemon_message);
   stage_ = Stage::waiting;
   if (now >= give_up_time()) {
     throw Error(ErrorKind::io, ever_ready_

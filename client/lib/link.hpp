@@ -3,8 +3,8 @@
 #include <atomic>
 
 #include "client/lib/socket.hpp"
-#include "proto/backoff.hpp"
-#include "proto/framing.hpp"
+#include "common/net/backoff.hpp"
+#include "proto/native/framing.hpp"
 
 namespace lem::client {
 
@@ -12,11 +12,11 @@ namespace lem::client {
 class Link {
  public:
   /// `greeting` is asked again for each connection.
-  Link(ConnectOptions options, std::function<proto::Hello()> greeting);
+  Link(ConnectOptions options, std::function<native::Hello()> greeting);
 
   /// The next message; each connection's first is a Welcome. Nothing at `deadline`, or sooner after any activity.
   /// Throws when the daemon refuses, breaks the protocol, or stays away for too long.
-  std::optional<proto::Message> next(Instant deadline);
+  std::optional<native::Message> next(Instant deadline);
 
   /// Whether a welcomed connection stands.
   [[nodiscard]] bool ready() const { return stage_ == Stage::ready; }
@@ -32,20 +32,20 @@ class Link {
   enum class Stage { waiting, greeting, ready };
 
   void connect(Instant now);
-  std::optional<proto::Message> take_message();
+  std::optional<native::Message> take_message();
   void exchange(Instant deadline);
   void lose(const std::string& reason);
   void notify(const std::string& text) const;
   [[nodiscard]] Instant give_up_time() const;
 
   ConnectOptions options_;
-  std::function<proto::Hello()> greeting_;
+  std::function<native::Hello()> greeting_;
   Socket socket_;
-  proto::MessageReader reader_{proto::max_daemon_message};
-  proto::Backoff backoff_{std::chrono::milliseconds(50), std::chrono::seconds(5)};
+  native::MessageReader reader_{native::max_daemon_message};
+  net::Backoff backoff_{std::chrono::milliseconds(50), std::chrono::seconds(5)};
   Stage stage_ = Stage::waiting;
   bool ever_ready_ = false;
-  std::chrono::milliseconds heartbeat_ = proto::heartbeat_interval;
+  std::chrono::milliseconds heartbeat_ = native::heartbeat_interval;
   Instant down_since_ = Clock::now();
   Instant retry_at_ = down_since_;
   Instant last_sent_;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "client/lib/socket.hpp"
-#include "proto/messages.hpp"
+#include "proto/native/messages.hpp"
 
 namespace lem::client {
 
@@ -11,7 +11,7 @@ class MessageSource {
   virtual ~MessageSource() = default;
 
   /// The next message, or nothing at `deadline` or sooner. A frame's bytes last until the next call.
-  virtual std::optional<proto::Message> next(Instant deadline) = 0;
+  virtual std::optional<native::Message> next(Instant deadline) = 0;
   /// Whether the subscription stands.
   [[nodiscard]] virtual bool ready() const = 0;
   [[nodiscard]] virtual std::uint64_t bytes_received() const = 0;

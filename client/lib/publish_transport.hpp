@@ -1,7 +1,7 @@
 #pragma once
 
 #include "lem/publisher.hpp"
-#include "proto/messages.hpp"
+#include "proto/native/messages.hpp"
 
 namespace lem {
 
@@ -19,8 +19,8 @@ class Publisher::Transport {
 
 namespace client {
 
-[[nodiscard]] std::unique_ptr<Publisher::Transport> publish_over_tcp(PublisherOptions options, proto::Publish publish);
-[[nodiscard]] std::unique_ptr<Publisher::Transport> publish_over_udp(PublisherOptions options, proto::Publish publish);
+[[nodiscard]] std::unique_ptr<Publisher::Transport> publish_over_tcp(PublisherOptions options, native::Publish publish);
+[[nodiscard]] std::unique_ptr<Publisher::Transport> publish_over_udp(PublisherOptions options, native::Publish publish);
 
 /// The most bytes that one row of `schema` takes in a batch.
 [[nodiscard]] inline std::size_t row_bytes(const Schema& schema) {

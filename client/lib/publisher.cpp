@@ -2,19 +2,19 @@
 #include <random>
 
 #include "client/lib/publish_transport.hpp"
-#include "proto/address.hpp"
-#include "proto/pattern.hpp"
+#include "common/net/address.hpp"
+#include "common/text/pattern.hpp"
 
 namespace lem {
 
 Publisher::Publisher(PublisherOptions options) : schema_(options.schema) {
   validate(schema_);
-  proto::check_stream_name(options.stream);
+  check_stream_name(options.stream);
   if (!std::isfinite(options.rate) || options.rate < 0) throw Error(ErrorKind::invalid, "the rate must be 0 or more");
   std::random_device random;
-  proto::Publish publish{options.stream, schema_, options.rate,
-                         proto::SourceId{std::uniform_int_distribution<std::uint64_t>(1)(random)}};
-  const bool udp = proto::parse_address(options.connect.address).scheme == proto::Scheme::udp;
+  native::Publish publish{options.stream, schema_, options.rate,
+                          native::SourceId{std::uniform_int_distribution<std::uint64_t>(1)(random)}};
+  const bool udp = net::parse_address(options.connect.address).scheme == net::Scheme::udp;
   transport_ = (udp ? client::publish_over_udp : client::publish_over_tcp)(std::move(options), std::move(publish));
 }
 

@@ -4,37 +4,38 @@
 
 #include <utility>
 
-#include "core/bytes.hpp"
-#include "core/text.hpp"
-#include "proto/quantities.hpp"
+#include "common/text/quantities.hpp"
+#include "core/base/bytes.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::client {
 
-std::optional<Delivery> Receiver::handle(const proto::Message& message) {
-  if (const auto* frame = std::get_if<proto::FrameMessage>(&message)) return decode(bound(frame->handle), frame->bytes);
-  if (const auto* begin = std::get_if<proto::Start>(&message)) return start(*begin);
-  if (const auto* gap = std::get_if<proto::Gap>(&message); gap != nullptr && gap->rows != 0) {
+std::optional<Delivery> Receiver::handle(const native::Message& message) {
+  if (const auto* frame = std::get_if<native::FrameMessage>(&message))
+    return decode(bound(frame->handle), frame->bytes);
+  if (const auto* begin = std::get_if<native::Start>(&message)) return start(*begin);
+  if (const auto* gap = std::get_if<native::Gap>(&message); gap != nullptr && gap->rows != 0) {
     if (!gap->stream.empty()) return missing(*gap);
     Stream& stream = bound(gap->handle);
     stream.position = stream.position.next();
     return Delivery{.stream = stream.name, .layout = stream.layout, .lost_rows = gap->rows};
   }
-  if (!std::holds_alternative<proto::Welcome>(message)) {
+  if (!std::holds_alternative<native::Welcome>(message)) {
     throw Error(ErrorKind::corrupt, "the daemon sent a message that makes no sense to a subscriber");
   }
   handles_.clear();
   return std::nullopt;
 }
 
-Delivery Receiver::missing(const proto::Gap& gap) {
+Delivery Receiver::missing(const native::Gap& gap) {
   const auto known = streams_.find(gap.stream);
   if (known == streams_.end()) return {.stream = gap.stream, .lost_rows = gap.rows};
   known->second.reported += gap.rows;
   return {.stream = gap.stream, .layout = known->second.layout, .lost_rows = gap.rows};
 }
 
-std::vector<proto::Cursor> Receiver::cursors() const {
-  std::vector<proto::Cursor> all;
+std::vector<native::Cursor> Receiver::cursors() const {
+  std::vector<native::Cursor> all;
   all.reserve(streams_.size());
   for (const auto& [name, stream] : streams_) {
     all.push_back({name, stream.position, stream.row + stream.reported, stream.source, stream.source_row,
@@ -43,14 +44,14 @@ std::vector<proto::Cursor> Receiver::cursors() const {
   return all;
 }
 
-Receiver::Stream& Receiver::bound(proto::Handle handle) {
+Receiver::Stream& Receiver::bound(native::Handle handle) {
   const auto found = handles_.find(handle);
   if (found == handles_.end())
     throw Error(ErrorKind::corrupt, "the daemon sent data for a stream that it has not named");
   return *found->second;
 }
 
-std::optional<Delivery> Receiver::start(const proto::Start& message) {
+std::optional<Delivery> Receiver::start(const native::Start& message) {
   const auto known = streams_.find(message.stream);
   const bool is_known = known != streams_.end();
   if (is_known) {
@@ -71,13 +72,13 @@ std::optional<Delivery> Receiver::start(const proto::Start& message) {
     throw Error(ErrorKind::too_large,
                 fmt::format("with the stream {}, the decoders could need more than the limit of {}; ask for fewer "
                             "channels",
-                            quote(message.stream), proto::format_size(max_bytes_)));
+                            quote(message.stream), format_size(max_bytes_)));
   }
   StreamDecoder decoder(*layout, message.snapshot);
   bytes_ = needed;
   Stream& stream = streams_[message.stream];
   // A source that resends has filled any hole if its own numbers go on without one.
-  const bool refilled = message.source != proto::SourceId::unnumbered && message.source == stream.source &&
+  const bool refilled = message.source != native::SourceId::unnumbered && message.source == stream.source &&
                         message.source_row <= stream.source_row;
   const std::uint64_t expected = is_known && !message.skipped && !refilled ? stream.row + stream.reported : message.row;
   const std::uint64_t lost = message.row - std::min(expected, message.row);

@@ -10,8 +10,8 @@
 
 #include <utility>
 
-#include "core/bytes.hpp"
-#include "proto/tls.hpp"
+#include "common/net/tls.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::client {
 namespace {
@@ -24,7 +24,7 @@ using ErrorCode = boost::system::error_code;
 struct Attempt : std::enable_shared_from_this<Attempt> {
   explicit Attempt(asio::io_context& context) : resolver(context), socket(context) {}
 
-  void connect(const proto::Address& address) {
+  void connect(const net::Address& address) {
     resolver.async_resolve(
         address.host, std::to_string(address.port),
         [self = shared_from_this()](const ErrorCode& code, const tcp::resolver::results_type& found) {
@@ -90,12 +90,12 @@ struct Attempt : std::enable_shared_from_this<Attempt> {
 }  // namespace
 
 struct Socket::State {
-  proto::Address address;
+  net::Address address;
   asio::io_context context{1};
   asio::executor_work_guard<asio::io_context::executor_type> keep_running = asio::make_work_guard(context);
   std::shared_ptr<Attempt> attempt;
   TlsOptions tls;
-  std::optional<proto::TlsChannel> channel;
+  std::optional<net::TlsChannel> channel;
   Bytes plain;
 
   ByteView decrypt(ByteView wire) {
@@ -107,9 +107,9 @@ struct Socket::State {
   }
 };
 
-Socket::Socket(proto::Address address, TlsOptions tls) : state_(std::make_unique<State>()) {
+Socket::Socket(net::Address address, TlsOptions tls) : state_(std::make_unique<State>()) {
   // Quietly going without would leave the user believing in a protection that is not there.
-  if (address.scheme != proto::Scheme::tls &&
+  if (address.scheme != net::Scheme::tls &&
       !(tls.ca_file + tls.certificate_file + tls.key_file + tls.server_name).empty()) {
     throw Error(ErrorKind::invalid, "certificates were given, but " + to_string(address) + " is not a tls:// address");
   }
@@ -121,9 +121,9 @@ Socket::~Socket() = default;
 
 void Socket::open() {
   close();
-  if (state_->address.scheme == proto::Scheme::tls) {
+  if (state_->address.scheme == net::Scheme::tls) {
     const TlsOptions& tls = state_->tls;
-    state_->channel.emplace(proto::TlsContext::client({tls.certificate_file, tls.key_file, tls.ca_file}),
+    state_->channel.emplace(net::TlsContext::client({tls.certificate_file, tls.key_file, tls.ca_file}),
                             tls.server_name.empty() ? state_->address.host : tls.server_name);
   }
   state_->attempt = std::make_shared<Attempt>(state_->context);
@@ -169,7 +169,7 @@ struct DatagramSocket::State {
   asio::ip::udp::socket socket{context};
 };
 
-DatagramSocket::DatagramSocket(const proto::Address& address) : state_(std::make_unique<State>()) {
+DatagramSocket::DatagramSocket(const net::Address& address) : state_(std::make_unique<State>()) {
   try {
     const auto found = asio::ip::udp::resolver(state_->context).resolve(address.host, std::to_string(address.port));
     // UDP cannot tell which of a name's addresses answers, so this picks the one that the daemon would bind.

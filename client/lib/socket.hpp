@@ -3,9 +3,9 @@
 #include <chrono>
 #include <memory>
 
+#include "common/net/address.hpp"
 #include "lem/connect.hpp"
 #include "lem/rows.hpp"
-#include "proto/address.hpp"
 
 namespace lem::client {
 
@@ -16,7 +16,7 @@ using Instant = Clock::time_point;
 class Socket {
  public:
   /// `tls` applies to a tls:// address. Its files are read for each connection, so they can be renewed.
-  explicit Socket(proto::Address address, TlsOptions tls = {});
+  explicit Socket(net::Address address, TlsOptions tls = {});
   Socket(const Socket&) = delete;
   Socket& operator=(const Socket&) = delete;
   ~Socket();
@@ -42,7 +42,7 @@ class Socket {
 /// A UDP socket that sends to one address.
 class DatagramSocket {
  public:
-  explicit DatagramSocket(const proto::Address& address);
+  explicit DatagramSocket(const net::Address& address);
   DatagramSocket(const DatagramSocket&) = delete;
   DatagramSocket& operator=(const DatagramSocket&) = delete;
   ~DatagramSocket();

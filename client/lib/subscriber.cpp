@@ -15,12 +15,12 @@ class DaemonSource final : public client::MessageSource {
                  .window = {options.from, options.until}},
         link_(std::move(options.connect), [this, &receiver] {
           request_.cursors = receiver.cursors();
-          return proto::Hello{request_};
+          return native::Hello{request_};
         }) {}
 
-  std::optional<proto::Message> next(client::Instant deadline) override {
+  std::optional<native::Message> next(client::Instant deadline) override {
     auto message = link_.next(deadline);
-    if (const auto* welcome = message ? std::get_if<proto::Welcome>(&*message) : nullptr)
+    if (const auto* welcome = message ? std::get_if<native::Welcome>(&*message) : nullptr)
       request_.since = welcome->next_epoch;
     return message;
   }
@@ -28,7 +28,7 @@ class DaemonSource final : public client::MessageSource {
   [[nodiscard]] std::uint64_t bytes_received() const override { return link_.bytes_received(); }
 
  private:
-  proto::Subscribe request_;
+  native::Subscribe request_;
   client::Link link_;
 };
 
@@ -47,7 +47,7 @@ std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& optio
   fleet::check_store_name(settings.store);
   broker::add_servers(settings, options.connect.address);
   return std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
-                                               proto::Window{options.from, options.until},
+                                               native::Window{options.from, options.until},
                                                [settings]() mutable { return broker::connect(settings); });
 }
 
@@ -64,7 +64,7 @@ struct Subscriber::State {
     const auto message = source->next(deadline);
     progressed = message.has_value();
     if (!message) return std::nullopt;
-    finished = std::holds_alternative<proto::Bye>(*message);
+    finished = std::holds_alternative<native::Bye>(*message);
     return finished ? std::nullopt : receiver.handle(*message);
   }
 
@@ -75,7 +75,7 @@ struct Subscriber::State {
 };
 
 Subscriber::Subscriber(SubscriberOptions options) {
-  if (proto::Patterns(options.patterns).empty()) throw Error(ErrorKind::invalid, "a subscription needs a pattern");
+  if (Patterns(options.patterns).empty()) throw Error(ErrorKind::invalid, "a subscription needs a pattern");
   if (options.from && options.until && *options.from >= *options.until) {
     throw Error(ErrorKind::invalid, "the window is empty: from must be before until");
   }

@@ -16,7 +16,7 @@ constexpr std::size_t batch_bytes = std::size_t{64} << 10U;
 /// daemon acknowledges them.
 class TcpPublisher final : public Publisher::Transport {
  public:
-  TcpPublisher(PublisherOptions options, proto::Publish publish)
+  TcpPublisher(PublisherOptions options, native::Publish publish)
       : max_bytes_(options.max_unacknowledged_bytes),
         publish_(std::move(publish)),
         link_(std::move(options.connect), [this] { return greeting(); }) {
@@ -29,7 +29,7 @@ class TcpPublisher final : public Publisher::Transport {
     for (std::size_t first = 0; first < rows.size(); first += most) {
       const std::size_t count = std::min(most, rows.size() - first);
       Kept batch{.end_row = published_ + count};
-      proto::put_message(batch.message, proto::to_batch(rows, first, count, published_));
+      native::put_message(batch.message, native::to_batch(rows, first, count, published_));
       std::unique_lock lock(mutex_);
       await(lock, [this] { return kept_.empty() || kept_bytes_ < max_bytes_; });
       published_ = batch.end_row;
@@ -67,8 +67,8 @@ class TcpPublisher final : public Publisher::Transport {
     if (failure_) std::rethrow_exception(failure_);
   }
 
-  proto::Hello greeting() {
-    proto::Publish publish = publish_;
+  native::Hello greeting() {
+    native::Publish publish = publish_;
     publish.first_row = acknowledged_rows();
     return {std::move(publish)};
   }
@@ -96,23 +96,23 @@ class TcpPublisher final : public Publisher::Transport {
     for (; sent_ < kept_.size() && link_.unsent() < 4 * batch_bytes; ++sent_) link_.send(kept_[sent_].message);
     if (finishing_ && sent_ == kept_.size() && !std::exchange(finish_sent_, true)) {
       Bytes bytes;
-      proto::put_message(bytes, proto::Finish{});
+      native::put_message(bytes, native::Finish{});
       link_.send(bytes);
     }
   }
 
-  void handle(const proto::Message& message) {
-    if (const auto* welcome = std::get_if<proto::Welcome>(&message)) {
+  void handle(const native::Message& message) {
+    if (const auto* welcome = std::get_if<native::Welcome>(&message)) {
       sent_ = std::ranges::upper_bound(kept_, welcome->next_row, {}, &Kept::end_row) - kept_.begin();
       finish_sent_ = false;
-    } else if (const auto* ack = std::get_if<proto::Ack>(&message); ack != nullptr && ack->rows <= published_) {
+    } else if (const auto* ack = std::get_if<native::Ack>(&message); ack != nullptr && ack->rows <= published_) {
       acknowledged_ = std::max(acknowledged_, ack->rows);
       for (; !kept_.empty() && kept_.front().end_row <= acknowledged_; kept_.pop_front()) {
         kept_bytes_ -= kept_.front().memory();
         if (sent_ > 0) --sent_;
       }
       changed_.notify_all();
-    } else if (std::holds_alternative<proto::Bye>(message) && finish_sent_ && kept_.empty()) {
+    } else if (std::holds_alternative<native::Bye>(message) && finish_sent_ && kept_.empty()) {
       complete();
     } else {
       throw Error(ErrorKind::corrupt, "the daemon sent a message that makes no sense to a publisher");
@@ -125,7 +125,7 @@ class TcpPublisher final : public Publisher::Transport {
   }
 
   const std::size_t max_bytes_;
-  const proto::Publish publish_;
+  const native::Publish publish_;
   Link link_;
 
   mutable std::mutex mutex_;
@@ -145,7 +145,7 @@ class TcpPublisher final : public Publisher::Transport {
 
 }  // namespace
 
-std::unique_ptr<Publisher::Transport> publish_over_tcp(PublisherOptions options, proto::Publish publish) {
+std::unique_ptr<Publisher::Transport> publish_over_tcp(PublisherOptions options, native::Publish publish) {
   return std::make_unique<TcpPublisher>(std::move(options), std::move(publish));
 }
 

@@ -17,9 +17,9 @@ constexpr std::size_t batch_overhead = 32;
 
 class UdpPublisher final : public Publisher::Transport {
  public:
-  UdpPublisher(PublisherOptions options, proto::Publish publish)
+  UdpPublisher(PublisherOptions options, native::Publish publish)
       : connect_(std::move(options.connect)),
-        socket_(proto::parse_address(connect_.address)),
+        socket_(net::parse_address(connect_.address)),
         datagram_{.publish = std::move(publish)} {
     const std::size_t header = serialize(datagram_).size() + batch_overhead;
     const std::size_t row = row_bytes(datagram_.publish.schema);
@@ -32,7 +32,7 @@ class UdpPublisher final : public Publisher::Transport {
   void publish(const Rows& rows) override {
     for (std::size_t first = 0; first < rows.size(); first += rows_per_datagram_) {
       const std::size_t count = std::min(rows_per_datagram_, rows.size() - first);
-      datagram_.batch = proto::to_batch(rows, first, count, next_row_);
+      datagram_.batch = native::to_batch(rows, first, count, next_row_);
       next_row_ += count;
       send();
     }
@@ -66,7 +66,7 @@ class UdpPublisher final : public Publisher::Transport {
 
   ConnectOptions connect_;
   DatagramSocket socket_;
-  proto::Datagram datagram_;
+  native::Datagram datagram_;
   std::size_t rows_per_datagram_ = 1;
   std::uint64_t next_row_ = 0;
   std::uint64_t bytes_sent_ = 0;
@@ -75,7 +75,7 @@ class UdpPublisher final : public Publisher::Transport {
 
 }  // namespace
 
-std::unique_ptr<Publisher::Transport> publish_over_udp(PublisherOptions options, proto::Publish publish) {
+std::unique_ptr<Publisher::Transport> publish_over_udp(PublisherOptions options, native::Publish publish) {
   return std::make_unique<UdpPublisher>(std::move(options), std::move(publish));
 }
 

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
-#include "client/pmu/presenter.hpp"
+#include "client/pdc/presenter.hpp"
 #include "client/sim/device_outlets.hpp"
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 #include "proto/c37118/data.hpp"
 
 namespace lem::sim {
@@ -27,7 +27,7 @@ class C37118Outlet final : public Outlet {
       : frames_per_write_(options.frames_per_write),
         rate_(fleet.device.rate),
         paced_(std::isfinite(fleet.speed)),
-        config_{.pmus = {describe(options.format, fleet.device.nominal_hz)}, .data_rate = pmu::data_rate_of(rate_)},
+        config_{.pmus = {describe(options.format, fleet.device.nominal_hz)}, .data_rate = pdc::data_rate_of(rate_)},
         senders_(fleet.devices),
         server_(options.server, fleet.devices, "A PMU simulated by lemstream") {
     for (std::size_t i = 0; i < fleet.devices; ++i) {
@@ -56,7 +56,7 @@ class C37118Outlet final : public Outlet {
     }
   }
 
-  void idle(pmu::Clock::time_point until) override { server_.run(until); }
+  void idle(pdc::Clock::time_point until) override { server_.run(until); }
 
   void finish() override {
     for (std::size_t device = 0; device < senders_.size(); ++device) write(device);
@@ -87,7 +87,7 @@ class C37118Outlet final : public Outlet {
   bool paced_;
   c37118::Config config_;
   std::vector<Sender> senders_;
-  pmu::Server server_;
+  pdc::Server server_;
   Bytes body_;
   std::uint64_t rows_sent_ = 0;
 };

@@ -4,7 +4,7 @@
 #include <string>
 #include <utility>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "lem/error.hpp"
 
 // The sizes and memories of the noise follow the quiet stretches of LBNL's µPMU recordings.

@@ -1,13 +1,13 @@
 #pragma once
 
-#include "client/pmu/server.hpp"
+#include "client/pdc/server.hpp"
 #include "client/sim/outlets.hpp"
 
 // Outlets that speak as real devices do. Each throws for a fleet that its protocol cannot carry.
 namespace lem::sim {
 
 struct C37118Options {
-  pmu::ServerOptions server;
+  pdc::ServerOptions server;
   c37118::Format format;
   std::size_t frames_per_write = 1;
 };
@@ -26,7 +26,7 @@ struct UpmuOptions {
 [[nodiscard]] std::unique_ptr<Outlet> upmu_outlet(const ConnectOptions& connect, const UpmuOptions& options,
                                                   const std::string& name, const FleetOptions& fleet);
 /// One device's records as a .dat file.
-[[nodiscard]] std::unique_ptr<Outlet> dat_outlet(const std::string& path, const io::OutputOptions& output,
+[[nodiscard]] std::unique_ptr<Outlet> dat_outlet(const std::string& path, const formats::OutputOptions& output,
                                                  bool extended, const FleetOptions& fleet);
 
 }  // namespace lem::sim

@@ -5,10 +5,10 @@
 #include <charconv>
 #include <numbers>
 
+#include "common/text/quantities.hpp"
+#include "core/base/text.hpp"
 #include "core/guarded2/basis.hpp"
-#include "core/text.hpp"
 #include "lem/error.hpp"
-#include "proto/quantities.hpp"
 
 namespace lem::sim {
 namespace {
@@ -49,7 +49,7 @@ Oscillation parse_oscillation(std::string_view text) {
   while (!text.empty()) {
     const std::string_view part = next();
     const std::string_view value = part.substr(part.find('=') + 1);
-    const auto seconds = [&] { return std::chrono::duration<double>(proto::parse_duration(value)).count(); };
+    const auto seconds = [&] { return std::chrono::duration<double>(parse_duration(value)).count(); };
     if (part.starts_with("size=")) {
       oscillation.size = number_before(value, "%") / 100;
     } else if (part.starts_with("damping=")) {

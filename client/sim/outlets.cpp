@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "client/io/row_writer.hpp"
+#include "client/formats/row_writer.hpp"
 #include "lem/publisher.hpp"
 
 namespace lem::sim {
@@ -10,8 +10,9 @@ namespace {
 
 class FileOutlet final : public Outlet {
  public:
-  FileOutlet(const std::string& path, const io::OutputOptions& options)
-      : output_(path, options), writer_(io::make_row_writer(output_, Device::schema(), {io::row_format_of(path)})) {}
+  FileOutlet(const std::string& path, const formats::OutputOptions& options)
+      : output_(path, options),
+        writer_(formats::make_row_writer(output_, Device::schema(), {formats::row_format_of(path)})) {}
 
   void send(std::size_t /*device*/, const Device& /*state*/, const Rows& rows) override {
     writer_->write(rows);
@@ -22,8 +23,8 @@ class FileOutlet final : public Outlet {
   [[nodiscard]] std::uint64_t bytes_sent() const override { return 0; }
 
  private:
-  io::Output output_;
-  std::unique_ptr<io::RowWriter> writer_;
+  formats::Output output_;
+  std::unique_ptr<formats::RowWriter> writer_;
 };
 
 class NativeOutlet final : public Outlet {
@@ -59,8 +60,8 @@ std::string device_name(const std::string& name, std::size_t device, std::size_t
   return devices == 1 ? name : fmt::format("{}-{:0{}}", name, device + 1, std::to_string(devices).size());
 }
 
-std::unique_ptr<Outlet> file_outlet(const std::string& path, const io::OutputOptions& options) {
-  if (io::extension(path) == ".lem")
+std::unique_ptr<Outlet> file_outlet(const std::string& path, const formats::OutputOptions& options) {
+  if (formats::extension(path) == ".lem")
     throw Error(ErrorKind::invalid, "simulate to a .csv file, and give that to lem encode");
   return std::make_unique<FileOutlet>(path, options);
 }

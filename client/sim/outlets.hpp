@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "client/io/output.hpp"
+#include "client/formats/base/output.hpp"
 #include "client/sim/fleet.hpp"
 #include "lem/connect.hpp"
 
@@ -12,7 +12,7 @@ namespace lem::sim {
 [[nodiscard]] std::string device_name(const std::string& name, std::size_t device, std::size_t devices);
 
 /// One device's rows as a file, in the format that the path implies.
-[[nodiscard]] std::unique_ptr<Outlet> file_outlet(const std::string& path, const io::OutputOptions& options);
+[[nodiscard]] std::unique_ptr<Outlet> file_outlet(const std::string& path, const formats::OutputOptions& options);
 /// A native publisher for each device.
 [[nodiscard]] std::unique_ptr<Outlet> native_outlet(const ConnectOptions& connect, const std::string& name,
                                                     const FleetOptions& fleet);

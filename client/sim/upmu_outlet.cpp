@@ -5,7 +5,7 @@
 #include <numbers>
 
 #include "client/sim/device_outlets.hpp"
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 #include "proto/upmu/record.hpp"
 
 namespace lem::sim {
@@ -61,7 +61,7 @@ class Recorder {
 
 class DatOutlet final : public Outlet {
  public:
-  DatOutlet(const std::string& path, const io::OutputOptions& options, bool extended, const FleetOptions& fleet)
+  DatOutlet(const std::string& path, const formats::OutputOptions& options, bool extended, const FleetOptions& fleet)
       : recorder_(fleet.device, extended), output_(path, options) {
     if (output_.is_terminal()) throw Error(ErrorKind::invalid, "µPMU records are binary; give -o FILE.dat or --to");
   }
@@ -78,7 +78,7 @@ class DatOutlet final : public Outlet {
 
  private:
   Recorder recorder_;
-  io::Output output_;
+  formats::Output output_;
 };
 
 class UpmuOutlet final : public Outlet {
@@ -86,8 +86,8 @@ class UpmuOutlet final : public Outlet {
   UpmuOutlet(const ConnectOptions& connect, const UpmuOptions& options, const std::string& name,
              const FleetOptions& fleet)
       : file_rows_(options.file_length.count() * fleet.device.rate), rate_(fleet.device.rate), wire_(connect) {
-    const proto::Address address = proto::parse_address(connect.address, upmu::default_port);
-    if (address.scheme != proto::Scheme::tcp) throw Error(ErrorKind::invalid, "a µPMU pushes only to a tcp:// address");
+    const net::Address address = net::parse_address(connect.address, upmu::default_port);
+    if (address.scheme != net::Scheme::tcp) throw Error(ErrorKind::invalid, "a µPMU pushes only to a tcp:// address");
     for (std::size_t i = 0; i < fleet.devices; ++i) {
       Sender& sender = senders_.emplace_back(
           Sender{device_name(name, i, fleet.devices), {fleet.device, options.extended}, wire_.connect(address)});
@@ -105,7 +105,7 @@ class UpmuOutlet final : public Outlet {
     }
   }
 
-  void idle(pmu::Clock::time_point until) override { wire_.run(until); }
+  void idle(pdc::Clock::time_point until) override { wire_.run(until); }
 
   void finish() override {
     for (Sender& sender : senders_) close_file(sender);
@@ -126,7 +126,7 @@ class UpmuOutlet final : public Outlet {
   struct Sender {
     std::string serial;
     Recorder recorder;
-    pmu::LinkPtr link;
+    pdc::LinkPtr link;
     Bytes records;
     std::uint64_t rows = 0;  ///< in `records`
     std::uint32_t last_id = 0;
@@ -169,7 +169,7 @@ class UpmuOutlet final : public Outlet {
 
   std::uint64_t file_rows_;
   std::uint64_t rate_;
-  pmu::Wire wire_;
+  pdc::Wire wire_;
   std::deque<Sender> senders_;
   std::uint64_t bytes_sent_ = 0;
   std::uint64_t rows_sent_ = 0;
@@ -189,7 +189,7 @@ std::unique_ptr<Outlet> upmu_outlet(const ConnectOptions& connect, const UpmuOpt
   return std::make_unique<UpmuOutlet>(connect, options, name, fleet);
 }
 
-std::unique_ptr<Outlet> dat_outlet(const std::string& path, const io::OutputOptions& output, bool extended,
+std::unique_ptr<Outlet> dat_outlet(const std::string& path, const formats::OutputOptions& output, bool extended,
                                    const FleetOptions& fleet) {
   return std::make_unique<DatOutlet>(path, output, extended, fleet);
 }

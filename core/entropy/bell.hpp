@@ -4,7 +4,7 @@
 #include <bit>
 #include <cstdint>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "core/entropy/range_coder.hpp"
 
 namespace lem {

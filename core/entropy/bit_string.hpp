@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 // Plain bits, lowest first, for what is too dense to gain from a range coder.
 namespace lem {

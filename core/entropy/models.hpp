@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <cstring>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "core/entropy/range_coder.hpp"
 
 // Adaptive models. Each learns fast at first and then settles. `save` and `restore` carry one through a snapshot.

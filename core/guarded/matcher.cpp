@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/similarity.hpp"
+#include "core/profile/similarity.hpp"
 
 namespace lem::guarded {
 namespace {

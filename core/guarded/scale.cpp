@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/predict/arithmetic.hpp"
+#include "core/base/arithmetic.hpp"
 
 namespace lem::guarded {
 

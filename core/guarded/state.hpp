@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
+#include "core/base/arithmetic.hpp"
 #include "core/guarded/dictionary.hpp"
 #include "core/guarded/scale.hpp"
 #include "core/guarded/trend.hpp"
-#include "core/predict/arithmetic.hpp"
 #include "core/predict/predictor.hpp"
 #include "core/predict/specials.hpp"
 

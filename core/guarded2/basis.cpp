@@ -6,7 +6,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "core/predict/arithmetic.hpp"
+#include "core/base/arithmetic.hpp"
 
 namespace lem::guarded2 {
 namespace {

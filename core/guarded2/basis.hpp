@@ -3,8 +3,8 @@
 #include <span>
 #include <vector>
 
-#include "core/groups.hpp"
 #include "core/joint/approximate.hpp"
+#include "core/layout/groups.hpp"
 #include "core/vector/kernels.hpp"
 
 // The `guarded` profile of codec version 2. docs/codec.md explains it.

@@ -1,6 +1,6 @@
 #include "core/guarded2/channel.hpp"
 
-#include "core/predict/arithmetic.hpp"
+#include "core/base/arithmetic.hpp"
 
 namespace lem::guarded2 {
 namespace {

@@ -1,6 +1,6 @@
 #include "core/guarded2/matcher.hpp"
 
-#include "core/similarity.hpp"
+#include "core/profile/similarity.hpp"
 
 namespace lem::guarded2 {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <limits>
 
-#include "core/kind.hpp"
+#include "core/layout/kind.hpp"
 
 namespace lem::guarded2 {
 namespace {

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "core/group_codec.hpp"
 #include "core/guarded2/piece.hpp"
-#include "core/phasors.hpp"
+#include "core/layout/phasors.hpp"
+#include "core/profile/group_codec.hpp"
 
 namespace lem::guarded2 {
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "core/base/arithmetic.hpp"
 #include "core/guarded2/piece.hpp"
 #include "core/joint/approximate.hpp"
-#include "core/predict/arithmetic.hpp"
 
 // How an encoder rounds.
 namespace lem::guarded2 {

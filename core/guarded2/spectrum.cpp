@@ -5,10 +5,10 @@
 #include <bit>
 #include <cmath>
 
+#include "core/base/arithmetic.hpp"
 #include "core/guarded/scale.hpp"
 #include "core/guarded2/periodogram.hpp"
 #include "core/joint/approximate.hpp"
-#include "core/predict/arithmetic.hpp"
 
 namespace lem::guarded2 {
 namespace {

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/base/arithmetic.hpp"
 #include "core/joint/approximate.hpp"
-#include "core/kind.hpp"
-#include "core/predict/arithmetic.hpp"
+#include "core/layout/kind.hpp"
 
 namespace lem::joint {
 namespace {

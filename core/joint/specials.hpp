@@ -1,7 +1,7 @@
 #pragma once
 
-#include "core/groups.hpp"
 #include "core/joint/two_way.hpp"
+#include "core/layout/groups.hpp"
 
 namespace lem::joint {
 

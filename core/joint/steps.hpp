@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "core/groups.hpp"
+#include "core/layout/groups.hpp"
 
 namespace lem::joint {
 

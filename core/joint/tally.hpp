@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/groups.hpp"
+#include "core/layout/groups.hpp"
 #include "lem/codec.hpp"
 
 namespace lem::joint {

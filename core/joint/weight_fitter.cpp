@@ -2,8 +2,8 @@
 
 #include <cmath>
 
+#include "core/base/arithmetic.hpp"
 #include "core/joint/approximate.hpp"
-#include "core/predict/arithmetic.hpp"
 
 namespace lem::joint {
 namespace {

@@ -1,6 +1,6 @@
 #include "core/joint/wiring.hpp"
 
-#include "core/kind.hpp"
+#include "core/layout/kind.hpp"
 
 namespace lem::joint {
 

@@ -3,8 +3,8 @@
 #include <optional>
 #include <vector>
 
-#include "core/groups.hpp"
 #include "core/joint/two_way.hpp"
+#include "core/layout/groups.hpp"
 
 // How the members of a group lean on earlier ones.
 namespace lem::joint {

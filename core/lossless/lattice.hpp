@@ -6,7 +6,7 @@
 #include <optional>
 #include <span>
 
-#include "core/predict/arithmetic.hpp"
+#include "core/base/arithmetic.hpp"
 
 // A lattice numbers a subset of the doubles in order. A block that lies on a coarse one needs fewer bits. `index` gives
 // a point near any double, and `value` a double for any index.

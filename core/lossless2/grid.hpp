@@ -3,7 +3,7 @@
 #include <optional>
 #include <span>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "core/lossless/lattice.hpp"
 
 namespace lem::lossless2 {

@@ -2,7 +2,7 @@
 
 #include "core/joint/lean_chooser.hpp"
 #include "core/joint/tally.hpp"
-#include "core/kind.hpp"
+#include "core/layout/kind.hpp"
 #include "core/lossless2/channel_encoder.hpp"
 
 // A section is a range-coded string after its length, and then a string of plain bits. If both are empty, so is it.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/group_codec.hpp"
+#include "core/profile/group_codec.hpp"
 
 namespace lem::lossless2 {
 

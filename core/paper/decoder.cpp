@@ -1,7 +1,7 @@
 #include "core/paper/paper.hpp"
 #include "core/paper/state.hpp"
 #include "core/paper/transform.hpp"
-#include "core/similarity.hpp"
+#include "core/profile/similarity.hpp"
 
 namespace lem::paper {
 namespace {

@@ -3,7 +3,7 @@
 #include "core/paper/paper.hpp"
 #include "core/paper/state.hpp"
 #include "core/paper/transform.hpp"
-#include "core/similarity.hpp"
+#include "core/profile/similarity.hpp"
 #include "core/vector/slot_table.hpp"
 
 namespace lem::paper {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "core/channel_codec.hpp"
+#include "core/profile/channel_codec.hpp"
 
 // The `paper` profile: IDEALEM's published algorithm and byte layout.
 namespace lem::paper {

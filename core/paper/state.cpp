@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <limits>
 
-#include "core/similarity.hpp"
+#include "core/profile/similarity.hpp"
 
 namespace lem::paper {
 

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "lem/settings.hpp"
 
 namespace lem::paper {

@@ -6,7 +6,7 @@
 #include <limits>
 #include <utility>
 
-#include "core/predict/arithmetic.hpp"
+#include "core/base/arithmetic.hpp"
 #include "core/vector/targets.hpp"
 
 // Highway compiles the rest of this file once for each target, by including it again.

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <limits>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::c37118 {
 namespace {

@@ -5,7 +5,7 @@
 #include <bit>
 #include <optional>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 // IEEE C37.118.2, editions 2005 and 2011: what all frames share.
 namespace lem::c37118 {
@@ -18,6 +18,7 @@ inline constexpr std::uint16_t default_tcp_port = 4712;
 inline constexpr std::uint16_t default_udp_port = 4713;
 /// The bytes of a frame that are not its body.
 inline constexpr std::size_t frame_overhead = 16;
+inline constexpr std::size_t command_size = frame_overhead + 2;
 inline constexpr std::size_t max_frame_size = 65535;
 
 /// Bits of the STAT word.

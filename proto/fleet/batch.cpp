@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::fleet {
 namespace {
@@ -39,8 +39,8 @@ Part parse_part(ByteView bytes) {
   if (first >> 4U != format_version || (first & 0x0FU) > (key_flag | split_flag)) {
     throw Error(ErrorKind::unsupported, "a message in the broker is not a batch that this release can read");
   }
-  const auto number = [&] { return in.varint(proto::max_row_number, "a number of"); };
-  Part part{{.start = {proto::EpochId{number()}, number()}, .records = number(), .is_key = (first & key_flag) != 0}};
+  const auto number = [&] { return in.varint(native::max_row_number, "a number of"); };
+  Part part{{.start = {native::EpochId{number()}, number()}, .records = number(), .is_key = (first & key_flag) != 0}};
   const std::int64_t seconds = unzigzag(in.varint());
   part.batch.latest =
       seconds > max_seconds ? Timestamp::max() : Timestamp(std::chrono::seconds(std::max(seconds, -max_seconds)));

@@ -1,23 +1,23 @@
 #pragma once
 
-#include "proto/framing.hpp"
+#include "proto/native/framing.hpp"
 
 // What one message of the broker holds. docs/fleet.md has the layout.
 namespace lem::fleet {
 
 /// Consecutive records of one epoch, as the native protocol sends them to a subscriber with handle 1.
 struct Batch {
-  proto::Position start;
+  native::Position start;
   std::uint64_t records = 0;
   bool is_key = false;  ///< `messages` begins with a Start
   Timestamp latest{};   ///< no row of it is later; rounded up to a second on the way
   Bytes messages;
 
-  [[nodiscard]] proto::Position end() const { return {start.epoch, start.sequence + records}; }
+  [[nodiscard]] native::Position end() const { return {start.epoch, start.sequence + records}; }
 };
 
-inline constexpr proto::Handle batch_handle{1};
-inline constexpr std::size_t max_batch_bytes = proto::max_daemon_message + max_frame_bytes;
+inline constexpr native::Handle batch_handle{1};
+inline constexpr std::size_t max_batch_bytes = native::max_daemon_message + max_frame_bytes;
 /// A part's bytes beyond its share of the batch are at most this many.
 inline constexpr std::size_t max_part_overhead = 64;
 

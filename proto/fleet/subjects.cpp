@@ -6,7 +6,7 @@
 #include <charconv>
 #include <vector>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 #include "lem/error.hpp"
 
 namespace lem::fleet {

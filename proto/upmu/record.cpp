@@ -5,7 +5,7 @@
 #include <array>
 #include <cmath>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::upmu {
 namespace {

@@ -1,6 +1,6 @@
 #include "server/config/config.hpp"
 
-#include "proto/small_file.hpp"
+#include "common/text/small_file.hpp"
 #include "server/config/listeners.hpp"
 #include "server/config/nats.hpp"
 #include "server/config/values.hpp"
@@ -12,7 +12,7 @@ using namespace std::chrono_literals;
 
 StreamRule read_stream_rule(Table& table) {
   StreamRule rule{.match = table.text("match").value_or("*")};
-  table.checked("match", [&] { proto::check_stream_name(rule.match); });
+  table.checked("match", [&] { check_stream_name(rule.match); });
   assign(rule.latency.max_count, table.count("max_count", 1, largest_max_count));
   assign(rule.latency.max_latency, read_duration(table, "max_latency", 1ms, 1h));
   if (const auto version = table.count("codec_version", 1, 2)) rule.codec_version = static_cast<CodecVersion>(*version);
@@ -21,7 +21,7 @@ StreamRule read_stream_rule(Table& table) {
 
 ChannelRule read_channel_rule(Table& table) {
   const std::string match = table.text("match").value_or("*");
-  ChannelRule rule{table.checked("match", [&] { return proto::Pattern(match); }),
+  ChannelRule rule{table.checked("match", [&] { return Pattern(match); }),
                    {.profile = table.parsed("profile", parse_profile),
                     .max_error = table.parsed("max_error", parse_error_bound),
                     .block_size = table.count("block_size", min_block_size, max_block_size),
@@ -48,7 +48,7 @@ void read_limits(Table& table, Limits& limits) {
 }
 
 void read_retention(Table& table, Retention& retention) {
-  assign(retention.max_size, table.parsed("max_size", proto::parse_size));
+  assign(retention.max_size, table.parsed("max_size", parse_size));
   if (retention.max_size < 64'000) table.fail("max_size", "max_size must be at least 64 kB");
   assign(retention.max_age, read_duration(table, "max_age", 1s, std::chrono::days(36'500)));
 }
@@ -65,13 +65,11 @@ void read_log(Table& table, log::Settings& settings) {
 }  // namespace
 
 Config default_config() {
-  const auto loopback = [](proto::Scheme scheme, std::uint16_t port) {
-    return proto::Address{scheme, "127.0.0.1", port};
-  };
+  const auto loopback = [](net::Scheme scheme, std::uint16_t port) { return net::Address{scheme, "127.0.0.1", port}; };
   Config config;
-  config.ingest = {{.listen = loopback(proto::Scheme::tcp, 7118)}, {.listen = loopback(proto::Scheme::udp, 7118)}};
-  config.subscribe = {loopback(proto::Scheme::tcp, 7119)};
-  config.http = {loopback(proto::Scheme::tcp, 7120)};
+  config.ingest = {{.listen = loopback(net::Scheme::tcp, 7118)}, {.listen = loopback(net::Scheme::udp, 7118)}};
+  config.subscribe = {loopback(net::Scheme::tcp, 7119)};
+  config.http = {loopback(net::Scheme::tcp, 7120)};
   return config;
 }
 
@@ -105,7 +103,7 @@ Config parse_config(std::string_view text, const std::string& file_name) {
 }
 
 Config load_config(const std::filesystem::path& path) {
-  return parse_config(proto::read_small_file(path), path.string());
+  return parse_config(read_small_file(path), path.string());
 }
 
 }  // namespace lem::server

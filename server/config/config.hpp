@@ -5,15 +5,15 @@
 #include <string>
 #include <vector>
 
-#include "broker/broker.hpp"
+#include "common/nats/broker.hpp"
+#include "common/net/address.hpp"
+#include "common/net/allow_list.hpp"
+#include "common/net/tls.hpp"
+#include "common/text/pattern.hpp"
 #include "lem/settings.hpp"
-#include "proto/address.hpp"
 #include "proto/c37118/frame.hpp"
-#include "proto/networks.hpp"
-#include "proto/pattern.hpp"
-#include "proto/tls.hpp"
-#include "server/clock.hpp"
-#include "server/log.hpp"
+#include "server/base/clock.hpp"
+#include "server/base/log.hpp"
 #include "server/security/access.hpp"
 
 // The daemon's settings. docs/configuration.md explains each key.
@@ -24,31 +24,31 @@ enum class IngestProtocol { native, c37118, upmu };
 [[nodiscard]] std::string_view to_string(IngestProtocol protocol);
 
 /// Who may use a listener.
-struct Guard {
-  proto::AllowList allow;
-  std::optional<proto::TlsContext> tls;
+struct ListenerSecurity {
+  net::AllowList allow;
+  std::optional<net::TlsContext> tls;
 
-  /// A guard can change under a listener, so it is no part of what makes two of them the same.
-  bool operator==(const Guard& /*other*/) const { return true; }
+  /// This can change under a listener, so it is no part of what makes two of them the same.
+  bool operator==(const ListenerSecurity& /*other*/) const { return true; }
 };
 
 struct IngestConfig {
   IngestProtocol protocol = IngestProtocol::native;
-  std::optional<proto::Address> listen;
-  std::optional<proto::Address> connect;
+  std::optional<net::Address> listen;
+  std::optional<net::Address> connect;
   std::optional<c37118::IdCode> idcode;
   std::string stream;     ///< instead of the name that the device gives
   std::string interface;  ///< on which to join a multicast group
   Bytes configuration;    ///< CFG frames, for a device that does not send them
   Duration timeout = std::chrono::seconds(10);
-  Guard guard;
+  ListenerSecurity security;
 
   bool operator==(const IngestConfig&) const = default;
 };
 
 struct ListenerConfig {
-  proto::Address address;
-  Guard guard;
+  net::Address address;
+  ListenerSecurity security;
 
   bool operator==(const ListenerConfig&) const = default;
 };
@@ -67,7 +67,7 @@ struct StreamRule {
 };
 
 struct ChannelRule {
-  proto::Pattern match;
+  Pattern match;
   CodecOptions options;
 };
 
@@ -106,7 +106,7 @@ struct NatsConfig {
   broker::Settings broker;
   broker::StoreSettings store;
   std::string gateway;
-  proto::Patterns match;
+  Patterns match;
   Duration batch = std::chrono::seconds(5);
   Duration snapshot_interval = std::chrono::hours(6);
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <charconv>
 
+#include "common/text/small_file.hpp"
 #include "proto/c37118/config.hpp"
-#include "proto/small_file.hpp"
 #include "proto/upmu/record.hpp"
 #include "server/config/security.hpp"
 #include "server/config/values.hpp"
@@ -13,19 +13,19 @@ namespace lem::server {
 namespace {
 
 using namespace std::chrono_literals;
-using proto::Scheme;
+using net::Scheme;
 
-std::optional<proto::Address> read_address(Table& table, std::string_view key,
-                                           IngestProtocol protocol = IngestProtocol::native) {
+std::optional<net::Address> read_address(Table& table, std::string_view key,
+                                         IngestProtocol protocol = IngestProtocol::native) {
   return table.parsed(key, [protocol](std::string_view text) {
     const std::uint16_t c37118_port = text.starts_with("udp:") ? c37118::default_udp_port : c37118::default_tcp_port;
-    return proto::parse_address(text, protocol == IngestProtocol::c37118 ? c37118_port
-                                      : protocol == IngestProtocol::upmu ? upmu::default_port
-                                                                         : 0);
+    return net::parse_address(text, protocol == IngestProtocol::c37118 ? c37118_port
+                                    : protocol == IngestProtocol::upmu ? upmu::default_port
+                                                                       : 0);
   });
 }
 
-void require_scheme(Table& table, std::string_view key, const std::optional<proto::Address>& address,
+void require_scheme(Table& table, std::string_view key, const std::optional<net::Address>& address,
                     std::initializer_list<Scheme> allowed) {
   if (!address || std::ranges::find(allowed, address->scheme) != allowed.end()) return;
   std::string names;
@@ -40,7 +40,7 @@ void require_scheme(Table& table, std::string_view key, const std::optional<prot
 
 /// A saved configuration frame, as bytes or as the hex digits that Wireshark copies.
 Bytes read_configuration(const std::filesystem::path& path) {
-  std::string text = proto::read_small_file(path);
+  std::string text = read_small_file(path);
   if (text.find_first_not_of("0123456789abcdefABCDEF \t\r\n:") == std::string::npos) {
     std::erase_if(text, [](char character) { return character <= ' ' || character == ':'; });
     std::string bytes(text.size() / 2, '\0');
@@ -87,7 +87,7 @@ IngestConfig read_ingest(Table& table, const Security& security, Config& config)
   ingest.listen = read_address(table, "listen", ingest.protocol);
   if (ingest.protocol != native) {
     assign(ingest.stream, table.text("stream"));
-    if (!ingest.stream.empty()) table.checked("stream", [&] { proto::check_stream_name(ingest.stream); });
+    if (!ingest.stream.empty()) table.checked("stream", [&] { check_stream_name(ingest.stream); });
   }
   if (ingest.protocol == c37118) read_c37118(table, ingest);
   if (ingest.protocol == native && table.has("connect")) table.fail("connect", R"(connect needs protocol = "c37118")");
@@ -97,11 +97,11 @@ IngestConfig read_ingest(Table& table, const Security& security, Config& config)
   require_scheme(table, "listen", ingest.listen, {Scheme::tcp, Scheme::tls, Scheme::udp});
   if (!ingest.listen) return ingest;
   // A dialled device's datagrams are taken only from its own address, whatever the listener is.
-  const proto::Address exposed = ingest.connect ? proto::Address{Scheme::udp, "localhost"} : *ingest.listen;
+  const net::Address exposed = ingest.connect ? net::Address{Scheme::udp, "localhost"} : *ingest.listen;
   const Proof proof = ingest.protocol != native       ? Proof::none_by_design
                       : exposed.scheme == Scheme::udp ? Proof::none
                                                       : Proof::token;
-  ingest.guard = read_guard(table, exposed, proof, security, config);
+  ingest.security = read_listener_security(table, exposed, proof, security, config);
   return ingest;
 }
 
@@ -109,7 +109,7 @@ ListenerConfig read_listener(Table& table, const Security& security, Config& con
   const auto address = read_address(table, "listen");
   if (!address) lacks_listen(table);
   require_scheme(table, "listen", address, {Scheme::tcp, Scheme::tls});
-  return {*address, read_guard(table, *address, Proof::token, security, config)};
+  return {*address, read_listener_security(table, *address, Proof::token, security, config)};
 }
 
 }  // namespace

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "proto/small_file.hpp"
-#include "proto/token.hpp"
+#include "common/text/small_file.hpp"
+#include "common/text/token.hpp"
 #include "server/config/values.hpp"
 
 namespace lem::server {
@@ -21,8 +21,7 @@ TokenDigest read_secret(Table& table) {
   const char* set = variable ? std::getenv(variable->c_str()) : "";
   // The name is left out, in case the token itself was written there by mistake.
   if (set == nullptr) table.fail(key, "env names a variable that is not set");
-  const std::string secret(
-      proto::trimmed_token(file ? table.checked(key, [&] { return proto::read_small_file(*file); }) : set));
+  const std::string secret(trimmed_token(file ? table.checked(key, [&] { return read_small_file(*file); }) : set));
   if (secret.size() < shortest_token)
     table.fail(key, "the token is shorter than 16 characters; lem credentials makes a good one");
   return digest_of(secret);
@@ -37,8 +36,8 @@ Token read_token(Table& table, std::size_t number) {
     if (pattern.find('/') != std::string::npos && !pattern.ends_with("/*"))
       table.fail("publish", "publish takes whole streams, not channels");
   }
-  rights.publish = table.checked("publish", [&] { return proto::Patterns(publish); });
-  rights.read = table.checked("read", [&] { return proto::Patterns(read); });
+  rights.publish = table.checked("publish", [&] { return Patterns(publish); });
+  rights.read = table.checked("read", [&] { return Patterns(read); });
   const TokenDigest digest = read_secret(table);
   if (publish.empty() && read.empty())
     table.fail("", R"(this token may do nothing; give it read = "*", or publish patterns)");
@@ -56,7 +55,7 @@ Security read_security(Table& root, Config& config) {
     if (!certificate || !key) table.fail("", "[tls] needs both certificate and key");
     security.tls = {*certificate, *key};
     config.certificate_expiry =
-        table.checked("certificate", [&] { return proto::TlsContext::server(*security.tls).expiry(); });
+        table.checked("certificate", [&] { return net::TlsContext::server(*security.tls).expiry(); });
     if (*config.certificate_expiry < wall_time() + std::chrono::days(30)) {
       config.warnings.emplace_back("the TLS certificate has expired, or will within 30 days");
     }
@@ -71,29 +70,30 @@ Security read_security(Table& root, Config& config) {
   return security;
 }
 
-Guard read_guard(Table& table, const proto::Address& address, Proof proof, const Security& security, Config& config) {
+ListenerSecurity read_listener_security(Table& table, const net::Address& address, Proof proof,
+                                        const Security& security, Config& config) {
   const std::vector<std::string> allowed = table.texts("allow");
-  Guard guard{.allow = table.checked("allow", [&] { return proto::AllowList(allowed); })};
+  ListenerSecurity security{.allow = table.checked("allow", [&] { return net::AllowList(allowed); })};
   const bool insecure = table.flag("insecure").value_or(false);
   const auto authority = proof == Proof::token ? table.path("client_ca") : std::nullopt;
   table.reject_unknown_keys();
-  const bool tls = address.scheme == proto::Scheme::tls;
+  const bool tls = address.scheme == net::Scheme::tls;
   if (authority && !tls) table.fail("client_ca", "client_ca needs a tls:// address");
   if (tls) {
     if (!security.tls)
       table.fail("listen", "a tls:// listener needs a [tls] section; lem credentials makes what goes in it");
-    guard.tls = table.checked("client_ca", [&] {
-      return proto::TlsContext::server({security.tls->certificate, security.tls->key, authority.value_or("")});
+    security.tls = table.checked("client_ca", [&] {
+      return net::TlsContext::server({security.tls->certificate, security.tls->key, authority.value_or("")});
     });
   }
-  if (insecure || proto::is_loopback(address.host)) return guard;
+  if (insecure || net::is_loopback(address.host)) return security;
   const std::string name = to_string(address);
   if (proof == Proof::token && !security.has_tokens && !authority) {
     table.fail("listen", fmt::format("{} would let anyone on the network listen in or publish; add [[tokens]] or "
                                      "client_ca, or set insecure = true",
                                      name));
   }
-  if (proof == Proof::none && guard.allow.empty()) {
+  if (proof == Proof::none && security.allow.empty()) {
     table.fail(
         "listen",
         fmt::format(
@@ -101,10 +101,10 @@ Guard read_guard(Table& table, const proto::Address& address, Proof proof, const
             name));
   }
   if (proof == Proof::token && !tls) config.warnings.push_back(name + " takes tokens in the clear; use tls://");
-  if (proof == Proof::none_by_design && guard.allow.empty()) {
+  if (proof == Proof::none_by_design && security.allow.empty()) {
     config.warnings.push_back(name + " takes any sender for a device; list the devices in allow");
   }
-  return guard;
+  return security;
 }
 
 }  // namespace lem::server

@@ -7,7 +7,7 @@ namespace lem::server {
 
 /// What the listeners of a file are checked against.
 struct Security {
-  std::optional<proto::TlsFiles> tls;
+  std::optional<net::TlsFiles> tls;
   bool has_tokens = false;
 };
 
@@ -18,7 +18,7 @@ struct Security {
 enum class Proof { token, none, none_by_design };
 
 /// Reads a listener's `allow`, `insecure` and `client_ca`. Throws if it would be open to the network unawares.
-[[nodiscard]] Guard read_guard(Table& table, const proto::Address& address, Proof proof, const Security& security,
-                               Config& config);
+[[nodiscard]] ListenerSecurity read_listener_security(Table& table, const net::Address& address, Proof proof,
+                                                      const Security& security, Config& config);
 
 }  // namespace lem::server

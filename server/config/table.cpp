@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <set>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 

@@ -5,9 +5,9 @@
 #include <initializer_list>
 #include <utility>
 
-#include "core/text.hpp"
-#include "proto/quantities.hpp"
-#include "server/clock.hpp"
+#include "common/text/quantities.hpp"
+#include "core/base/text.hpp"
+#include "server/base/clock.hpp"
 #include "server/config/table.hpp"
 
 namespace lem::server {
@@ -27,10 +27,9 @@ std::optional<T> read_choice(Table& table, std::string_view key,
 }
 
 inline std::optional<Duration> read_duration(Table& table, std::string_view key, Duration least, Duration most) {
-  const auto value = table.parsed(key, proto::parse_duration);
+  const auto value = table.parsed(key, parse_duration);
   if (value && (*value < least || *value > most)) {
-    table.fail(
-        key, fmt::format("{} must be from {} to {}", key, proto::format_duration(least), proto::format_duration(most)));
+    table.fail(key, fmt::format("{} must be from {} to {}", key, format_duration(least), format_duration(most)));
   }
   return value;
 }

@@ -2,7 +2,7 @@
 
 namespace lem::server {
 
-void C37118Datagrams::receive(const proto::Address& sender, ByteView datagram, Instant now) {
+void C37118Datagrams::receive(const net::Address& sender, ByteView datagram, Instant now) {
   splitter_.feed(datagram);
   splitter_.finish();
   while (const auto frame = splitter_.next()) {
@@ -27,7 +27,7 @@ const IngestConfig* C37118Datagrams::section_for(const std::string& host, c37118
   // A section for this very IDCODE comes before one for any.
   for (const auto wanted : {std::optional(id), std::optional<c37118::IdCode>()}) {
     for (const IngestConfig& ingest : ingests_) {
-      if (ingest.idcode == wanted && ingest.guard.allow.allows(host)) return &ingest;
+      if (ingest.idcode == wanted && ingest.security.allow.allows(host)) return &ingest;
     }
   }
   return nullptr;
@@ -42,7 +42,7 @@ void C37118Datagrams::update(std::vector<IngestConfig> ingests) {
   });
 }
 
-DevicePtr C37118Datagrams::device_of(const proto::Address& sender, const c37118::Frame& frame, Instant now) {
+DevicePtr C37118Datagrams::device_of(const net::Address& sender, const c37118::Frame& frame, Instant now) {
   const c37118::IdCode id = frame.id();
   Key key{sender.port, id, sender.host};
   if (const auto known = senders_.find(key); known != senders_.end()) return known->second.device;

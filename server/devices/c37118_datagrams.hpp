@@ -1,7 +1,7 @@
 #pragma once
 
 #include "server/devices/directory.hpp"
-#include "server/session.hpp"
+#include "server/net/session.hpp"
 
 namespace lem::server {
 
@@ -18,7 +18,7 @@ class C37118Datagrams final : public DatagramSession {
   /// Senders whose section has changed or gone start afresh.
   void update(std::vector<IngestConfig> ingests);
 
-  void receive(const proto::Address& sender, ByteView datagram, Instant now) override;
+  void receive(const net::Address& sender, ByteView datagram, Instant now) override;
   Instant tick(Instant now) override;
   void shut_down() override;
 
@@ -32,7 +32,7 @@ class C37118Datagrams final : public DatagramSession {
   /// The section that takes this sender, or null.
   [[nodiscard]] const IngestConfig* section_for(const std::string& host, c37118::IdCode id) const;
   /// Throws if the sender is not welcome.
-  DevicePtr device_of(const proto::Address& sender, const c37118::Frame& frame, Instant now);
+  DevicePtr device_of(const net::Address& sender, const c37118::Frame& frame, Instant now);
 
   DeviceDirectory& directory_;
   std::vector<IngestConfig> ingests_;

@@ -1,6 +1,6 @@
 #include "server/devices/c37118_device.hpp"
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 namespace {
@@ -19,9 +19,9 @@ std::string wanted_name(const c37118::Config& config, std::size_t index, const s
 
 }  // namespace
 
-C37118Device::C37118Device(Hub& hub, DeviceBook& book, DeviceKey key, proto::Address peer, std::string stream)
+C37118Device::C37118Device(Hub& hub, KnownDevices& known_devices, DeviceKey key, net::Address peer, std::string stream)
     : hub_(hub),
-      book_(book),
+      known_devices_(known_devices),
       key_(std::move(key)),
       peer_(std::move(peer)),
       stream_(std::move(stream)),
@@ -35,7 +35,7 @@ C37118Device::C37118Device(Hub& hub, DeviceBook& book, DeviceKey key, proto::Add
                           frames, number(key_.id), to_string(peer_));
                       count(Drop::no_configuration, frames);
                     }}),
-      note_(book.find(key_).value_or(DeviceNote{})) {
+      note_(known_devices.find(key_).value_or(DeviceNote{})) {
   note_.port = peer_.port;
 }
 
@@ -49,7 +49,7 @@ void C37118Device::assume(ByteView frames) {
 }
 
 void C37118Device::add(const c37118::Frame& frame, Instant now) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   arrival_ = last_frame_ = now;
   if (frame.type() == c37118::FrameType::data) last_data_ = now;
   try {
@@ -61,29 +61,29 @@ void C37118Device::add(const c37118::Frame& frame, Instant now) {
 }
 
 void C37118Device::flush(Instant arrival) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   arrival_ = arrival;
   decoder_.flush();
 }
 
 void C37118Device::give_up() {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   decoder_.give_up();
   decoder_.flush();
 }
 
 void C37118Device::set_can_ask(bool can_ask) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   decoder_.set_can_ask(can_ask);
 }
 
 void C37118Device::release() {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   for (Feed& feed : feeds_) feed.lease.reset();
 }
 
 void C37118Device::count_bad_frames(std::uint64_t amount) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   count(Drop::bad_frame, amount);
 }
 
@@ -96,13 +96,13 @@ void C37118Device::count(Drop reason, std::uint64_t amount) {
 }
 
 C37118Device::State C37118Device::state() const {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   const auto& config = decoder_.config();
   return {decoder_.wants_config(), config.has_value(), config ? config->rate() : 0, last_frame_, last_data_};
 }
 
 Duration C37118Device::batching() const {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   Duration least = feeds_.empty() ? Duration{} : Duration::max();
   for (const Feed& feed : feeds_) least = std::min(least, feed.lease ? feed.lease->stream().batching() : Duration{});
   return least;
@@ -116,7 +116,7 @@ void C37118Device::on_config(const c37118::Config& config, ByteView frames) {
     feeds_.push_back({wanted_name(config, i, stream_), schema_of(config.pmus[i])});
     if (note_.streams[i].first != feeds_[i].wanted_name) note_.streams[i] = {feeds_[i].wanted_name, ""};
   }
-  book_.put(key_, note_);
+  known_devices_.put(key_, note_);
 }
 
 void C37118Device::attach(std::size_t pmu) {
@@ -129,14 +129,14 @@ void C37118Device::attach(std::size_t pmu) {
     const auto taken = [&](const std::string& candidate) {
       const bool by_sibling =
           std::ranges::any_of(note_.streams, [&](const auto& names) { return names.second == candidate; });
-      return by_sibling || (stream_.empty() && book_.names_another(candidate, key_));
+      return by_sibling || (stream_.empty() && known_devices_.names_another(candidate, key_));
     };
     const std::string with_id = fmt::format("{}-{}", feed.wanted_name, number(config.pmus[pmu].id));
     std::string candidate = taken(feed.wanted_name) ? with_id : feed.wanted_name;
     for (std::size_t copy = std::max<std::size_t>(2, pmu); taken(candidate); ++copy)
       candidate = fmt::format("{}-{}", with_id, copy);
     name = candidate;
-    book_.put(key_, note_);
+    known_devices_.put(key_, note_);
   }
   feed.lease.emplace(hub_.attach(name, {.schema = feed.schema,
                                         .rate = config.rate(),

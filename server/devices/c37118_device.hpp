@@ -1,8 +1,8 @@
 #pragma once
 
 #include "proto/c37118/decoder.hpp"
-#include "server/devices/book.hpp"
-#include "server/streams/hub.hpp"
+#include "server/devices/known_devices.hpp"
+#include "server/streams/registry.hpp"
 
 namespace lem::server {
 
@@ -23,7 +23,7 @@ class C37118Device {
   };
 
   /// `stream` is the name that the configuration gives, if it gives one.
-  C37118Device(Hub& hub, DeviceBook& book, DeviceKey key, proto::Address peer, std::string stream);
+  C37118Device(Hub& hub, KnownDevices& known_devices, DeviceKey key, net::Address peer, std::string stream);
 
   /// Takes the configuration for its IDCODE from among `frames`, until the device sends one itself.
   void assume(ByteView frames);
@@ -58,9 +58,9 @@ class C37118Device {
   void count(Drop reason, std::uint64_t amount);
 
   Hub& hub_;
-  DeviceBook& book_;
+  KnownDevices& known_devices_;
   const DeviceKey key_;
-  const proto::Address peer_;
+  const net::Address peer_;
   const std::string stream_;
   mutable std::mutex mutex_;
   c37118::Decoder decoder_;

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "proto/quantities.hpp"
+#include "common/text/quantities.hpp"
 
 namespace lem::server {
 
@@ -38,7 +38,7 @@ C37118Session::Talk* C37118Session::talk_with(IdCode id, bool brings_config, Ins
 
 void C37118Session::receive(ByteView bytes, Instant now) {
   splitter_.feed(bytes);
-  if (peer_.address.scheme == proto::Scheme::udp) splitter_.finish();
+  if (peer_.address.scheme == net::Scheme::udp) splitter_.finish();
   take_frames(now);
 }
 
@@ -130,7 +130,7 @@ Instant C37118Session::check_timeouts(Instant now) {
   }
   const Instant deadline = std::max(connected_, last_data()) + limit;
   if (now < deadline) return deadline;
-  throw Error(ErrorKind::io, fmt::format("no data for {}{}", proto::format_duration(limit),
+  throw Error(ErrorKind::io, fmt::format("no data for {}{}", format_duration(limit),
                                          configured ? "" : ", and no configuration; check the port and the idcode"));
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "server/devices/directory.hpp"
-#include "server/session.hpp"
+#include "server/net/session.hpp"
 
 namespace lem::server {
 
@@ -22,6 +22,7 @@ class C37118Session final : public Session {
   [[nodiscard]] Duration batching() const override;
   void end_of_input() override;
   Instant poll(Bytes& out, Instant now) override;
+  [[nodiscard]] std::size_t datagram_size(ByteView /*output*/) const override { return c37118::command_size; }
   Instant check_timeouts(Instant now) override;
   void explain(const Error& /*error*/, Bytes& /*out*/) override {}
   void shut_down() override { stopping_ = true; }

@@ -12,23 +12,23 @@ class DeviceDirectory {
   /// A device that has been silent for this long may have restarted, and be the one that now sends from another port.
   static constexpr std::chrono::seconds restart_time{3};
 
-  DeviceDirectory(Hub& hub, Storage& storage) : hub_(hub), book_(storage, hub.journal(), hub.limits().max_streams) {}
+  DeviceDirectory(Hub& hub, Storage& storage)
+      : hub_(hub), known_devices_(storage, hub.journal(), hub.limits().max_streams) {}
 
   /// A new device for a sender that came to us.
-  [[nodiscard]] DevicePtr admit(const IngestConfig& ingest, const proto::Address& sender, c37118::IdCode id,
-                                Instant now);
+  [[nodiscard]] DevicePtr admit(const IngestConfig& ingest, const net::Address& sender, c37118::IdCode id, Instant now);
   /// A new device for one that we dialled and reached at `peer`.
-  [[nodiscard]] DevicePtr dialled(const IngestConfig& ingest, const proto::Address& peer, c37118::IdCode id);
+  [[nodiscard]] DevicePtr dialled(const IngestConfig& ingest, const net::Address& peer, c37118::IdCode id);
   /// The dialled device that sends its data separately, from `host`; or null.
   [[nodiscard]] DevicePtr find_dialled(const std::string& host, c37118::IdCode id);
-  [[nodiscard]] DeviceBook& book() { return book_; }
+  [[nodiscard]] KnownDevices& known_devices() { return known_devices_; }
   [[nodiscard]] Hub& hub() { return hub_; }
 
  private:
-  [[nodiscard]] std::uint16_t choose_slot(const proto::Address& sender, c37118::IdCode id, Instant now);
+  [[nodiscard]] std::uint16_t choose_slot(const net::Address& sender, c37118::IdCode id, Instant now);
 
   Hub& hub_;
-  DeviceBook book_;
+  KnownDevices known_devices_;
   std::mutex mutex_;
   std::map<DeviceKey, std::weak_ptr<C37118Device>> admitted_;
   std::map<DeviceKey, std::weak_ptr<C37118Device>> dialled_;

@@ -2,8 +2,8 @@
 
 #include <utility>
 
-#include "core/bytes.hpp"
-#include "core/text.hpp"
+#include "core/base/bytes.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 namespace {
@@ -136,8 +136,8 @@ void UpmuSession::end_of_input() {
 }
 
 Instant UpmuSession::poll(Bytes& out, Instant now) {
-  const auto safe = [this](const auto& part) { return lease_->is_safe(part.first, part.second); };
-  if (stage_ == Stage::saving && std::ranges::all_of(file_.rows, safe)) {
+  const auto durable = [this](const auto& part) { return lease_->is_durable(part.first, part.second); };
+  if (stage_ == Stage::saving && std::ranges::all_of(file_.rows, durable)) {
     if (!file_.fault.empty()) {
       log::warning("the µPMU {} must keep {}, of which only the readable records were taken: {}", quote(file_.serial),
                    quote(file_.path), file_.fault);

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "proto/upmu/record.hpp"
-#include "server/session.hpp"
-#include "server/streams/hub.hpp"
+#include "server/net/session.hpp"
+#include "server/streams/registry.hpp"
 
 namespace lem::server {
 
@@ -36,7 +36,7 @@ class UpmuSession final : public Session {
     std::string serial;
     std::size_t remaining = 0;
     std::string fault;  ///< why some of it could not be read
-    std::vector<std::pair<SourceId, proto::RowRange>> rows;
+    std::vector<std::pair<SourceId, native::RowRange>> rows;
     std::optional<std::chrono::sys_seconds> last_second;
     bool by_content = false;  ///< its seconds have stopped being unique
   };

@@ -2,9 +2,9 @@
 
 #include <utility>
 
-#include "proto/pattern.hpp"
-#include "server/fanout/excerpt.hpp"
-#include "server/quota.hpp"
+#include "common/text/pattern.hpp"
+#include "server/base/quota.hpp"
+#include "server/fanout/channel_filter.hpp"
 #include "server/streams/stream.hpp"
 
 namespace lem::server {
@@ -14,10 +14,10 @@ using RecodingObserver = std::function<void(const std::string& stream, std::stri
 
 /// What a subscriber asked for, as each of its feeds needs it.
 struct Request {
-  proto::Patterns patterns;
-  proto::Patterns readable;
+  Patterns patterns;
+  Patterns readable;
   Store store = Store::frames;
-  proto::Window window;
+  native::Window window;
   ReaderId reader{};
   EpochId since{};  ///< epochs from this one on began after the subscriber first connected
   CodecVersion codec_version = CodecVersion::v2;  ///< the newest that the subscriber decodes
@@ -36,7 +36,7 @@ class Feed {
   };
 
   /// `resume` is where the subscriber's decoder stands, if it has one. `wake` asks for `produce`, from any thread.
-  Feed(std::shared_ptr<Stream> stream, const Request& request, proto::Handle handle, std::optional<Place> resume,
+  Feed(std::shared_ptr<Stream> stream, const Request& request, native::Handle handle, std::optional<Bookmark> resume,
        std::function<void()> wake);
   Feed(const Feed&) = delete;
   Feed& operator=(const Feed&) = delete;
@@ -54,7 +54,7 @@ class Feed {
   /// Where the journal's reader leaves its result, if the feed is still there.
   struct Mailbox {
     std::mutex mutex;
-    std::optional<Chunk> chunk;
+    std::optional<HistoryChunk> chunk;
     std::function<void()> wake;
   };
 
@@ -73,16 +73,16 @@ class Feed {
 
   std::shared_ptr<Stream> stream_;
   const Request& request_;
-  proto::Handle handle_;
+  native::Handle handle_;
   Follower follower_;
-  std::optional<Place> place_;
+  std::optional<Bookmark> bookmark_;
   std::shared_ptr<const Epoch> epoch_;
-  std::optional<Excerpt> excerpt_;      ///< for `epoch_`; absent if none of its channels is wanted
-  std::optional<Checkpoint> pending_;   ///< to be sent if a record follows
-  std::optional<Checkpoint> restated_;  ///< to be sent when the cursor gets there
-  bool resuming_;                       ///< it has come back, and has been sent nothing yet
-  Position delivered_;                  ///< it has the records before this one
-  bool unannounced_ = false;            ///< its decoder must start afresh before the next record that it gets
+  std::optional<ChannelFilter> filter_;  ///< for `epoch_`; absent if none of its channels is wanted
+  std::optional<Checkpoint> pending_;    ///< to be sent if a record follows
+  std::optional<Checkpoint> restated_;   ///< to be sent when the cursor gets there
+  bool resuming_;                        ///< it has come back, and has been sent nothing yet
+  Position delivered_;                   ///< it has the records before this one
+  bool unannounced_ = false;             ///< its decoder must start afresh before the next record that it gets
   Timestamp latest_ = Timestamp::min();
   bool bound_ = false;      ///< the subscriber knows the handle
   bool accounted_ = false;  ///< rows left out since the last frame were not wanted, or have been reported
@@ -91,7 +91,7 @@ class Feed {
 
   Quota::Ticket read_ticket_;
   std::shared_ptr<Mailbox> mailbox_;
-  std::optional<Chunk> chunk_;
+  std::optional<HistoryChunk> chunk_;
   std::size_t chunk_sent_ = 0;
   std::optional<Position> exhausted_at_;  ///< the journal was just found to have nothing from here on
 };

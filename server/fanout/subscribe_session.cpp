@@ -2,12 +2,12 @@
 
 #include <utility>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 
-proto::Welcome SubscribeSession::greet(proto::Hello hello) {
-  const auto* subscribe = std::get_if<proto::Subscribe>(&hello.role);
+native::Welcome SubscribeSession::greet(native::Hello hello) {
+  const auto* subscribe = std::get_if<native::Subscribe>(&hello.role);
   if (subscribe == nullptr) {
     throw Error(ErrorKind::refused, "this port takes subscribers; publish to an address in the daemon's [[ingest]]");
   }
@@ -28,16 +28,16 @@ void SubscribeSession::note_recoding(const std::string& stream, std::string_view
                quote(stream), reason);
 }
 
-void SubscribeSession::handle(proto::Message /*message*/, Instant /*now*/) {
+void SubscribeSession::handle(native::Message /*message*/, Instant /*now*/) {
   throw Error(ErrorKind::corrupt, "a subscriber may send only heartbeats after its greeting");
 }
 
 Instant SubscribeSession::produce(Bytes& out, Instant now) {
   if (std::exchange(wants_history_, false) && !subscription_->matches_any()) {
-    proto::put_message(out, proto::Notice{"no stream matches yet; waiting for one"});
+    native::put_message(out, native::Notice{"no stream matches yet; waiting for one"});
   }
   const Instant next = subscription_->produce(out, write_budget, now);
-  if (subscription_->complete()) say_bye(out, {proto::Bye::Reason::complete, ""});
+  if (subscription_->complete()) say_bye(out, {native::Bye::Reason::complete, ""});
   if (!out.empty()) listing_->update([&](SubscriberStatus& status) { status.bytes_sent += out.size(); });
   return next;
 }

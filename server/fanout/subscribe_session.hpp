@@ -1,7 +1,7 @@
 #pragma once
 
 #include "server/fanout/subscription.hpp"
-#include "server/native_session.hpp"
+#include "server/native/native_session.hpp"
 
 namespace lem::server {
 
@@ -15,8 +15,8 @@ class SubscribeSession final : public NativeSession {
       : NativeSession(std::move(peer), hub.limits(), hub.access(), now), hub_(hub) {}
 
  private:
-  proto::Welcome greet(proto::Hello hello) override;
-  void handle(proto::Message message, Instant now) override;
+  native::Welcome greet(native::Hello hello) override;
+  void handle(native::Message message, Instant now) override;
   Instant produce(Bytes& out, Instant now) override;
   [[nodiscard]] bool drained() const override { return subscription_->drained(); }
 

@@ -2,20 +2,20 @@
 
 #include <utility>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 namespace {
 
 /// A glob just gets what it may of its matches. A name that is spelled out and forbidden is refused, whether or not it
 /// exists.
-void check_rights(const proto::Patterns& wanted, const Rights& rights) {
-  for (const proto::Pattern& pattern : wanted.all()) {
+void check_rights(const Patterns& wanted, const Rights& rights) {
+  for (const Pattern& pattern : wanted.all()) {
     const std::string& stream = pattern.stream_glob();
     const std::string& channel = pattern.channel_glob();
-    const bool forbidden = rights.read.empty() ||
-                           (proto::is_plain(stream) && !(proto::is_plain(channel) ? rights.read.matches(stream, channel)
-                                                                                  : rights.read.matches(stream)));
+    const bool forbidden =
+        rights.read.empty() ||
+        (is_plain(stream) && !(is_plain(channel) ? rights.read.matches(stream, channel) : rights.read.matches(stream)));
     if (!forbidden) continue;
     throw Error(ErrorKind::refused, fmt::format("the token {} may not read {}", quote(rights.name),
                                                 quote(fmt::format("{}/{}", stream, channel))));
@@ -24,10 +24,10 @@ void check_rights(const proto::Patterns& wanted, const Rights& rights) {
 
 }  // namespace
 
-Subscription::Subscription(Hub& hub, const proto::Subscribe& subscribe, const Rights& rights,
+Subscription::Subscription(Hub& hub, const native::Subscribe& subscribe, const Rights& rights,
                            std::function<void()> wake, RecodingObserver on_recoding)
     : hub_(hub),
-      request_{.patterns = proto::Patterns(subscribe.patterns),
+      request_{.patterns = Patterns(subscribe.patterns),
                .readable = rights.read,
                .store = subscribe.exact ? Store::originals : Store::frames,
                .window = subscribe.window,
@@ -42,11 +42,11 @@ Subscription::Subscription(Hub& hub, const proto::Subscribe& subscribe, const Ri
   if (subscribe.exact && !hub.keeps_originals()) {
     throw Error(ErrorKind::refused, "this daemon keeps no originals: its [originals] has enabled = false");
   }
-  for (const proto::Cursor& cursor : subscribe.cursors) {
+  for (const native::Cursor& cursor : subscribe.cursors) {
     // An epoch that has not happened here comes from another gateway's past.
     if (cursor.position.epoch >= hub.next_epoch()) continue;
-    resume_.emplace(cursor.stream, Place{cursor.position, true, cursor.row, Timestamp::min(), cursor.source,
-                                         cursor.source_row, cursor.layout_checksum});
+    resume_.emplace(cursor.stream, Bookmark{cursor.position, true, cursor.row, Timestamp::min(), cursor.source,
+                                            cursor.source_row, cursor.layout_checksum});
   }
   hub_.observe(observer_);
 }
@@ -58,16 +58,16 @@ Subscription::~Subscription() {
 
 void Subscription::add(const std::shared_ptr<Stream>& stream) {
   if (!request_.patterns.matches(stream->name()) || !request_.readable.matches(stream->name())) return;
-  std::optional<Place> resume;
+  std::optional<Bookmark> resume;
   if (const auto known = resume_.extract(stream->name())) resume = known.mapped();
   // Marked ready from the start, so that a record cannot queue the entry before its feed is in place.
   std::list<Entry> added;
   const auto entry = added.insert(added.end(), {.ticket = hub_.subscriptions().take(), .ready = true});
   if (entry->ticket) {
-    const auto handle = static_cast<proto::Handle>(handles_ + 1);
+    const auto handle = static_cast<native::Handle>(handles_ + 1);
     entry->feed = std::make_unique<Feed>(stream, request_, handle, resume, [this, entry] { mark_ready(entry); });
   }
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   if (entry->ticket) {
     entries_.splice(entries_.end(), added);
     ready_.push_back(entry);
@@ -79,14 +79,14 @@ void Subscription::add(const std::shared_ptr<Stream>& stream) {
 }
 
 void Subscription::mark_ready(EntryRef entry) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   if (std::exchange(entry->ready, true)) return;
   ready_.push_back(entry);
   wake_();
 }
 
 std::optional<Subscription::EntryRef> Subscription::take_ready() {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   if (over_limit_) {
     throw Error(ErrorKind::too_large,
                 fmt::format("the daemon is at limits.max_subscriptions, {}; ask for fewer streams",
@@ -111,7 +111,7 @@ void Subscription::serve(EntryRef entry, Bytes& out, std::size_t budget) {
   }
   if (progress == Feed::Progress::ended) {
     entry->feed.reset();
-    const std::lock_guard guard(mutex_);
+    const std::lock_guard lock(mutex_);
     std::erase(ready_, entry);
     entries_.erase(entry);
   }
@@ -121,7 +121,7 @@ Instant Subscription::produce(Bytes& out, std::size_t budget, Instant now) {
   // A window can also end because time passes, which wakes nobody.
   if (request_.window.until && now >= next_review_) {
     next_review_ = now + std::chrono::seconds(1);
-    const std::lock_guard guard(mutex_);
+    const std::lock_guard lock(mutex_);
     for (auto entry = entries_.begin(); entry != entries_.end(); ++entry) {
       if (!std::exchange(entry->ready, true)) ready_.push_back(entry);
     }
@@ -148,17 +148,17 @@ Instant Subscription::produce(Bytes& out, std::size_t budget, Instant now) {
 }
 
 bool Subscription::drained() const {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   return ready_.empty() && reads_.used() == 0 && waiting_.empty();
 }
 
 bool Subscription::complete() const {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   return request_.window.until && handles_ != 0 && entries_.empty();
 }
 
 bool Subscription::matches_any() const {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   return handles_ != 0;
 }
 

@@ -6,7 +6,7 @@
 #include <mutex>
 
 #include "server/fanout/feed.hpp"
-#include "server/streams/hub.hpp"
+#include "server/streams/registry.hpp"
 
 namespace lem::server {
 
@@ -14,7 +14,7 @@ namespace lem::server {
 class Subscription {
  public:
   /// `wake` asks for `produce`, from any thread. Throws for a bad request.
-  Subscription(Hub& hub, const proto::Subscribe& subscribe, const Rights& rights, std::function<void()> wake,
+  Subscription(Hub& hub, const native::Subscribe& subscribe, const Rights& rights, std::function<void()> wake,
                RecodingObserver on_recoding = {});
   Subscription(const Subscription&) = delete;
   Subscription& operator=(const Subscription&) = delete;
@@ -47,7 +47,7 @@ class Subscription {
 
   Hub& hub_;
   Request request_;
-  std::map<std::string, Place> resume_;
+  std::map<std::string, Bookmark> resume_;
   std::function<void()> wake_;
   Hub::Observer observer_;
   /// Chunks of history in memory at once, however many streams are behind.

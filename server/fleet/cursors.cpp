@@ -1,7 +1,7 @@
 #include "server/fleet/cursors.hpp"
 
-#include "core/bytes.hpp"
-#include "server/log.hpp"
+#include "core/base/bytes.hpp"
+#include "server/base/log.hpp"
 
 namespace lem::server {
 namespace {
@@ -12,7 +12,7 @@ constexpr std::uint8_t format_version = 1;
 }  // namespace
 
 // Two files take turns, so a torn write leaves the other one whole.
-UplinkCursors::UplinkCursors(Storage& storage, std::string destination)
+PublishedCursors::PublishedCursors(Storage& storage, std::string destination)
     : storage_(storage), destination_(std::move(destination)) {
   for (const StoredFile& file : storage.list(folder)) {
     try {
@@ -24,7 +24,7 @@ UplinkCursors::UplinkCursors(Storage& storage, std::string destination)
   saved_ = serialize();
 }
 
-void UplinkCursors::load(ByteView bytes) {
+void PublishedCursors::load(ByteView bytes) {
   ByteReader in(bytes, "the file");
   const auto checksum = in.fixed<std::uint32_t>();
   if (checksum != crc32c(bytes.subspan(sizeof checksum))) in.fail("is torn");
@@ -35,12 +35,12 @@ void UplinkCursors::load(ByteView bytes) {
   positions.clear();
   if (as_text(in.sized()) != destination_) return;
   while (in.remaining() != 0) {
-    proto::Position& position = positions[std::string(as_text(in.sized()))];
-    position = {proto::EpochId{in.varint()}, in.varint()};
+    native::Position& position = positions[std::string(as_text(in.sized()))];
+    position = {native::EpochId{in.varint()}, in.varint()};
   }
 }
 
-Bytes UplinkCursors::serialize() const {
+Bytes PublishedCursors::serialize() const {
   Bytes out{format_version};
   put_sized(out, as_bytes(destination_));
   for (const auto& [stream, position] : positions) {
@@ -51,7 +51,7 @@ Bytes UplinkCursors::serialize() const {
   return out;
 }
 
-void UplinkCursors::save() {
+void PublishedCursors::save() {
   Bytes content = serialize();
   if (content == saved_) return;
   Bytes body;

@@ -2,21 +2,21 @@
 
 #include <map>
 
-#include "proto/messages.hpp"
+#include "proto/native/messages.hpp"
 #include "server/journal/storage.hpp"
 
 namespace lem::server {
 
 /// How far each stream has been published, on disk. It may lag: what is published again is dropped as a repeat.
-class UplinkCursors {
+class PublishedCursors {
  public:
   /// Cursors that were kept for another `destination` do not count.
-  UplinkCursors(Storage& storage, std::string destination);
+  PublishedCursors(Storage& storage, std::string destination);
 
   /// Syncs `positions`, if they have changed. Throws if the disk fails.
   void save();
 
-  std::map<std::string, proto::Position> positions;
+  std::map<std::string, native::Position> positions;
 
  private:
   [[nodiscard]] Bytes serialize() const;

@@ -1,11 +1,11 @@
 #include "server/fleet/outbox.hpp"
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::server {
 
-Outbox::Outbox(std::shared_ptr<Stream> stream, const Request& request, std::string subject, std::optional<Place> resume,
-               Instant last_snapshot, std::function<void()> wake)
+Outbox::Outbox(std::shared_ptr<Stream> stream, const Request& request, std::string subject,
+               std::optional<Bookmark> resume, Instant last_snapshot, std::function<void()> wake)
     : subject_(std::move(subject)),
       feed_(std::move(stream), request, fleet::batch_handle, resume,
             [this, wake = std::move(wake)] {
@@ -13,7 +13,7 @@ Outbox::Outbox(std::shared_ptr<Stream> stream, const Request& request, std::stri
             }),
       last_snapshot_(last_snapshot) {
   if (resume) cursor_ = resume->cursor;
-  reader_.feed(as_bytes(proto::magic));
+  reader_.feed(as_bytes(native::magic));
 }
 
 void Outbox::gather(const Terms& terms, Quota& reads, Instant now) {
@@ -36,9 +36,9 @@ void Outbox::gather(const Terms& terms, Quota& reads, Instant now) {
   }
 }
 
-void Outbox::add(const proto::Message& message) {
-  const auto* start = std::get_if<proto::Start>(&message);
-  const auto* gap = std::get_if<proto::Gap>(&message);
+void Outbox::add(const native::Message& message) {
+  const auto* start = std::get_if<native::Start>(&message);
+  const auto* gap = std::get_if<native::Gap>(&message);
   if (start != nullptr) position_ = start->position;
   // Subscribers work out for themselves what is missing, from where each of them stands.
   if ((start != nullptr && start->resumed) || (gap != nullptr && !gap->stream.empty())) return;
@@ -48,11 +48,11 @@ void Outbox::add(const proto::Message& message) {
   fleet::Batch& batch = batches_.back();
   bytes_ -= batch.messages.size();
   if (start != nullptr) {
-    proto::Start key = *start;
+    native::Start key = *start;
     key.skipped = false;
-    proto::put_message(batch.messages, key);
+    native::put_message(batch.messages, key);
   } else {
-    proto::put_message(batch.messages, message);
+    native::put_message(batch.messages, message);
     ++batch.records;
     position_ = position_.next();
   }

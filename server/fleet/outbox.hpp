@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "broker/broker.hpp"
+#include "common/nats/broker.hpp"
 #include "proto/fleet/batch.hpp"
 #include "server/fanout/feed.hpp"
 
@@ -20,7 +20,7 @@ class Outbox {
   };
 
   /// Goes on from `resume`, or else from the start of the journal. `wake` asks for `next`, from any thread.
-  Outbox(std::shared_ptr<Stream> stream, const Request& request, std::string subject, std::optional<Place> resume,
+  Outbox(std::shared_ptr<Stream> stream, const Request& request, std::string subject, std::optional<Bookmark> resume,
          Instant last_snapshot, std::function<void()> wake);
 
   /// The message that is due, if any. The same one comes again until `confirm`.
@@ -37,12 +37,12 @@ class Outbox {
 
  private:
   void gather(const Terms& terms, Quota& reads, Instant now);
-  void add(const proto::Message& message);
+  void add(const native::Message& message);
 
   std::string subject_;
   std::atomic<bool> woken_ = true;
   Feed feed_;
-  proto::MessageReader reader_{proto::max_daemon_message};
+  native::MessageReader reader_{native::max_daemon_message};
   Position position_;  ///< after the last record gathered
   std::deque<fleet::Batch> batches_;
   std::size_t bytes_ = 0;

@@ -4,7 +4,7 @@
 #include <boost/beast/http/parser.hpp>
 #include <charconv>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::server::http {
 namespace {

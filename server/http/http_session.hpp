@@ -3,7 +3,7 @@
 #include <map>
 
 #include "server/config/config.hpp"
-#include "server/session.hpp"
+#include "server/net/session.hpp"
 
 namespace lem::server::http {
 

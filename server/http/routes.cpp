@@ -4,14 +4,14 @@
 
 #include <algorithm>
 
-#include "core/bytes.hpp"
+#include "common/text/token.hpp"
+#include "core/base/bytes.hpp"
 #include "embedded/dygraphs_css.hpp"
 #include "embedded/dygraphs_js.hpp"
 #include "embedded/dygraphs_notice.hpp"
 #include "embedded/status_css.hpp"
 #include "embedded/status_html.hpp"
 #include "embedded/status_js.hpp"
-#include "proto/token.hpp"
 #include "server/status/report.hpp"
 
 namespace lem::server::http {
@@ -22,7 +22,7 @@ std::string token_of(const std::string& authorization) {
   const std::size_t space = std::min(authorization.find(' '), authorization.size());
   std::string scheme = authorization.substr(0, space);
   for (char& character : scheme) character = static_cast<char>(character | 0x20);
-  const std::string_view value = proto::trimmed_token(std::string_view(authorization).substr(space));
+  const std::string_view value = trimmed_token(std::string_view(authorization).substr(space));
   if (scheme == "bearer") return std::string(value);
   Bytes decoded(value.size() + 3);
   if (scheme != "basic" || EVP_DecodeBlock(decoded.data(), as_bytes(value).data(), static_cast<int>(value.size())) < 0)

@@ -1,10 +1,10 @@
 #include "server/ingest/native_datagrams.hpp"
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 
-NativeDatagrams::Sender::Sender(const proto::Publish& publish, const std::shared_ptr<Stream>& fed)
+NativeDatagrams::Sender::Sender(const native::Publish& publish, const std::shared_ptr<Stream>& fed)
     : schema(publish.schema),
       stream(fed),
       reorder(std::min<Duration>(fed->max_latency() / 2, std::chrono::milliseconds(200)),
@@ -16,12 +16,12 @@ NativeDatagrams::Sender::Sender(const proto::Publish& publish, const std::shared
                    },
                .duplicate = [this](std::uint64_t count) { stream->count_drop(Drop::duplicate, count); }}) {}
 
-void NativeDatagrams::receive(const proto::Address& address, ByteView bytes, Instant now) {
+void NativeDatagrams::receive(const net::Address& address, ByteView bytes, Instant now) {
   Drop reason = Drop::bad_datagram;
   try {
-    const proto::Datagram datagram = proto::parse_datagram(bytes);
+    const native::Datagram datagram = native::parse_datagram(bytes);
     Rows rows;
-    proto::to_rows(datagram.batch, datagram.publish.schema, rows);
+    native::to_rows(datagram.batch, datagram.publish.schema, rows);
     reason = Drop::refused;
     accept(address, datagram, std::move(rows), now);
   } catch (const Error& error) {
@@ -30,8 +30,8 @@ void NativeDatagrams::receive(const proto::Address& address, ByteView bytes, Ins
   }
 }
 
-void NativeDatagrams::accept(const proto::Address& address, const proto::Datagram& datagram, Rows rows, Instant now) {
-  const proto::Publish& publish = datagram.publish;
+void NativeDatagrams::accept(const net::Address& address, const native::Datagram& datagram, Rows rows, Instant now) {
+  const native::Publish& publish = datagram.publish;
   const std::uint64_t end_row = datagram.batch.first_row + rows.size();
   const std::pair key{publish.stream, publish.source};
   auto found = senders_.find(key);

@@ -2,10 +2,10 @@
 
 #include <map>
 
-#include "proto/messages.hpp"
+#include "proto/native/messages.hpp"
 #include "server/ingest/reorder.hpp"
-#include "server/session.hpp"
-#include "server/streams/hub.hpp"
+#include "server/net/session.hpp"
+#include "server/streams/registry.hpp"
 
 namespace lem::server {
 
@@ -19,13 +19,13 @@ class NativeDatagrams final : public DatagramSession {
 
   explicit NativeDatagrams(Hub& hub) : hub_(hub) {}
 
-  void receive(const proto::Address& address, ByteView bytes, Instant now) override;
+  void receive(const net::Address& address, ByteView bytes, Instant now) override;
   Instant tick(Instant now) override;
   void shut_down() override;
 
  private:
   struct Sender {
-    Sender(const proto::Publish& publish, const std::shared_ptr<Stream>& fed);
+    Sender(const native::Publish& publish, const std::shared_ptr<Stream>& fed);
 
     Schema schema;
     std::shared_ptr<Stream> stream;
@@ -35,7 +35,7 @@ class NativeDatagrams final : public DatagramSession {
     std::optional<std::uint64_t> end_row;  ///< known from the last datagram
   };
 
-  void accept(const proto::Address& address, const proto::Datagram& datagram, Rows rows, Instant now);
+  void accept(const net::Address& address, const native::Datagram& datagram, Rows rows, Instant now);
   /// Does what is due for one sender, and returns when more will be.
   static Instant settle(Sender& sender, Instant now);
 

@@ -1,11 +1,11 @@
 #include "server/ingest/publish_session.hpp"
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 
-proto::Welcome PublishSession::greet(proto::Hello hello) {
-  auto* publish = std::get_if<proto::Publish>(&hello.role);
+native::Welcome PublishSession::greet(native::Hello hello) {
+  auto* publish = std::get_if<native::Publish>(&hello.role);
   if (publish == nullptr) {
     throw Error(ErrorKind::refused, "this port takes publishers; subscribe at the address in the daemon's [subscribe]");
   }
@@ -25,17 +25,17 @@ proto::Welcome PublishSession::greet(proto::Hello hello) {
   return {.next_row = next_row_};
 }
 
-void PublishSession::handle(proto::Message message, Instant now) {
+void PublishSession::handle(native::Message message, Instant now) {
   if (finished_) throw Error(ErrorKind::corrupt, "a message came after the publisher had finished");
-  if (const auto* batch = std::get_if<proto::Batch>(&message)) {
+  if (const auto* batch = std::get_if<native::Batch>(&message)) {
     if (batch->first_row > next_row_) {
       throw Error(ErrorKind::corrupt,
                   fmt::format("a batch starts at row {}, but row {} is next", batch->first_row, next_row_));
     }
-    proto::to_rows(*batch, schema_, rows_);
+    native::to_rows(*batch, schema_, rows_);
     lease_->append(rows_, now, batch->first_row);
     next_row_ = std::max(next_row_, batch->first_row + rows_.size());
-  } else if (std::holds_alternative<proto::Finish>(message)) {
+  } else if (std::holds_alternative<native::Finish>(message)) {
     lease_->finish();
     finished_ = true;
     peer().wake();
@@ -55,13 +55,13 @@ bool PublishSession::drained() const {
 }
 
 Instant PublishSession::produce(Bytes& out, Instant /*now*/) {
-  if (const std::uint64_t safe = lease_->first_unsafe(acknowledged_); safe > acknowledged_) {
-    acknowledged_ = safe;
-    proto::put_message(out, proto::Ack{safe});
+  if (const std::uint64_t durable = lease_->first_not_durable(acknowledged_); durable > acknowledged_) {
+    acknowledged_ = durable;
+    native::put_message(out, native::Ack{durable});
   }
   if (finished_ && acknowledged_ >= next_row_) {
     lease_.reset();  // before the publisher hears of it, so that its successor finds the stream free
-    say_bye(out, {proto::Bye::Reason::complete, ""});
+    say_bye(out, {native::Bye::Reason::complete, ""});
   }
   return never;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "server/native_session.hpp"
-#include "server/streams/hub.hpp"
+#include "server/native/native_session.hpp"
+#include "server/streams/registry.hpp"
 
 namespace lem::server {
 
@@ -14,8 +14,8 @@ class PublishSession final : public NativeSession {
   Instant pause_input(Instant now) override;
 
  private:
-  proto::Welcome greet(proto::Hello hello) override;
-  void handle(proto::Message message, Instant now) override;
+  native::Welcome greet(native::Hello hello) override;
+  void handle(native::Message message, Instant now) override;
   Instant produce(Bytes& out, Instant now) override;
   [[nodiscard]] bool drained() const override;
 

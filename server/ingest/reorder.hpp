@@ -4,7 +4,7 @@
 #include <map>
 #include <optional>
 
-#include "server/clock.hpp"
+#include "server/base/clock.hpp"
 
 namespace lem::server {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <queue>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 namespace {
@@ -18,39 +18,39 @@ std::uint64_t on_disk(std::uint64_t bytes) {
 
 }  // namespace
 
-SeriesPtr Catalog::series(const std::string& stream) {
-  const std::lock_guard guard(mutex_);
-  SeriesPtr& found = series_[stream];
-  if (!found) found = std::make_shared<Series>(stream, store_);
+SegmentIndexPtr Catalog::index(const std::string& stream) {
+  const std::lock_guard lock(mutex_);
+  SegmentIndexPtr& found = indexes_[stream];
+  if (!found) found = std::make_shared<SegmentIndex>(stream, store_);
   return found;
 }
 
-std::vector<SeriesPtr> Catalog::all() const {
-  const std::lock_guard guard(mutex_);
-  std::vector<SeriesPtr> result;
-  result.reserve(series_.size());
-  for (const auto& [name, one] : series_) result.push_back(one);
+std::vector<SegmentIndexPtr> Catalog::all() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<SegmentIndexPtr> result;
+  result.reserve(indexes_.size());
+  for (const auto& [name, one] : indexes_) result.push_back(one);
   return result;
 }
 
 std::size_t Catalog::size() const {
-  const std::lock_guard guard(mutex_);
-  return series_.size();
+  const std::lock_guard lock(mutex_);
+  return indexes_.size();
 }
 
-std::vector<std::pair<SeriesPtr, Segment>> Catalog::recover() {
+std::vector<std::pair<SegmentIndexPtr, Segment>> Catalog::recover() {
   std::vector<StoredFile> files = storage_.list(folder_of(store_));
   std::erase_if(files, [](const StoredFile& file) { return !file.name.ends_with(".seg"); });
   std::ranges::sort(files, {}, &StoredFile::name);
-  std::vector<std::pair<SeriesPtr, Segment>> open;
+  std::vector<std::pair<SegmentIndexPtr, Segment>> open;
   for (StoredFile& file : files) {
     file.name = folder_of(store_) + "/" + file.name;
     try {
       const auto segment = inspect(file);
       if (!segment) continue;
-      const SeriesPtr owner = series(segment->head.stream);
+      const SegmentIndexPtr owner = index(segment->head.stream);
       owner->put(*segment);
-      owner->mark_safe(*segment);
+      owner->mark_durable(*segment);
       if (!segment->sealed) open.emplace_back(owner, *segment);
     } catch (const Error& error) {
       if (error.kind() == ErrorKind::unsupported) {
@@ -106,18 +106,18 @@ void Catalog::set_aside(const StoredFile& file, std::string_view reason) {
 
 void Catalog::enforce(const Retention& retention, Timestamp now) {
   {
-    const std::lock_guard guard(mutex_);
-    std::erase_if(series_, [](const auto& entry) { return entry.second.use_count() == 1 && !entry.second->newest(); });
+    const std::lock_guard lock(mutex_);
+    std::erase_if(indexes_, [](const auto& entry) { return entry.second.use_count() == 1 && !entry.second->newest(); });
   }
   std::uint64_t total = 0;
-  using Candidate = std::pair<Timestamp, SeriesPtr>;
+  using Candidate = std::pair<Timestamp, SegmentIndexPtr>;
   std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> by_age;
-  const auto offer = [&](const SeriesPtr& one) {
+  const auto offer = [&](const SegmentIndexPtr& one) {
     if (const auto oldest = one->oldest(); oldest && oldest->sealed) by_age.emplace(oldest->extent.arrival, one);
   };
-  for (const SeriesPtr& one : all()) {
-    const Holding holding = one->holding();
-    total += holding.bytes + holding.segments * (disk_block / 2);
+  for (const SegmentIndexPtr& one : all()) {
+    const StoredTotals totals = one->totals();
+    total += totals.bytes + totals.segments * (disk_block / 2);
     offer(one);
   }
   for (const Unreadable& lost : unreadable_) total += on_disk(lost.file.size);

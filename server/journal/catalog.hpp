@@ -4,7 +4,7 @@
 #include <map>
 
 #include "server/config/config.hpp"
-#include "server/journal/series.hpp"
+#include "server/journal/segment_index.hpp"
 #include "server/journal/storage.hpp"
 
 namespace lem::server {
@@ -16,14 +16,14 @@ class Catalog {
 
   /// Indexes the store's files, and returns the segments that a crash left open, for sealing. Throws `unsupported`
   /// rather than touch the files of a later release.
-  [[nodiscard]] std::vector<std::pair<SeriesPtr, Segment>> recover();
+  [[nodiscard]] std::vector<std::pair<SegmentIndexPtr, Segment>> recover();
   /// Removes the oldest sealed segments until both limits hold.
   void enforce(const Retention& retention, Timestamp now);
 
   // These are thread-safe.
   /// The series of `stream`, which is made if it is new.
-  [[nodiscard]] SeriesPtr series(const std::string& stream);
-  [[nodiscard]] std::vector<SeriesPtr> all() const;
+  [[nodiscard]] SegmentIndexPtr index(const std::string& stream);
+  [[nodiscard]] std::vector<SegmentIndexPtr> all() const;
   [[nodiscard]] std::size_t size() const;
   /// As of the last `enforce`, with half a disk block for each file.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
@@ -43,7 +43,7 @@ class Catalog {
   Storage& storage_;
   const Store store_;
   mutable std::mutex mutex_;
-  std::map<std::string, SeriesPtr> series_;
+  std::map<std::string, SegmentIndexPtr> indexes_;
   std::deque<Unreadable> unreadable_;
   std::atomic<std::size_t> unreadable_count_ = 0;
   std::atomic<std::uint64_t> bytes_ = 0;

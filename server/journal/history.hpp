@@ -1,12 +1,12 @@
 #pragma once
 
-#include "server/journal/series.hpp"
+#include "server/journal/segment_index.hpp"
 #include "server/journal/storage.hpp"
 
 namespace lem::server {
 
 /// Where a subscriber stands in a stream.
-struct Place {
+struct Bookmark {
   Position cursor;
   bool has_state = false;            ///< its decoder is ready for the record at `cursor`
   std::optional<std::uint64_t> row;  ///< the stream's next row, where that is known
@@ -19,18 +19,19 @@ struct Place {
 };
 
 /// The next part of a stream's history.
-struct Chunk {
+struct HistoryChunk {
   std::uint64_t lost_rows = 0;           ///< that came before it and were asked for, but are not in the journal
   std::optional<Checkpoint> checkpoint;  ///< where the decoder must start afresh
   std::vector<RecordPtr> records;        ///< consecutive
-  Place place;                           ///< after all that
-  bool exhausted = false;                ///< the journal has nothing after `place`
+  Bookmark bookmark;                     ///< after all that
+  bool exhausted = false;                ///< the journal has nothing after `bookmark`
 };
 
-/// Reads at most one segment from `place` on, and leaves out what lies outside `window`.
-[[nodiscard]] Chunk read_history(Storage& storage, const Series& series, Place place, const proto::Window& window);
+/// Reads at most one segment from `bookmark` on, and leaves out what lies outside `window`.
+[[nodiscard]] HistoryChunk read_history(Storage& storage, const SegmentIndex& index, Bookmark bookmark,
+                                        const native::Window& window);
 
 /// Reads a whole segment, and logs what it has lost. Returns the number of those rows.
-std::uint64_t check_segment(Storage& storage, const Series& series, const Segment& segment);
+std::uint64_t check_segment(Storage& storage, const SegmentIndex& index, const Segment& segment);
 
 }  // namespace lem::server

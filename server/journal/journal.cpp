@@ -5,7 +5,7 @@
 #include <random>
 #include <utility>
 
-#include "proto/quantities.hpp"
+#include "common/text/quantities.hpp"
 
 namespace lem::server {
 namespace {
@@ -43,7 +43,7 @@ Journal::Journal(Storage& storage, const JournalConfig& config)
       writer_(storage) {
   codec_version_ = default_codec_version(storage);
   for (Catalog& catalog : catalogs_) {
-    for (auto& [series, segment] : catalog.recover()) writer_.adopt(series, std::move(segment));
+    for (auto& [index, segment] : catalog.recover()) writer_.adopt(index, std::move(segment));
     std::ranges::copy(catalog.all(), std::back_inserter(unchecked_));
   }
   try {
@@ -61,15 +61,15 @@ void Journal::claim_epochs() {
   constexpr std::uint64_t room_for_a_run = std::uint64_t{1} << 28U;
   const auto micros = std::chrono::floor<std::chrono::microseconds>(wall_time()).time_since_epoch().count();
   std::uint64_t first = std::max<std::int64_t>(micros, 1);
-  for (const SeriesPtr& series : unchecked_) {
-    first = std::max(first, static_cast<std::uint64_t>(series->newest()->head.start.epoch) + 1);
+  for (const SegmentIndexPtr& index : unchecked_) {
+    first = std::max(first, static_cast<std::uint64_t>(index->newest()->head.start.epoch) + 1);
   }
   first_epoch_ = EpochId{first};
   const std::vector<StoredFile> marks = storage_.list(runs_folder);
   for (const StoredFile& mark : marks) {
     std::uint64_t number = 0;
     std::from_chars(mark.name.data(), mark.name.data() + mark.name.size(), number, 16);
-    if (number < proto::max_row_number / 2) first = std::max(first, number + room_for_a_run);
+    if (number < native::max_row_number / 2) first = std::max(first, number + room_for_a_run);
   }
   // If the mark cannot be written, chance keeps the next run from repeating this one's numbers.
   first_epoch_ = EpochId{first + std::random_device{}() % (room_for_a_run / 2)};
@@ -98,12 +98,12 @@ void Journal::stop() {
 }
 
 void Journal::configure(const JournalConfig& config) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   config_ = config;
 }
 
 JournalStatus Journal::status() const {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   JournalStatus status = status_;
   status.backlog_bytes = backlog_;
   status.retention = {config_.frames, config_.originals};
@@ -114,34 +114,35 @@ JournalStatus Journal::status() const {
   return status;
 }
 
-void Journal::add(const SeriesPtr& series, Generation generation, Entry entry) {
-  if (backlog_ > max_backlog) fail(fmt::format("the disk is over {} behind", proto::format_size(max_backlog)));
+void Journal::add(const SegmentIndexPtr& index, Generation generation, Entry entry) {
+  if (backlog_ > max_backlog) fail(fmt::format("the disk is over {} behind", format_size(max_backlog)));
   const auto* record = std::get_if<RecordPtr>(&entry);
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   if (!accepts(generation)) {
-    if (record != nullptr && series->store() == Store::frames) status_.rows_not_stored += (*record)->frame.rows;
+    if (record != nullptr && index->store() == Store::frames) status_.rows_not_stored += (*record)->frame.rows;
     return;
   }
   backlog_ += memory_of(entry);
   const bool awaited = record != nullptr && (*record)->epoch->source != SourceId::unnumbered;
   if ((awaited || backlog_ > max_backlog / 16) && !std::exchange(urgent_, true)) work_.notify_all();
-  queue_.push_back({series, std::move(entry)});
+  queue_.push_back({index, std::move(entry)});
 }
 
-void Journal::read(SeriesPtr series, const Place& place, const proto::Window& window, std::function<void(Chunk)> done) {
-  post([this, series = std::move(series), place, window, done = std::move(done)] {
-    done(read_history(storage_, *series, place, window));
+void Journal::read(SegmentIndexPtr index, const Bookmark& bookmark, const native::Window& window,
+                   std::function<void(HistoryChunk)> done) {
+  post([this, index = std::move(index), bookmark, window, done = std::move(done)] {
+    done(read_history(storage_, *index, bookmark, window));
   });
 }
 
 void Journal::post(std::function<void()> job) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   reads_.push_back(std::move(job));
   work_.notify_all();
 }
 
 void Journal::fail(const std::string& reason) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   if (!failing_.exchange(true)) {
     log::error("journal: {}; live forwarding goes on, but nothing is stored or acknowledged", reason);
   }
@@ -165,19 +166,19 @@ Instant Journal::write_step(Instant now, Timestamp wall) {
 }
 
 void Journal::write_queue(Instant now, Timestamp wall) {
-  std::unique_lock guard(mutex_);
+  std::unique_lock lock(mutex_);
   const std::vector<Queued> queue = std::exchange(queue_, {});
   urgent_ = false;
   const Duration sync_interval = config_.sync_interval;
-  guard.unlock();
+  lock.unlock();
   for (const Queued& item : queue) backlog_ -= memory_of(item.entry);
-  for (const auto& [series, entry] : queue) {
+  for (const auto& [index, entry] : queue) {
     if (const auto* record = std::get_if<RecordPtr>(&entry)) {
-      writer_.append(series, **record, wall);
+      writer_.append(index, **record, wall);
     } else if (const auto* checkpoint = std::get_if<Checkpoint>(&entry)) {
-      writer_.begin(series, *checkpoint);
+      writer_.begin(index, *checkpoint);
     } else {
-      writer_.end(series);
+      writer_.end(index);
     }
   }
   writer_.flush();
@@ -189,7 +190,7 @@ void Journal::write_queue(Instant now, Timestamp wall) {
 void Journal::try_to_recover() {
   {
     // What was queued before the failure is written first, so that no old epoch is open in the new generation.
-    const std::lock_guard guard(mutex_);
+    const std::lock_guard lock(mutex_);
     if (!queue_.empty()) return;
   }
   writer_.abandon();
@@ -206,7 +207,7 @@ void Journal::try_to_recover() {
   }
   storage_.remove(probe);
   {
-    const std::lock_guard guard(mutex_);
+    const std::lock_guard lock(mutex_);
     generation_ = Generation{static_cast<std::uint64_t>(generation_.load()) + 1};
     failing_ = false;
     status_.failure.clear();
@@ -228,36 +229,36 @@ void Journal::tidy(Timestamp wall) {
     }
   }
   const std::uint64_t free_bytes = storage_.free_bytes();
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   status_.free_bytes = free_bytes;
 }
 
 bool Journal::read_step() {
-  std::unique_lock guard(mutex_);
+  std::unique_lock lock(mutex_);
   if (reads_.empty()) {
-    guard.unlock();
+    lock.unlock();
     if (unchecked_.empty()) return false;
     check_next_segment();
     return true;
   }
   const auto job = std::move(reads_.front());
   reads_.pop_front();
-  guard.unlock();
+  lock.unlock();
   job();
   return true;
 }
 
 void Journal::check_next_segment() {
-  const Series& series = *unchecked_.back();
-  const auto segment = series.find(checked_);
+  const SegmentIndex& index = *unchecked_.back();
+  const auto segment = index.find(checked_);
   if (!segment || segment->head.start.epoch >= first_epoch_) {
     unchecked_.pop_back();
     checked_ = {};
     return;
   }
   checked_ = segment->end();
-  const std::uint64_t lost = check_segment(storage_, series, *segment);
-  const std::lock_guard guard(mutex_);
+  const std::uint64_t lost = check_segment(storage_, index, *segment);
+  const std::lock_guard lock(mutex_);
   status_.rows_damaged += lost;
 }
 
@@ -265,8 +266,8 @@ void Journal::run_writer(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     const Instant next = write_step(Clock::now(), wall_time());
     std::this_thread::sleep_for(commit_pause);
-    std::unique_lock guard(mutex_);
-    work_.wait_until(guard, stop, next, [this] { return urgent_; });
+    std::unique_lock lock(mutex_);
+    work_.wait_until(lock, stop, next, [this] { return urgent_; });
   }
   next_sync_ = {};
   next_tidy_ = never;
@@ -276,8 +277,8 @@ void Journal::run_writer(const std::stop_token& stop) {
 void Journal::run_reader(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     if (read_step()) continue;
-    std::unique_lock guard(mutex_);
-    work_.wait(guard, stop, [this] { return !reads_.empty(); });
+    std::unique_lock lock(mutex_);
+    work_.wait(lock, stop, [this] { return !reads_.empty(); });
   }
   unchecked_.clear();
   while (read_step()) {

@@ -62,9 +62,10 @@ class Journal {
   [[nodiscard]] bool congested() const { return backlog_ > max_backlog / 2; }
   [[nodiscard]] JournalStatus status() const;
 
-  void add(const SeriesPtr& series, Generation generation, Entry entry);
+  void add(const SegmentIndexPtr& index, Generation generation, Entry entry);
   /// Calls `done` with the result, on the reader's thread.
-  void read(SeriesPtr series, const Place& place, const proto::Window& window, std::function<void(Chunk)> done);
+  void read(SegmentIndexPtr index, const Bookmark& bookmark, const native::Window& window,
+            std::function<void(HistoryChunk)> done);
 
   /// Runs other disk work on the reader's thread.
   void post(std::function<void()> job);
@@ -76,7 +77,7 @@ class Journal {
 
  private:
   struct Queued {
-    SeriesPtr series;
+    SegmentIndexPtr index;
     Entry entry;
   };
 
@@ -109,12 +110,12 @@ class Journal {
   std::deque<std::function<void()>> reads_;
 
   // The writer's own.
-  Writer writer_;
+  SegmentWriter writer_;
   Instant next_sync_{};
   Instant next_tidy_{};
 
   // The reader's own: how far the check of the segments from earlier runs has come.
-  std::vector<SeriesPtr> unchecked_;
+  std::vector<SegmentIndexPtr> unchecked_;
   Position checked_;
 
   std::jthread writer_thread_;

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "core/bytes.hpp"
-#include "proto/pattern.hpp"
+#include "common/text/pattern.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::server {
 namespace {
@@ -53,7 +53,7 @@ Timestamp time_of(std::int64_t nanoseconds) {
 }
 
 std::uint64_t get_row(ByteReader& in) {
-  return in.varint(proto::max_row_number, "a row number of");
+  return in.varint(native::max_row_number, "a row number of");
 }
 
 /// Reads a frame or a gap into `extent`, or returns null for an item that is neither or makes no sense.
@@ -172,7 +172,7 @@ std::optional<SegmentHead> parse_head(ByteView start) {
                      .rows_before = get_row(in)};
     head.incomplete_rows = in.varint(head.rows_before, "incomplete rows");
     head.timed = in.varint(1, "a flag") != 0;
-    proto::check_stream_name(head.stream);
+    check_stream_name(head.stream);
     return head;
   } catch (const Error&) {
     return std::nullopt;
@@ -183,7 +183,7 @@ std::optional<Extent> parse_summary(ByteView end) {
   const auto item = end.size() >= summary_bytes ? get_item(end.last(summary_bytes)) : std::nullopt;
   if (!item || item->type != Type::summary || item->size != summary_bytes) return std::nullopt;
   ByteReader in(item->body, "a summary");
-  const auto number = [&] { return std::min(in.fixed<std::uint64_t>(), proto::max_row_number); };
+  const auto number = [&] { return std::min(in.fixed<std::uint64_t>(), native::max_row_number); };
   const auto time = [&] { return time_of(in.fixed<std::int64_t>()); };
   return Extent{0, number(), number(), number(), time(), time(), time(), time()};
 }

@@ -3,8 +3,8 @@
 #include <optional>
 #include <string>
 
-#include "proto/source_rows.hpp"
-#include "server/streams/record.hpp"
+#include "proto/native/source_rows.hpp"
+#include "server/base/record.hpp"
 
 // The bytes of a journal's files. docs/journal.md has the layout.
 namespace lem::server {
@@ -43,7 +43,7 @@ struct Segment {
 
   [[nodiscard]] Position end() const { return {head.start.epoch, extent.end_sequence}; }
   /// The rows that it makes decodable, in the source's numbering.
-  [[nodiscard]] proto::RowRange source_rows() const {
+  [[nodiscard]] native::RowRange source_rows() const {
     return {head.first_source_row + head.rows_before - head.incomplete_rows,
             head.first_source_row + extent.readable_row};
   }

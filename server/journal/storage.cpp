@@ -10,7 +10,7 @@
 #include <mutex>
 #include <set>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 #include "lem/error.hpp"
 
 namespace lem::server {
@@ -123,7 +123,7 @@ class Disk final : public Storage {
   }
 
   void sync(std::span<const std::string> paths) override {
-    const std::lock_guard guard(mutex_);
+    const std::lock_guard lock(mutex_);
     // Each file would be a flush of the device, and the whole file system is one.
     constexpr std::size_t many = 32;
     if (paths.size() > many) {
@@ -152,7 +152,7 @@ class Disk final : public Storage {
   }
 
   void note_new(const std::string& path) {
-    const std::lock_guard guard(mutex_);
+    const std::lock_guard lock(mutex_);
     changed_folders_.insert(fs::path("./" + path).parent_path());
   }
 

@@ -3,22 +3,22 @@
 #include <map>
 #include <set>
 
-#include "server/journal/series.hpp"
+#include "server/journal/segment_index.hpp"
 #include "server/journal/storage.hpp"
 
 namespace lem::server {
 
-/// Appends to segment files, and keeps each Series true to its files. Used by one thread. After any call has thrown,
-/// `abandon` must come next.
-class Writer {
+/// Appends to segment files, and keeps each SegmentIndex true to its files. Used by one thread. After any call has
+/// thrown, `abandon` must come next.
+class SegmentWriter {
  public:
-  explicit Writer(Storage& storage) : storage_(storage) {}
+  explicit SegmentWriter(Storage& storage) : storage_(storage) {}
 
   /// The series' next record will begin a new segment, from `checkpoint`.
-  void begin(const SeriesPtr& series, Checkpoint checkpoint);
-  void append(const SeriesPtr& series, const Record& record, Timestamp arrival);
+  void begin(const SegmentIndexPtr& index, Checkpoint checkpoint);
+  void append(const SegmentIndexPtr& index, const Record& record, Timestamp arrival);
   /// Seals the series' segment, since its epoch has ended.
-  void end(const SeriesPtr& series);
+  void end(const SegmentIndexPtr& index);
 
   /// Writes what has been appended.
   void flush();
@@ -28,7 +28,7 @@ class Writer {
   /// Falls back to what is known to be safe in every open segment. Touches no file.
   void abandon();
   /// Takes on a segment that was left open.
-  void adopt(SeriesPtr series, Segment segment) { unsealed_.emplace_back(std::move(series), std::move(segment)); }
+  void adopt(SegmentIndexPtr index, Segment segment) { unsealed_.emplace_back(std::move(index), std::move(segment)); }
   /// Cuts abandoned and adopted segments back to their extents, and seals them.
   void repair();
 
@@ -40,15 +40,15 @@ class Writer {
     Extent synced;
   };
 
-  void write(const SeriesPtr& series, Open& open);
-  void seal(const SeriesPtr& series, Open& open);
-  void append_summary(Series& series, Segment& segment);
+  void write(const SegmentIndexPtr& index, Open& open);
+  void seal(const SegmentIndexPtr& index, Open& open);
+  void append_summary(SegmentIndex& index, Segment& segment);
 
   Storage& storage_;
-  std::map<SeriesPtr, Open> open_;
-  std::set<SeriesPtr> unwritten_;
-  std::set<SeriesPtr> unsynced_;
-  std::vector<std::pair<SeriesPtr, Segment>> unsealed_;
+  std::map<SegmentIndexPtr, Open> open_;
+  std::set<SegmentIndexPtr> unwritten_;
+  std::set<SegmentIndexPtr> unsynced_;
+  std::vector<std::pair<SegmentIndexPtr, Segment>> unsealed_;
 };
 
 }  // namespace lem::server

@@ -5,7 +5,7 @@
 
 #include <utility>
 
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 
 namespace lem::server {
 namespace {
@@ -16,7 +16,7 @@ constexpr std::chrono::seconds linger{3};
 
 }  // namespace
 
-Connection::Connection(asio::ip::tcp::socket socket, proto::Address peer, Quota::Ticket ticket)
+Connection::Connection(asio::ip::tcp::socket socket, net::Address peer, Quota::Ticket ticket)
     : ticket_(std::move(ticket)),
       socket_(std::move(socket)),
       peer_(std::move(peer)),

@@ -15,7 +15,7 @@ struct Ending {
 /// Drives one Session over one socket, on that socket's loop.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(asio::ip::tcp::socket socket, proto::Address peer, Quota::Ticket ticket);
+  Connection(asio::ip::tcp::socket socket, net::Address peer, Quota::Ticket ticket);
 
   /// Without a ticket, the session only explains that the daemon is full.
   void start(const SessionFactory& factory);
@@ -46,7 +46,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   Quota::Ticket ticket_;
   asio::ip::tcp::socket socket_;
-  proto::Address peer_;
+  net::Address peer_;
   asio::steady_timer write_timer_;
   asio::steady_timer watch_timer_;
   std::unique_ptr<Session> session_;

@@ -2,8 +2,8 @@
 #include <boost/asio/ip/udp.hpp>
 #include <boost/asio/post.hpp>
 
-#include "proto/backoff.hpp"
-#include "server/log.hpp"
+#include "common/net/backoff.hpp"
+#include "server/base/log.hpp"
 #include "server/net/connection.hpp"
 
 namespace lem::server {
@@ -18,15 +18,14 @@ constexpr auto connect_timeout = 10s;
 /// Keeps one session with one device going, on one loop.
 class Dialler final : public Service, public std::enable_shared_from_this<Dialler> {
  public:
-  Dialler(Network::Loops& loops, proto::Address address, SessionFactory factory,
-          std::function<void(std::string)> report)
+  Dialler(Network::Loops& loops, net::Address address, SessionFactory factory, std::function<void(std::string)> report)
       : connections_(loops.connections),
         loop_(loops.next()),
         address_(std::move(address)),
         factory_(std::move(factory)),
         report_(std::move(report)) {}
 
-  [[nodiscard]] proto::Address address() const override { return address_; }
+  [[nodiscard]] net::Address address() const override { return address_; }
 
   void start() { spawn(loop_.get_executor(), run(shared_from_this())); }
 
@@ -47,7 +46,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
 
  private:
   Task run(std::shared_ptr<Dialler> /*self*/) {
-    proto::Backoff backoff(500ms, 30s);
+    net::Backoff backoff(500ms, 30s);
     while (!stopped_) {
       Ending ending;
       const auto [code, found] =
@@ -55,7 +54,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
       if (stopped_) break;
       if (code) {
         ending = unreachable(code);
-      } else if (address_.scheme == proto::Scheme::udp) {
+      } else if (address_.scheme == net::Scheme::udp) {
         ending = co_await talk_udp(found.begin()->endpoint());
       } else {
         ending = co_await talk_tcp(found);
@@ -123,7 +122,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
         if (stopped_) session->shut_down();
         Bytes out;
         const Instant next = std::min(session->poll(out, Clock::now()), session->check_timeouts(Clock::now()));
-        send_each(*socket, device, out);
+        send_datagrams(*socket, device, *session, out);
         if (stopped_) co_return Ending{};
         if (next < timer_.expiry() || timer_.expiry() <= Clock::now()) {
           if (session->healthy()) report_("");
@@ -143,19 +142,19 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
     }
   }
 
-  /// Sends C37.118 frames, a datagram each.
-  static void send_each(udp::socket& socket, const udp::endpoint& device, ByteView frames) {
-    while (!frames.empty()) {
-      const std::size_t size = frames[2] << 8U | frames[3];
+  static void send_datagrams(udp::socket& socket, const udp::endpoint& device, const Session& session,
+                             ByteView output) {
+    while (!output.empty()) {
+      const std::size_t size = session.datagram_size(output);
       ErrorCode ignored;  // the session asks again if no answer comes
-      socket.send_to(asio::buffer(frames.data(), size), device, 0, ignored);
-      frames = frames.subspan(size);
+      socket.send_to(asio::buffer(output.data(), size), device, 0, ignored);
+      output = output.subspan(size);
     }
   }
 
   Quota& connections_;
   asio::io_context& loop_;
-  proto::Address address_;
+  net::Address address_;
   SessionFactory factory_;
   std::function<void(std::string)> report_;
   tcp::resolver resolver_{loop_};
@@ -167,7 +166,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
 
 }  // namespace
 
-std::shared_ptr<Service> Network::dial(const proto::Address& address, SessionFactory factory,
+std::shared_ptr<Service> Network::dial(const net::Address& address, SessionFactory factory,
                                        std::function<void(std::string)> report) {
   const auto dialler = std::make_shared<Dialler>(*loops_, address, std::move(factory), std::move(report));
   dialler->start();

@@ -9,8 +9,8 @@
 #include <boost/asio/use_awaitable.hpp>
 #include <deque>
 
+#include "server/base/quota.hpp"
 #include "server/net/network.hpp"
-#include "server/quota.hpp"
 
 namespace lem::server {
 
@@ -37,8 +37,8 @@ struct Network::Loops {
 void spawn(const asio::any_io_executor& executor, Task task);
 
 /// The numeric address to bind for `address`. Throws if there is none.
-[[nodiscard]] asio::ip::address resolve_local(asio::io_context& context, const proto::Address& address);
-[[nodiscard]] proto::Address to_address(proto::Scheme scheme, const asio::ip::address& ip, std::uint16_t port);
-[[noreturn]] void cannot_listen(const proto::Address& address, const ErrorCode& code);
+[[nodiscard]] asio::ip::address resolve_local(asio::io_context& context, const net::Address& address);
+[[nodiscard]] net::Address to_address(net::Scheme scheme, const asio::ip::address& ip, std::uint16_t port);
+[[noreturn]] void cannot_listen(const net::Address& address, const ErrorCode& code);
 
 }  // namespace lem::server

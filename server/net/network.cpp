@@ -24,7 +24,7 @@ void spawn(const asio::any_io_executor& executor, Task task) {
   });
 }
 
-asio::ip::address resolve_local(asio::io_context& context, const proto::Address& address) {
+asio::ip::address resolve_local(asio::io_context& context, const net::Address& address) {
   ErrorCode code;
   auto numeric = asio::ip::make_address(address.host, code);
   if (!code) return numeric;
@@ -36,12 +36,12 @@ asio::ip::address resolve_local(asio::io_context& context, const proto::Address&
   return found.begin()->endpoint().address();
 }
 
-proto::Address to_address(proto::Scheme scheme, const asio::ip::address& ip, std::uint16_t port) {
+net::Address to_address(net::Scheme scheme, const asio::ip::address& ip, std::uint16_t port) {
   const bool mapped = ip.is_v6() && ip.to_v6().is_v4_mapped();
   return {scheme, mapped ? make_address_v4(asio::ip::v4_mapped, ip.to_v6()).to_string() : ip.to_string(), port};
 }
 
-void cannot_listen(const proto::Address& address, const ErrorCode& code) {
+void cannot_listen(const net::Address& address, const ErrorCode& code) {
   throw Error(ErrorKind::io,
               fmt::format("cannot listen on {}: {}{}", to_string(address), code.message(),
                           code == asio::error::address_in_use ? "; stop what uses it, or choose another port" : ""));
@@ -95,7 +95,7 @@ void Network::run() {
       const auto keep_running = asio::make_work_guard(context);
       context.run();
     } catch (...) {
-      const std::lock_guard guard(mutex);
+      const std::lock_guard lock(mutex);
       failure = std::current_exception();
       stop();
     }

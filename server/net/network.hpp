@@ -3,14 +3,14 @@
 #include <functional>
 #include <memory>
 
-#include "proto/networks.hpp"
-#include "server/session.hpp"
+#include "common/net/allow_list.hpp"
+#include "server/net/session.hpp"
 
 namespace lem::server {
 
 /// Whom a listener lets in, and to what.
-struct Gate {
-  proto::AllowList allow;
+struct AcceptPolicy {
+  net::AllowList allow;
   std::function<void()> on_refusal;
   SessionFactory sessions;  ///< for TCP
 };
@@ -21,9 +21,9 @@ class Service {
   virtual ~Service() = default;
 
   /// With the port that was bound, where 0 was asked for.
-  [[nodiscard]] virtual proto::Address address() const = 0;
-  /// Later peers meet `gate`. Present connections that it does not allow are shut down, or all unless `keep`.
-  virtual void update(const Gate& /*gate*/, bool /*keep*/) {}
+  [[nodiscard]] virtual net::Address address() const = 0;
+  /// Later peers meet `policy`. Present connections that it does not allow are shut down, or all unless `keep`.
+  virtual void update(const AcceptPolicy& /*gate*/, bool /*keep*/) {}
   /// Takes in what has arrived but is still in sockets. It may go on after the call; see `Network::after_all`.
   virtual void collect() {}
   /// Closes the listener, and shuts its sessions down.
@@ -40,12 +40,12 @@ class Network {
   ~Network();
 
   // Both throw if the address cannot be bound. A multicast group is joined on `interface`, or on the default one.
-  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, Gate gate);
-  [[nodiscard]] std::shared_ptr<Service> listen(const proto::Address& address, const std::string& interface, Gate gate,
-                                                std::unique_ptr<DatagramSession> session);
+  [[nodiscard]] std::shared_ptr<Service> listen(const net::Address& address, AcceptPolicy policy);
+  [[nodiscard]] std::shared_ptr<Service> listen(const net::Address& address, const std::string& interface,
+                                                AcceptPolicy policy, std::unique_ptr<DatagramSession> session);
   /// Keeps a session with a device going, over TCP or UDP, and dials again after a growing pause whenever it ends.
   /// `report` hears, on any thread, why each attempt ended, and an empty text when one has become healthy.
-  [[nodiscard]] std::shared_ptr<Service> dial(const proto::Address& address, SessionFactory factory,
+  [[nodiscard]] std::shared_ptr<Service> dial(const net::Address& address, SessionFactory factory,
                                               std::function<void(std::string)> report);
 
   /// Runs `action` at `instant`, on the calling thread if that is one of the loops and otherwise on the main one.

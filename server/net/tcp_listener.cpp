@@ -1,6 +1,6 @@
 #include <boost/asio/post.hpp>
 
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 #include "server/net/connection.hpp"
 
 namespace lem::server {
@@ -10,8 +10,8 @@ using asio::ip::tcp;
 
 class TcpListener final : public Service {
  public:
-  TcpListener(Network::Loops& loops, const proto::Address& address, Gate gate)
-      : loops_(loops), acceptor_(loops.main()), gate_(std::move(gate)) {
+  TcpListener(Network::Loops& loops, const net::Address& address, AcceptPolicy policy)
+      : loops_(loops), acceptor_(loops.main()), policy_(std::move(policy)) {
     const tcp::endpoint endpoint(resolve_local(loops.main(), address), address.port);
     try {
       acceptor_.open(endpoint.protocol());
@@ -24,12 +24,12 @@ class TcpListener final : public Service {
     address_ = to_address(address.scheme, endpoint.address(), acceptor_.local_endpoint().port());
   }
 
-  [[nodiscard]] proto::Address address() const override { return address_; }
+  [[nodiscard]] net::Address address() const override { return address_; }
 
-  void update(const Gate& gate, bool keep) override {
-    gate_ = gate;
+  void update(const AcceptPolicy& policy, bool keep) override {
+    policy_ = policy;
     std::erase_if(members_, [&](const Member& member) {
-      if (keep && gate_.allow.allows(member.host)) return false;
+      if (keep && policy_.allow.allows(member.host)) return false;
       asio::post(*member.loop, [weak = member.connection] {
         if (const auto connection = weak.lock()) connection->dismiss("the listener's settings have changed");
       });
@@ -79,10 +79,10 @@ class TcpListener final : public Service {
   }
 
   void adopt(asio::io_context& loop, tcp::socket socket, const tcp::endpoint& peer) {
-    const proto::Address from = to_address(address_.scheme, peer.address(), peer.port());
-    if (!gate_.allow.allows(from.host)) {
+    const net::Address from = to_address(address_.scheme, peer.address(), peer.port());
+    if (!policy_.allow.allows(from.host)) {
       log::warning("refused {} on {}: it is not in that listener's allow list", from.host, to_string(address_));
-      gate_.on_refusal();
+      policy_.on_refusal();
       return;
     }
     auto connection = std::make_shared<Connection>(std::move(socket), from, loops_.connections.take());
@@ -90,20 +90,20 @@ class TcpListener final : public Service {
       std::erase_if(members_, [](const Member& member) { return member.connection.expired(); });
     }
     members_.push_back({&loop, from.host, connection});
-    asio::post(loop, [connection = std::move(connection), factory = gate_.sessions] { connection->start(factory); });
+    asio::post(loop, [connection = std::move(connection), factory = policy_.sessions] { connection->start(factory); });
   }
 
   Network::Loops& loops_;
   tcp::acceptor acceptor_;
-  Gate gate_;
-  proto::Address address_;
+  AcceptPolicy policy_;
+  net::Address address_;
   std::vector<Member> members_;
 };
 
 }  // namespace
 
-std::shared_ptr<Service> Network::listen(const proto::Address& address, Gate gate) {
-  const auto listener = std::make_shared<TcpListener>(*loops_, address, std::move(gate));
+std::shared_ptr<Service> Network::listen(const net::Address& address, AcceptPolicy policy) {
+  const auto listener = std::make_shared<TcpListener>(*loops_, address, std::move(policy));
   spawn(loops_->main().get_executor(), listener->accept(listener));
   return listener;
 }

@@ -4,7 +4,7 @@
 #include <boost/asio/ip/multicast.hpp>
 #include <boost/asio/ip/udp.hpp>
 
-#include "server/log.hpp"
+#include "server/base/log.hpp"
 #include "server/net/loops.hpp"
 
 namespace lem::server {
@@ -14,9 +14,9 @@ using asio::ip::udp;
 
 class UdpListener final : public Service {
  public:
-  UdpListener(asio::io_context& loop, const proto::Address& address, const std::string& interface, Gate gate,
+  UdpListener(asio::io_context& loop, const net::Address& address, const std::string& interface, AcceptPolicy policy,
               std::unique_ptr<DatagramSession> session)
-      : socket_(loop), timer_(loop, never), gate_(std::move(gate)), session_(std::move(session)) {
+      : socket_(loop), timer_(loop, never), policy_(std::move(policy)), session_(std::move(session)) {
     const udp::endpoint endpoint(resolve_local(loop, address), address.port);
     try {
       socket_.open(endpoint.protocol());
@@ -32,9 +32,9 @@ class UdpListener final : public Service {
     address_ = to_address(address.scheme, endpoint.address(), socket_.local_endpoint().port());
   }
 
-  [[nodiscard]] proto::Address address() const override { return address_; }
+  [[nodiscard]] net::Address address() const override { return address_; }
 
-  void update(const Gate& gate, bool /*keep*/) override { gate_ = gate; }
+  void update(const AcceptPolicy& policy, bool /*keep*/) override { policy_ = policy; }
 
   void stop() override {
     if (!socket_.is_open()) return;
@@ -104,13 +104,13 @@ class UdpListener final : public Service {
     for (int i = 0; i < count; ++i) {
       if (senders_[i].address() != last_ip_ || sender_.host.empty()) {
         last_ip_ = senders_[i].address();
-        sender_ = to_address(proto::Scheme::udp, last_ip_, 0);
+        sender_ = to_address(net::Scheme::udp, last_ip_, 0);
       }
       sender_.port = senders_[i].port();
-      if (!gate_.allow.allows(sender_.host)) {
+      if (!policy_.allow.allows(sender_.host)) {
         log::warning("dropped a datagram from {} on {}: it is not in that listener's allow list", sender_.host,
                      to_string(address_));
-        gate_.on_refusal();
+        policy_.on_refusal();
         continue;
       }
       session_->receive(sender_, {&buffer[i * largest_datagram], headers[i].msg_len}, now);
@@ -120,21 +120,21 @@ class UdpListener final : public Service {
 
   udp::socket socket_;
   asio::steady_timer timer_;
-  Gate gate_;
+  AcceptPolicy policy_;
   std::unique_ptr<DatagramSession> session_;
-  proto::Address address_;
+  net::Address address_;
   std::array<udp::endpoint, batch> senders_;
   asio::ip::address last_ip_;
-  proto::Address sender_;
+  net::Address sender_;
   std::uint8_t peeked_ = 0;
 };
 
 }  // namespace
 
-std::shared_ptr<Service> Network::listen(const proto::Address& address, const std::string& interface, Gate gate,
+std::shared_ptr<Service> Network::listen(const net::Address& address, const std::string& interface, AcceptPolicy policy,
                                          std::unique_ptr<DatagramSession> session) {
   const auto listener =
-      std::make_shared<UdpListener>(loops_->main(), address, interface, std::move(gate), std::move(session));
+      std::make_shared<UdpListener>(loops_->main(), address, interface, std::move(policy), std::move(session));
   spawn(loops_->main().get_executor(), listener->read(listener));
   spawn(loops_->main().get_executor(), listener->tick(listener));
   return listener;

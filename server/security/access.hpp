@@ -5,16 +5,16 @@
 #include <memory>
 #include <mutex>
 
-#include "proto/pattern.hpp"
-#include "server/quota.hpp"
+#include "common/text/pattern.hpp"
+#include "server/base/quota.hpp"
 
 namespace lem::server {
 
 /// What the holder of a token may do.
 struct Rights {
   std::string name;  ///< the token's, for logs; empty where there are no tokens
-  proto::Patterns publish;
-  proto::Patterns read;
+  Patterns publish;
+  Patterns read;
 
   [[nodiscard]] static Rights everything();
   /// Whether `read` covers all streams that there could be.

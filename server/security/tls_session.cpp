@@ -8,7 +8,7 @@ namespace {
 
 class TlsSession final : public Session {
  public:
-  TlsSession(const proto::TlsContext& context, std::function<void()> wake, std::unique_ptr<Session> inner)
+  TlsSession(const net::TlsContext& context, std::function<void()> wake, std::unique_ptr<Session> inner)
       : channel_(context), wake_(std::move(wake)), inner_(std::move(inner)) {}
 
   void receive(ByteView bytes, Instant now) override {
@@ -56,7 +56,7 @@ class TlsSession final : public Session {
   [[nodiscard]] bool done() const override { return inner_->done(); }
 
  private:
-  proto::TlsChannel channel_;
+  net::TlsChannel channel_;
   std::function<void()> wake_;
   std::unique_ptr<Session> inner_;
   Bytes unsent_;                      ///< what a poll had produced before it threw
@@ -65,7 +65,7 @@ class TlsSession final : public Session {
 
 }  // namespace
 
-SessionFactory with_tls(proto::TlsContext context, SessionFactory inner) {
+SessionFactory with_tls(net::TlsContext context, SessionFactory inner) {
   return [context = std::move(context), inner = std::move(inner)](const Peer& peer, Instant now) {
     return std::make_unique<TlsSession>(context, peer.wake, inner(peer, now));
   };

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "proto/tls.hpp"
-#include "server/session.hpp"
+#include "common/net/tls.hpp"
+#include "server/net/session.hpp"
 
 namespace lem::server {
 
 /// Puts TLS around the sessions of `inner`. They see no byte before the handshake has succeeded.
-[[nodiscard]] SessionFactory with_tls(proto::TlsContext context, SessionFactory inner);
+[[nodiscard]] SessionFactory with_tls(net::TlsContext context, SessionFactory inner);
 
 }  // namespace lem::server

@@ -1,7 +1,7 @@
 #include <cmath>
 
-#include "core/text.hpp"
-#include "proto/json_text.hpp"
+#include "common/text/json_text.hpp"
+#include "core/base/text.hpp"
 #include "server/status/preview.hpp"
 #include "server/status/report.hpp"
 
@@ -42,11 +42,11 @@ json::object describe(const DropCounts& drops) {
   return result;
 }
 
-json::object describe(const Holding& holding) {
-  return {{"bytes", holding.bytes},
-          {"rows", holding.rows},
-          {"from", unix_seconds(holding.earliest)},
-          {"until", unix_seconds(holding.latest)}};
+json::object describe(const StoredTotals& totals) {
+  return {{"bytes", totals.bytes},
+          {"rows", totals.rows},
+          {"from", unix_seconds(totals.earliest)},
+          {"until", unix_seconds(totals.latest)}};
 }
 
 json::array describe_channels(const StreamFacts& facts) {
@@ -90,7 +90,7 @@ json::object describe(const StreamReport& stream, bool with_channels) {
   one["drops"] = describe(counts.drops);
   add_coding(one, stream.total, false);
   one.erase("hit_rate");
-  for (const Store store : all_stores) one[folder_of(store)] = describe(facts.holdings[index_of(store)]);
+  for (const Store store : all_stores) one[folder_of(store)] = describe(facts.stored[index_of(store)]);
   if (with_channels) one["channels"] = describe_channels(facts);
   return one;
 }

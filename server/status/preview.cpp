@@ -19,7 +19,7 @@ class Trace {
 
   void catch_up() {
     std::vector<RecordPtr> records;
-    const Reading reading = stream_->read(store_, follower_, cursor_, Tail::max_stored_bytes, records);
+    const ReadResult reading = stream_->read(store_, follower_, cursor_, RecentRecords::max_stored_bytes, records);
     for (const RecordPtr& record : records) {
       if (record->sequence == 0) start({.epoch = record->epoch});
       cursor_ = record->position().next();
@@ -36,7 +36,7 @@ class Trace {
 
  private:
   void join() {
-    const Joined joined = stream_->join(store_, follower_, std::nullopt);
+    const JoinPoint joined = stream_->join(store_, follower_, std::nullopt);
     cursor_ = joined.cursor;
     rows = {};
     decoder_.reset();
@@ -78,7 +78,7 @@ Previews::~Previews() = default;
 
 Plot Previews::plot(const std::shared_ptr<Stream>& stream, const std::string& channel, bool with_originals,
                     Instant now) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   std::erase_if(watches_, [now](const Watch& watch) { return now - watch.asked > std::chrono::minutes(1); });
   const auto found = std::ranges::find_if(
       watches_, [&](const Watch& watch) { return watch.stream == stream.get() && watch.channel == channel; });

@@ -2,7 +2,7 @@
 
 #include <list>
 
-#include "server/streams/hub.hpp"
+#include "server/streams/registry.hpp"
 
 namespace lem::server {
 

@@ -36,7 +36,7 @@ std::string_view to_string(StreamState state) {
 StreamReport report_on(const Stream& stream, const Rights& rights, Instant now, Timestamp wall) {
   StreamReport report{.name = stream.name(), .facts = stream.facts()};
   keep_readable(report.name, rights, report.facts);
-  const Meter& meter = report.facts.meter;
+  const SourceMeter& meter = report.facts.meter;
   if (meter.last_arrival()) report.age = std::max(0.0, seconds(now - *meter.last_arrival()));
   report.state = state_of(report.facts, report.age);
   report.rate = report.state == StreamState::live ? meter.measured_rate() : 0;

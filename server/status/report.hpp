@@ -1,6 +1,6 @@
 #pragma once
 
-#include "server/streams/hub.hpp"
+#include "server/streams/registry.hpp"
 
 // The daemon at one moment, as far as one reader may see it. The page, `lem status` and the metrics all show this.
 namespace lem::server {

@@ -2,11 +2,11 @@
 
 #include <cmath>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::server {
 
-void Meter::add(const Rows& rows, std::size_t count, double rate, Instant arrival) {
+void SourceMeter::add(const Rows& rows, std::size_t count, double rate, Instant arrival) {
   using namespace std::chrono_literals;
   if (count == 0) return;
   counts.rows += count;
@@ -28,7 +28,7 @@ void Meter::add(const Rows& rows, std::size_t count, double rate, Instant arriva
   rows_before_window_ = counts.rows;
 }
 
-void Meter::count_step(Timestamp before, Timestamp time, double rate) {
+void SourceMeter::count_step(Timestamp before, Timestamp time, double rate) {
   if (time <= before) {
     ++counts.clock_steps_back;
     return;

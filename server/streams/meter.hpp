@@ -2,8 +2,8 @@
 
 #include <optional>
 
-#include "server/clock.hpp"
-#include "server/drops.hpp"
+#include "server/base/clock.hpp"
+#include "server/base/drops.hpp"
 
 namespace lem::server {
 
@@ -16,7 +16,7 @@ struct StreamCounts {
 };
 
 /// What a stream's rows say of their source.
-class Meter {
+class SourceMeter {
  public:
   /// Takes the last `count` of `rows`. `rate` is the source's own word, or 0.
   void add(const Rows& rows, std::size_t count, double rate, Instant arrival);

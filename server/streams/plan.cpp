@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
-#include "core/bytes.hpp"
-#include "core/text.hpp"
-#include "proto/quantities.hpp"
+#include "common/text/quantities.hpp"
+#include "core/base/bytes.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 namespace {
@@ -31,9 +31,9 @@ std::size_t fitted_block_size(double fitting) {
 
 }  // namespace
 
-Plan make_plan(const Rules& rules, const std::string& stream, const Schema& schema, double rate) {
-  const auto stream_rule = std::ranges::find_if(
-      rules.streams, [&](const StreamRule& rule) { return proto::glob_matches(rule.match, stream); });
+EncodingPlan make_plan(const Rules& rules, const std::string& stream, const Schema& schema, double rate) {
+  const auto stream_rule =
+      std::ranges::find_if(rules.streams, [&](const StreamRule& rule) { return glob_matches(rule.match, stream); });
   const Latency latency = stream_rule == rules.streams.end() ? Latency{} : stream_rule->latency;
   const CodecVersion version = stream_rule == rules.streams.end()
                                    ? rules.codec_version
@@ -45,9 +45,9 @@ Plan make_plan(const Rules& rules, const std::string& stream, const Schema& sche
     options.push_back(rule == rules.channels.end() ? CodecOptions{} : rule->options);
     options.back().codec_version = version;
   }
-  Plan plan{.codec_version = version,
-            .max_latency = latency.max_latency,
-            .hold = latency.max_latency - margin(stream, latency.max_latency)};
+  EncodingPlan plan{.codec_version = version,
+                    .max_latency = latency.max_latency,
+                    .hold = latency.max_latency - margin(stream, latency.max_latency)};
   const double fitting =
       1 + rate * std::chrono::duration<double>(latency.max_latency - largest_margin(latency.max_latency)).count();
   for (std::size_t i = 0; i < options.size(); ++i) {
@@ -64,7 +64,7 @@ Plan make_plan(const Rules& rules, const std::string& stream, const Schema& sche
       plan.warnings.push_back(
           fmt::format("block_size {} of channel {} cannot fill within max_latency {} at {:.4g} rows a second, so "
                       "blocks will be cut short and compress badly; lower block_size or raise max_latency",
-                      block_size, quote(schema.channels[i].name), proto::format_duration(latency.max_latency), rate));
+                      block_size, quote(schema.channels[i].name), format_duration(latency.max_latency), rate));
     }
   }
   plan.layout = make_layout_by_channel(schema, options, latency.max_count);

@@ -9,7 +9,7 @@
 namespace lem::server {
 
 /// What the rules say for one stream.
-struct Plan {
+struct EncodingPlan {
   Layout layout;
   CodecVersion codec_version = CodecVersion::v2;  ///< that the rules ask for, which the originals follow too
   Duration max_latency{};
@@ -19,11 +19,11 @@ struct Plan {
   Duration batching{};
   std::vector<std::string> warnings;
 
-  bool operator==(const Plan&) const = default;
+  bool operator==(const EncodingPlan&) const = default;
 };
 
 /// `rate` is in rows a second, or 0 if it is unknown. Throws if the rules give no valid layout for `schema`.
-[[nodiscard]] Plan make_plan(const Rules& rules, const std::string& stream, const Schema& schema, double rate);
+[[nodiscard]] EncodingPlan make_plan(const Rules& rules, const std::string& stream, const Schema& schema, double rate);
 
 /// The chosen channels of `layout` with their block sizes, all lossless.
 [[nodiscard]] Layout lossless_layout(const Layout& layout, CodecVersion version);

@@ -3,13 +3,13 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::server {
 
 namespace {
 
-Duration alarm_grid(const Plan& plan) {
+Duration alarm_grid(const EncodingPlan& plan) {
   return std::clamp<Duration>(plan.max_latency / 100, Duration(1), std::chrono::milliseconds(10));
 }
 
@@ -17,64 +17,64 @@ Duration alarm_grid(const Plan& plan) {
 
 Lease::~Lease() {
   if (!stream_) return;
-  const std::lock_guard guard(stream_->mutex_);
+  const std::lock_guard lock(stream_->mutex_);
   if (stream_->lease_ != number_) return;
   stream_->lease_ = 0;
   stream_->source_left_ = Clock::now();
   stream_->source_.wake = nullptr;
-  for (const Track& track : stream_->tracks_) track.tail().wake_followers();
+  for (const RecordEncoder& encoder : stream_->encoders_) encoder.recent().wake_followers();
 }
 
 std::unique_lock<std::mutex> Lease::lock() const {
-  std::unique_lock guard(stream_->mutex_);
+  std::unique_lock lock(stream_->mutex_);
   if (stream_->lease_ != number_) throw Error(ErrorKind::io, "the source must connect again to go on with its stream");
-  return guard;
+  return security;
 }
 
 void Lease::append(const Rows& rows, Instant arrival, std::uint64_t first_row) {
-  const auto guard = lock();
+  const auto lock = lock();
   if (stream_->shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
   if (!rows.empty()) stream_->append(rows, arrival, first_row);
 }
 
 void Lease::report_gap(std::uint64_t lost_rows) {
-  const auto guard = lock();
+  const auto lock = lock();
   stream_->meter_.counts.drops[Drop::lost_in_transit] += lost_rows;
-  for (Track& track : stream_->tracks_) track.add_gap(lost_rows);
+  for (RecordEncoder& encoder : stream_->encoders_) encoder.add_gap(lost_rows);
 }
 
 void Lease::flush() {
-  const auto guard = lock();
+  const auto lock = lock();
   stream_->release(never);
 }
 
 void Lease::finish() {
-  const auto guard = lock();
+  const auto lock = lock();
   stream_->release(never);
-  for (Track& track : stream_->tracks_) track.end_epoch();
+  for (RecordEncoder& encoder : stream_->encoders_) encoder.end_epoch();
   stream_->finished_ = true;
 }
 
 std::uint64_t Lease::first_missing(std::uint64_t row) const {
-  const auto guard = lock();
-  std::uint64_t first = proto::max_row_number;
-  for (const Track& track : stream_->tracks_)
-    first = std::min(first, track.taken().first_missing(stream_->source_.id, row));
+  const auto lock = lock();
+  std::uint64_t first = native::max_row_number;
+  for (const RecordEncoder& encoder : stream_->encoders_)
+    first = std::min(first, encoder.taken().first_missing(stream_->source_.id, row));
   return first;
 }
 
-std::uint64_t Lease::first_unsafe(std::uint64_t row) const {
-  const auto guard = lock();
-  std::uint64_t first = proto::max_row_number;
-  for (const Track& track : stream_->tracks_)
-    first = std::min(first, track.series()->first_unsafe(stream_->source_.id, row));
+std::uint64_t Lease::first_not_durable(std::uint64_t row) const {
+  const auto lock = lock();
+  std::uint64_t first = native::max_row_number;
+  for (const RecordEncoder& encoder : stream_->encoders_)
+    first = std::min(first, encoder.index()->first_not_durable(stream_->source_.id, row));
   return first;
 }
 
-bool Lease::is_safe(SourceId source, proto::RowRange rows) const {
-  const auto guard = lock();
-  return std::ranges::all_of(stream_->tracks_, [&](const Track& track) {
-    return track.series()->first_unsafe(source, rows.first) >= rows.end;
+bool Lease::is_durable(SourceId source, native::RowRange rows) const {
+  const auto lock = lock();
+  return std::ranges::all_of(stream_->encoders_, [&](const RecordEncoder& encoder) {
+    return encoder.index()->first_not_durable(source, rows.first) >= rows.end;
   });
 }
 
@@ -82,14 +82,14 @@ Stream::Stream(std::string name, std::shared_ptr<const Rules> rules, StreamServi
     : name_(std::move(name)), services_(std::move(services)), rules_(std::move(rules)) {
   for (const Store store : all_stores) {
     if (store == Store::originals && !services_.keep_originals) continue;
-    tracks_.emplace_back(services_.epochs, services_.journal, services_.journal.catalog(store).series(name_));
+    encoders_.emplace_back(services_.epochs, services_.journal, services_.journal.catalog(store).index(name_));
   }
 }
 
 std::shared_ptr<Stream> Stream::open(std::string name, std::shared_ptr<const Rules> rules, StreamServices services) {
   auto stream = std::make_shared<Stream>(std::move(name), std::move(rules), std::move(services));
-  for (const Track& track : stream->tracks_) {
-    track.series()->on_progress([weak = std::weak_ptr(stream)] {
+  for (const RecordEncoder& encoder : stream->encoders_) {
+    encoder.index()->on_progress([weak = std::weak_ptr(stream)] {
       if (const auto self = weak.lock()) self->on_stored();
     });
   }
@@ -97,15 +97,15 @@ std::shared_ptr<Stream> Stream::open(std::string name, std::shared_ptr<const Rul
 }
 
 void Stream::on_stored() {
-  const std::lock_guard guard(mutex_);
-  for (Track& track : tracks_) track.trim();
+  const std::lock_guard lock(mutex_);
+  for (RecordEncoder& encoder : encoders_) encoder.trim();
   if (source_.wake && source_.id != SourceId::unnumbered) source_.wake();
 }
 
 void Stream::rewind() {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   release(never);
-  for (Track& track : tracks_) track.rewind();
+  for (RecordEncoder& encoder : encoders_) encoder.rewind();
   if (source_.id == SourceId::unnumbered) return;
   lease_ = 0;
   source_left_ = Clock::now();
@@ -113,19 +113,20 @@ void Stream::rewind() {
 }
 
 bool Stream::tidy(Instant now) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   if (last_active_ == Instant{}) last_active_ = now;
   if (now < last_active_ + idle_time || oldest_arrival() != never) return false;
-  for (Track& track : tracks_) track.end_epoch();
-  retired_ = lease_ == 0 &&
-             std::ranges::none_of(tracks_, [](const Track& track) { return track.series()->newest().has_value(); });
+  for (RecordEncoder& encoder : encoders_) encoder.end_epoch();
+  retired_ = lease_ == 0 && std::ranges::none_of(encoders_, [](const RecordEncoder& encoder) {
+               return encoder.index()->newest().has_value();
+             });
   if (!retired_) return false;
-  for (const Track& track : tracks_) track.tail().wake_followers();
+  for (const RecordEncoder& encoder : encoders_) encoder.recent().wake_followers();
   return true;
 }
 
 Lease Stream::attach(Source source) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   if (shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
   const bool same = source.id != SourceId::unnumbered && source.id == source_.id && source.schema == source_.schema;
   if (lease_ != 0 && (source.identity != source_.identity || (source.identity.empty() && !same))) {
@@ -137,7 +138,7 @@ Lease Stream::attach(Source source) {
   if (same) {
     source.rate = source_.rate;
   } else {
-    Plan plan = make_plan(*rules_, name_, source.schema, source.rate);
+    EncodingPlan plan = make_plan(*rules_, name_, source.schema, source.rate);
     end_warm_up();
     if (source.rate == 0 && source.schema.has_time) {
       plan_ = std::move(plan);
@@ -155,10 +156,10 @@ Lease Stream::attach(Source source) {
 }
 
 void Stream::set_rules(std::shared_ptr<const Rules> rules) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   try {
     if (!source_.schema.channels.empty()) {
-      Plan plan = make_plan(*rules, name_, source_.schema, source_.rate);
+      EncodingPlan plan = make_plan(*rules, name_, source_.schema, source_.rate);
       if (warm_up_) {
         plan_ = std::move(plan);
       } else if (plan != plan_) {
@@ -173,14 +174,14 @@ void Stream::set_rules(std::shared_ptr<const Rules> rules) {
   set_alarm();
 }
 
-void Stream::adopt(Plan plan) {
+void Stream::adopt(EncodingPlan plan) {
   plan_ = std::move(plan);
   batching_ = plan_.batching;
   for (const std::string& warning : plan_.warnings) log::warning("stream {}: {}", quote(name_), warning);
-  track(Store::frames).set_layout(plan_.layout);
+  encoder(Store::frames).set_layout(plan_.layout);
   if (!services_.keep_originals) return;
   // With the same block sizes, both tracks release the same rows at the same moments.
-  track(Store::originals).set_layout(lossless_layout(plan_.layout, plan_.codec_version));
+  encoder(Store::originals).set_layout(lossless_layout(plan_.layout, plan_.codec_version));
 }
 
 void Stream::append(const Rows& rows, Instant arrival, std::uint64_t first_row) {
@@ -211,20 +212,20 @@ void Stream::end_warm_up() {
 }
 
 void Stream::encode(const Rows& rows, Instant arrival, std::uint64_t first_row) {
-  const std::size_t added = track(Store::frames).append(source_.id, first_row, rows, arrival);
-  if (services_.keep_originals) track(Store::originals).append(source_.id, first_row, rows, arrival);
+  const std::size_t added = encoder(Store::frames).append(source_.id, first_row, rows, arrival);
+  if (services_.keep_originals) encoder(Store::originals).append(source_.id, first_row, rows, arrival);
   meter_.add(rows, added, source_.rate, arrival);
   meter_.counts.drops[Drop::duplicate] += rows.size() - added;
 }
 
 void Stream::release(Instant arrived_by) {
   if (warm_up_ && !warm_up_->rows.empty() && warm_up_->arrival <= arrived_by) end_warm_up();
-  for (Track& track : tracks_) track.release(arrived_by);
+  for (RecordEncoder& encoder : encoders_) encoder.release(arrived_by);
 }
 
 Instant Stream::oldest_arrival() const {
   Instant oldest = warm_up_ ? warm_up_->arrival : never;
-  for (const Track& track : tracks_) oldest = std::min(oldest, track.oldest_arrival());
+  for (const RecordEncoder& encoder : encoders_) oldest = std::min(oldest, encoder.oldest_arrival());
   return oldest;
 }
 
@@ -240,42 +241,42 @@ void Stream::set_alarm() {
 }
 
 void Stream::tick(Instant now) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   if (now >= alarm_) alarm_ = never;
   release(now + alarm_grid(plan_) - plan_.hold);
   set_alarm();
 }
 
 void Stream::shut_down() {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   shut_down_ = true;
   release(never);
-  for (Track& track : tracks_) track.end_epoch();
+  for (RecordEncoder& encoder : encoders_) encoder.end_epoch();
 }
 
 bool Stream::claim_second(std::chrono::sys_seconds second, std::uint32_t digest) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   return digests_.claim(second, digest);
 }
 
 void Stream::count_drop(Drop reason, std::uint64_t amount) {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   meter_.counts.drops[reason] += amount;
 }
 
 StreamCounts Stream::counts() const {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   return meter_.counts;
 }
 
 StreamFacts Stream::facts() const {
-  const std::lock_guard guard(mutex_);
-  StreamFacts facts{lease_ != 0, source_.protocol,    source_.peer,      source_.rate,
-                    meter_,      tracks_[0].layout(), tracks_[0].stats()};
-  for (std::size_t i = 0; i < tracks_.size(); ++i) {
-    facts.holdings.at(i) = tracks_[i].series()->holding();
-    const std::uint64_t released = tracks_[i].released_rows();
-    for (const Follower* follower : tracks_[i].tail().followers()) {
+  const std::lock_guard lock(mutex_);
+  StreamFacts facts{lease_ != 0, source_.protocol,      source_.peer,        source_.rate,
+                    meter_,      encoders_[0].layout(), encoders_[0].stats()};
+  for (std::size_t i = 0; i < encoders_.size(); ++i) {
+    facts.stored.at(i) = encoders_[i].index()->totals();
+    const std::uint64_t released = encoders_[i].released_rows();
+    for (const Follower* follower : encoders_[i].recent().followers()) {
       facts.lags.emplace_back(follower->reader, released - std::min(released, follower->row.load()));
     }
   }
@@ -283,68 +284,68 @@ StreamFacts Stream::facts() const {
 }
 
 Duration Stream::max_latency() const {
-  const std::lock_guard guard(mutex_);
+  const std::lock_guard lock(mutex_);
   return plan_.max_latency;
 }
 
 void Stream::follow(Store store, Follower& follower) {
-  const std::lock_guard guard(mutex_);
-  track(store).tail().follow(follower);
+  const std::lock_guard lock(mutex_);
+  encoder(store).recent().follow(follower);
 }
 
 void Stream::unfollow(Store store, Follower& follower) {
-  const std::lock_guard guard(mutex_);
-  track(store).tail().unfollow(follower);
+  const std::lock_guard lock(mutex_);
+  encoder(store).recent().unfollow(follower);
 }
 
-Joined Stream::join(Store store, Follower& follower, std::optional<EpochId> since) {
-  const std::lock_guard guard(mutex_);
-  const Position head = track(store).tail().head();
-  Joined joined{head, std::nullopt, track(store).released_rows()};
+JoinPoint Stream::join(Store store, Follower& follower, std::optional<EpochId> since) {
+  const std::lock_guard lock(mutex_);
+  const Position head = encoder(store).recent().head();
+  JoinPoint joined{head, std::nullopt, encoder(store).released_rows()};
   if (since && head.epoch >= *since) {
     joined.cursor = {*since, 0};
   } else {
-    joined.checkpoint = track(store).checkpoint();
+    joined.checkpoint = encoder(store).checkpoint();
     if (joined.checkpoint) joined.cursor = joined.checkpoint->position();
   }
   follower.wanted = joined.cursor;
   return joined;
 }
 
-Joined Stream::join_after(Store store, Follower& follower, Position cursor) {
+JoinPoint Stream::join_after(Store store, Follower& follower, Position cursor) {
   {
-    const std::lock_guard guard(mutex_);
-    if (const auto epoch = track(store).tail().first_whole_epoch(cursor))
+    const std::lock_guard lock(mutex_);
+    if (const auto epoch = encoder(store).recent().first_whole_epoch(cursor))
       return {{epoch->id, 0}, std::nullopt, epoch->first_row};
   }
   return join(store, follower, std::nullopt);
 }
 
 std::optional<Checkpoint> Stream::checkpoint(Store store) const {
-  const std::lock_guard guard(mutex_);
-  return tracks_.at(index_of(store)).checkpoint();
+  const std::lock_guard lock(mutex_);
+  return encoders_.at(index_of(store)).checkpoint();
 }
 
-Reading Stream::read(Store store, Follower& follower, Position cursor, std::size_t budget,
-                     std::vector<RecordPtr>& out) {
-  const std::lock_guard guard(mutex_);
-  Tail& tail = track(store).tail();
+ReadResult Stream::read(Store store, Follower& follower, Position cursor, std::size_t budget,
+                        std::vector<RecordPtr>& out) {
+  const std::lock_guard lock(mutex_);
+  RecentRecords& recent = encoder(store).recent();
   constexpr std::chrono::seconds reconnection{10};  // twice a publisher's longest pause
   return {
-      .in_memory = tail.read(follower, cursor, budget, out),
-      .caught_up = follower.wanted >= tail.head(),
+      .in_memory = recent.read(follower, cursor, budget, out),
+      .caught_up = follower.wanted >= recent.head(),
       .dormant = lease_ == 0 && oldest_arrival() == never && (finished_ || Clock::now() - source_left_ > reconnection),
       .retired = retired_,
-      .reached = track(store).reached()};
+      .reached = encoder(store).reached()};
 }
 
-void Stream::read_history(Store store, const Place& place, const proto::Window& window,
-                          std::function<void(Chunk)> done) {
-  services_.journal.read(track(store).series(), place, window, std::move(done));
+void Stream::read_history(Store store, const Bookmark& bookmark, const native::Window& window,
+                          std::function<void(HistoryChunk)> done) {
+  services_.journal.read(encoder(store).index(), bookmark, window, std::move(done));
 }
 
 bool Stream::in_journal(Store store, Position cursor) const {
-  return tracks_.at(index_of(store)).series()->find(cursor).has_value();
+  return encoders_.at(index_of(store)).index()->find(cursor).has_value();
 }
 
 }  // namespace lem::server

@@ -5,10 +5,10 @@
 #include <mutex>
 #include <string>
 
+#include "server/devices/second_digests.hpp"
 #include "server/streams/meter.hpp"
 #include "server/streams/plan.hpp"
-#include "server/streams/second_digests.hpp"
-#include "server/streams/track.hpp"
+#include "server/streams/record_encoder.hpp"
 
 namespace lem::server {
 
@@ -31,10 +31,10 @@ struct StreamFacts {
   std::string protocol;
   std::string peer;
   double rate = 0;
-  Meter meter;
+  SourceMeter meter;
   Layout layout;                    ///< without channels until a source has come
   std::vector<ChannelStats> stats;  ///< since the layout last changed
-  std::array<Holding, all_stores.size()> holdings;
+  std::array<StoredTotals, all_stores.size()> stored;
   std::vector<std::pair<ReaderId, std::uint64_t>> lags;  ///< rows that each subscriber has yet to be sent
 };
 
@@ -68,9 +68,9 @@ class Lease {
   /// The source's first row, at or after `row`, that the stream lacks.
   [[nodiscard]] std::uint64_t first_missing(std::uint64_t row) const;
   /// The source's first row, at or after `row`, that must not be acknowledged yet.
-  [[nodiscard]] std::uint64_t first_unsafe(std::uint64_t row) const;
+  [[nodiscard]] std::uint64_t first_not_durable(std::uint64_t row) const;
   /// Whether these rows of any source may be acknowledged.
-  [[nodiscard]] bool is_safe(SourceId source, proto::RowRange rows) const;
+  [[nodiscard]] bool is_durable(SourceId source, native::RowRange rows) const;
   [[nodiscard]] Stream& stream() const { return *stream_; }
 
  private:
@@ -81,19 +81,19 @@ class Lease {
 };
 
 /// Where a new subscriber starts.
-struct Joined {
+struct JoinPoint {
   Position cursor;
   std::optional<Checkpoint> checkpoint;  ///< absent if the next record will begin an epoch
   std::uint64_t row = 0;                 ///< the next that the stream will release
 };
 
 /// What a subscriber finds at its cursor.
-struct Reading {
+struct ReadResult {
   bool in_memory = false;            ///< otherwise the records are in the journal, if anywhere
   bool caught_up = false;            ///< no record follows those that were read
   bool dormant = false;              ///< no row waits, and the source has finished or been gone for a while
   bool retired = false;              ///< no record ever will
-  std::optional<Timestamp> reached;  ///< see Track::reached
+  std::optional<Timestamp> reached;  ///< see RecordEncoder::reached
 };
 
 /// One source's rows on their way to frames, held to `max_count` and `max_latency`. Thread-safe.
@@ -134,17 +134,18 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void follow(Store store, Follower& follower);
   void unfollow(Store store, Follower& follower);
   /// Starts at the next record, or at the first epoch from `since` on if there has been one.
-  [[nodiscard]] Joined join(Store store, Follower& follower, std::optional<EpochId> since);
+  [[nodiscard]] JoinPoint join(Store store, Follower& follower, std::optional<EpochId> since);
   /// Starts at the first epoch after `cursor` that is whole in memory, or else at the next record.
-  [[nodiscard]] Joined join_after(Store store, Follower& follower, Position cursor);
+  [[nodiscard]] JoinPoint join_after(Store store, Follower& follower, Position cursor);
   /// The state before the next record, if an epoch is running.
   [[nodiscard]] std::optional<Checkpoint> checkpoint(Store store) const;
   /// Appends about `budget` bytes of records from `cursor` on, if they are in memory.
-  Reading read(Store store, Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
+  ReadResult read(Store store, Follower& follower, Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
   /// See Journal::read.
-  void read_history(Store store, const Place& place, const proto::Window& window, std::function<void(Chunk)> done);
+  void read_history(Store store, const Bookmark& bookmark, const native::Window& window,
+                    std::function<void(HistoryChunk)> done);
   /// Past the last record that the journal has.
-  [[nodiscard]] Position stored(Store store) const { return tracks_.at(index_of(store)).series()->written(); }
+  [[nodiscard]] Position stored(Store store) const { return encoders_.at(index_of(store)).index()->written(); }
   /// Whether the journal has a record at or after `cursor`.
   [[nodiscard]] bool in_journal(Store store, Position cursor) const;
 
@@ -161,12 +162,12 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void append(const Rows& rows, Instant arrival, std::uint64_t first_row);
   void encode(const Rows& rows, Instant arrival, std::uint64_t first_row);
   void end_warm_up();
-  void adopt(Plan plan);
+  void adopt(EncodingPlan plan);
   void release(Instant arrived_by);
   void set_alarm();
   void on_stored();
   [[nodiscard]] Instant oldest_arrival() const;
-  [[nodiscard]] Track& track(Store store) { return tracks_.at(index_of(store)); }
+  [[nodiscard]] RecordEncoder& encoder(Store store) { return encoders_.at(index_of(store)); }
 
   const std::string name_;
   const StreamServices services_;
@@ -176,14 +177,14 @@ class Stream : public std::enable_shared_from_this<Stream> {
   std::uint64_t lease_ = 0;  ///< the number of the lease in force, or 0
   std::uint64_t leases_ = 0;
   bool shut_down_ = false;
-  Plan plan_;
+  EncodingPlan plan_;
   std::atomic<Duration> batching_{};  ///< the plan's, for reading without the lock
   std::optional<WarmUp> warm_up_;
-  std::deque<Track> tracks_;  ///< by store; the originals' is absent if they are not kept
+  std::deque<RecordEncoder> encoders_;  ///< by store; the originals' is absent if they are not kept
   Instant last_active_{};
   bool retired_ = false;
   Instant alarm_ = never;
-  Meter meter_;
+  SourceMeter meter_;
   SecondDigests digests_;
   bool finished_ = false;  ///< the last source said that it had no more
   Instant source_left_ = Clock::now();

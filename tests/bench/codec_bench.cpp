@@ -10,7 +10,7 @@
 #include <filesystem>
 #include <map>
 
-#include "client/io/source.hpp"
+#include "client/formats/open_source.hpp"
 #include "client/sim/noise.hpp"
 #include "core/vector/targets.hpp"
 #include "lem/codec.hpp"
@@ -132,7 +132,7 @@ Values restless(std::size_t count) {
 }
 
 Values load(const std::filesystem::path& path, const std::string& column) {
-  const auto source = io::open_source(path, {{column}, [](const std::string&) {}});
+  const auto source = formats::open_source(path, {{column}, [](const std::string&) {}});
   Rows all;
   for (Rows rows; source->read(rows);) all.append(rows);
   return all.columns[0];

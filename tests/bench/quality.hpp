@@ -6,12 +6,12 @@
 #include <string>
 #include <vector>
 
-#include "client/quality/comparison.hpp"
+#include "client/analysis/comparison.hpp"
 
 // The program behind `./run quality`, which makes the tables and the plot of docs/quality.md.
 namespace lem::bench {
 
-using quality::Recording;
+using analysis::Recording;
 
 /// Recordings that are encoded one by one, and reported together.
 struct Dataset {
@@ -35,8 +35,8 @@ struct Result {
   double values = 0;
   double bytes = 0;
   double seconds = 0;
-  std::vector<quality::ChannelComparison> channels;  ///< of all files
-  std::vector<quality::Quality> magnitudes;          ///< those of the channels that belong to a phasor
+  std::vector<analysis::ChannelComparison> channels;  ///< of all files
+  std::vector<analysis::Quality> magnitudes;          ///< those of the channels that belong to a phasor
   std::vector<double> unbalances;
   double largest_tve = 0;
 

@@ -7,17 +7,17 @@
 #include <memory>
 #include <utility>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "lem/file.hpp"
-#include "proto/framing.hpp"
+#include "proto/native/framing.hpp"
 #include "server/streams/plan.hpp"
 #include "tests/bench/quality.hpp"
 
 namespace lem::bench {
 namespace {
 
-using quality::Quality;
-using quality::Values;
+using analysis::Quality;
+using analysis::Values;
 
 struct Coded {
   std::size_t bytes = 0;
@@ -25,10 +25,10 @@ struct Coded {
 };
 
 template <class Figure>
-double median(const std::vector<quality::ChannelComparison>& channels, Figure figure) {
+double median(const std::vector<analysis::ChannelComparison>& channels, Figure figure) {
   std::vector<double> figures(channels.size());
-  std::ranges::transform(channels, figures.begin(), figure, &quality::ChannelComparison::quality);
-  return quality::median(std::move(figures));
+  std::ranges::transform(channels, figures.begin(), figure, &analysis::ChannelComparison::quality);
+  return analysis::median(std::move(figures));
 }
 
 Coded through_file(const Layout& layout, const Rows& rows) {
@@ -40,7 +40,7 @@ Coded through_file(const Layout& layout, const Rows& rows) {
 Layout paper_layout(Layout layout) {
   for (std::size_t i = 0; i < layout.codecs.size(); ++i) {
     const Channel& channel = layout.schema.channels[i];
-    CodecOptions options{.profile = Profile::paper, .range = quality::circle_of(channel, layout.codecs[i].range)};
+    CodecOptions options{.profile = Profile::paper, .range = analysis::circle_of(channel, layout.codecs[i].range)};
     options.block_size = options.range ? 112 : 32;
     options.transform = options.range ? Transform::residual : Transform::none;
     layout.codecs[i] = resolve(options, channel);
@@ -50,7 +50,7 @@ Layout paper_layout(Layout layout) {
 
 /// zfp knows neither circles nor relative bounds. It gets angles unwrapped, and the bound of the smallest value.
 void add_zfp(Values original, const CodecSettings& codec, Coded& coded) {
-  std::vector<double> values = quality::continuous(original, codec.range);
+  std::vector<double> values = analysis::continuous(original, codec.range);
   if (values.size() != original.size()) throw Error(ErrorKind::invalid, "zfp cannot take NaN or infinite values");
   const double smallest = std::ranges::min(original, {}, [](double value) { return std::abs(value); });
   const std::unique_ptr<zfp_field, decltype(&zfp_field_free)> field(
@@ -80,7 +80,7 @@ std::size_t bzip2_size(Bytes bytes) {
 /// Rounds as coarsely as the bound allows, under a percentage in the logarithm. Then it compresses the first or the
 /// second differences, whichever give less.
 void add_rounded(Values original, const CodecSettings& codec, Coded& coded) {
-  std::vector<double> values = quality::continuous(original, codec.range);
+  std::vector<double> values = analysis::continuous(original, codec.range);
   const ErrorBound bound = codec.max_error.value();
   const double step = 2 * (1 - 1e-9) * (bound.relative ? std::log1p(bound.amount / 100) : bound.amount);
   std::array<Bytes, 2> differences;
@@ -138,15 +138,15 @@ Coded code(Codec codec, const Recording& file, CodecOptions options) {
 
 /// What precedes the first frame, with ids of the size that a daemon's have.
 Bytes greeting(const std::string& stream, const Layout& layout) {
-  constexpr proto::EpochId epoch{std::uint64_t{1} << 60};
+  constexpr native::EpochId epoch{std::uint64_t{1} << 60};
   Bytes out;
-  proto::put_magic(out);
-  proto::put_message(out, proto::Welcome{.next_epoch = epoch});
-  proto::put_message(out, proto::Start{.handle = proto::Handle{1},
-                                       .stream = stream,
-                                       .layout = serialize(layout),
-                                       .position = {epoch},
-                                       .source = proto::SourceId{~std::uint64_t{0}}});
+  native::put_magic(out);
+  native::put_message(out, native::Welcome{.next_epoch = epoch});
+  native::put_message(out, native::Start{.handle = native::Handle{1},
+                                         .stream = stream,
+                                         .layout = serialize(layout),
+                                         .position = {epoch},
+                                         .source = native::SourceId{~std::uint64_t{0}}});
   return out;
 }
 
@@ -186,17 +186,17 @@ Result run(Codec codec, const Dataset& dataset, const CodecOptions& options) {
   Result result;
   for (const Recording& file : dataset.files) {
     Coded coded = code(codec, file, options);
-    const quality::Comparison comparison =
-        quality::compare(file, {file.schema,
-                                {file.rows.times, file.rows.status, std::move(coded.columns)},
-                                make_layout(file.schema, options).codecs});
+    const analysis::Comparison comparison =
+        analysis::compare(file, {file.schema,
+                                 {file.rows.times, file.rows.status, std::move(coded.columns)},
+                                 make_layout(file.schema, options).codecs});
     if (comparison.decoded.rows.size() != file.rows.size()) throw Error(ErrorKind::corrupt, "a codec lost rows");
     result.bytes += static_cast<double>(coded.bytes);
     result.values += static_cast<double>(file.rows.size() * file.rows.columns.size());
     result.seconds += comparison.rate > 0 ? static_cast<double>(file.rows.size()) / comparison.rate : 0;
     result.channels.insert(result.channels.end(), comparison.channels.begin(), comparison.channels.end());
-    for (const quality::Unbalance& unbalance : comparison.unbalances) result.unbalances.push_back(unbalance.ratio());
-    for (const quality::PhasorQuality& phasor : comparison.phasors) {
+    for (const analysis::Unbalance& unbalance : comparison.unbalances) result.unbalances.push_back(unbalance.ratio());
+    for (const analysis::PhasorQuality& phasor : comparison.phasors) {
       result.magnitudes.push_back(comparison.channels[phasor.magnitude].quality);
       result.largest_tve = std::max(result.largest_tve, phasor.largest_tve);
     }
@@ -209,9 +209,10 @@ Wire transmit(const Recording& recording, const CodecOptions& options, std::size
   const std::string stream = "upmu";
   server::Latency latency{.max_count = max_count};
   latency.max_latency = max_latency.value_or(latency.max_latency);
-  const server::Rules rules{{{"*", latency}}, {{proto::Pattern("*"), options}}};
+  const server::Rules rules{{{"*", latency}}, {{Pattern("*"), options}}};
   const Rows& rows = recording.rows;
-  const server::Plan plan = server::make_plan(rules, stream, recording.schema, server::estimate_rate(rows.times));
+  const server::EncodingPlan plan =
+      server::make_plan(rules, stream, recording.schema, server::estimate_rate(rows.times));
 
   Wire wire{.block_size = plan.layout.codecs.front().block_size};
   Bytes sent = greeting(stream, plan.layout);
@@ -220,7 +221,7 @@ Wire transmit(const Recording& recording, const CodecOptions& options, std::size
     Rows decoded;
     decoder.decode(frame.bytes, decoded);
     wire.decoded.append(decoded);
-    proto::put_frame(sent, proto::Handle{1}, frame.bytes);
+    native::put_frame(sent, native::Handle{1}, frame.bytes);
     ++wire.frames;
   };
   StreamEncoder encoder(plan.layout);

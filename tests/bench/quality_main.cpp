@@ -4,9 +4,9 @@
 #include <fstream>
 #include <set>
 
-#include "client/io/output.hpp"
+#include "client/formats/base/output.hpp"
 #include "client/sim/device.hpp"
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 #include "tests/bench/quality.hpp"
 
 namespace lem::bench {
@@ -43,8 +43,8 @@ std::vector<Recording> read_folder(const fs::path& folder) {
   std::vector<Recording> files;
   for (const fs::path& path : std::set<fs::path>(fs::directory_iterator(folder), {})) {
     if (path.extension() != ".csv") continue;
-    files.push_back(
-        channels_of(quality::read_recording(path), [](const Channel& channel) { return channel.kind != Kind::other; }));
+    files.push_back(channels_of(analysis::read_recording(path),
+                                [](const Channel& channel) { return channel.kind != Kind::other; }));
   }
   return files;
 }
@@ -52,8 +52,8 @@ std::vector<Recording> read_folder(const fs::path& folder) {
 Inputs gather(const fs::path& folder) {
   Inputs inputs{.real = fs::exists(folder / current_file), .device = {"Simulated µPMU, 12 channels", {simulate()}}};
   if (inputs.real) {
-    inputs.current = {"A6BUS1 C1MAG", {quality::read_recording(folder / current_file)}};
-    const Recording angle = quality::read_recording(folder / "transmission_pmu_30hz.csv", {.columns = {"VoltageAng"}});
+    inputs.current = {"A6BUS1 C1MAG", {analysis::read_recording(folder / current_file)}};
+    const Recording angle = analysis::read_recording(folder / "transmission_pmu_30hz.csv", {.columns = {"VoltageAng"}});
     inputs.angle = {"VoltageAng as .f64", {values_only(angle)}, false};
     inputs.events.files = read_folder(folder / "events");
     inputs.events.name = fmt::format("Voltage sags, {} short files of 12 channels", inputs.events.files.size());
@@ -88,7 +88,7 @@ void replace_section(std::string& page, std::string_view name, const std::string
 }
 
 void save(const std::string& path, const std::string& content) {
-  io::Output output(path, {.force = true});
+  formats::Output output(path, {.force = true});
   output.write(content);
   output.commit();
   fmt::print(stderr, "quality: wrote {}\n", path);

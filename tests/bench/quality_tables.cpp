@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "proto/quantities.hpp"
+#include "common/text/quantities.hpp"
 #include "tests/bench/quality.hpp"
 
 namespace lem::bench {
@@ -66,7 +66,7 @@ std::string peer_row(Codec codec, const Dataset& dataset, const CodecOptions& op
                      bounded ? bound : "", result.ratio(),
                      dataset.from_upmu ? fmt::format("{:.1f}", result.device_ratio()) : "",
                      one_unit ? fmt::format("{:.3g}", result.largest_error()) : "", result.past_bound(),
-                     quality::ratio_text(result.peaks()), result.jump(), result.ks());
+                     analysis::ratio_text(result.peaks()), result.jump(), result.ks());
 }
 
 std::string peers_table(const Dataset& dataset, const std::vector<CodecOptions>& settings) {
@@ -85,20 +85,20 @@ std::string peers_table(const Dataset& dataset, const std::vector<CodecOptions>&
 
 std::string device_row(Codec codec, const Dataset& dataset) {
   const Result result = run(codec, dataset, {});
-  quality::OscillationTotals totals(result.channels);
+  analysis::OscillationTotals totals(result.channels);
   std::ranges::sort(totals.swings_db);
   std::vector<double> peaks;
   std::vector<double> jumps;
-  for (const quality::Quality& magnitude : result.magnitudes) {
+  for (const analysis::Quality& magnitude : result.magnitudes) {
     peaks.push_back(magnitude.peaks_ratio());
     jumps.push_back(magnitude.jump_ratio());
   }
   return fmt::format("| {} | {:.0f} | {:.0f} | {} | {} | {:.1f}, {:.1f} | {} | {:.2f}, {:.2f} | {:.1f}% | {} |\n",
                      to_string(codec), result.ratio(), result.bytes / result.seconds,
                      totals.lines == 0 ? "" : fmt::format("{} of {}", totals.kept, totals.lines), totals.invented,
-                     quality::median(totals.swings_db), totals.swings_db[totals.swings_db.size() / 10],
-                     result.unbalances.empty() ? "" : fmt::format("{:.2f}", quality::median(result.unbalances)),
-                     quality::median(peaks), quality::median(jumps), result.largest_tve, result.past_bound());
+                     analysis::median(totals.swings_db), totals.swings_db[totals.swings_db.size() / 10],
+                     result.unbalances.empty() ? "" : fmt::format("{:.2f}", analysis::median(result.unbalances)),
+                     analysis::median(peaks), analysis::median(jumps), result.largest_tve, result.past_bound());
 }
 
 std::string wire_rows(const Dataset& dataset, const CodecOptions& options) {
@@ -112,7 +112,7 @@ std::string wire_rows(const Dataset& dataset, const CodecOptions& options) {
   for (const std::chrono::milliseconds latency : {60'000ms, 10'000ms, 2000ms, 1000ms, 500ms, 250ms, 100ms, 50ms}) {
     const Wire wire = transmit(file, options, largest_max_count, latency);
     const Result sent{rows * static_cast<double>(file.rows.columns.size()), static_cast<double>(wire.bytes)};
-    text += fmt::format("| {} | {} | {:.2f} | {:.1f} | {:.1f} | {} | {:.0f} |\n", proto::format_duration(latency),
+    text += fmt::format("| {} | {} | {:.2f} | {:.1f} | {:.1f} | {} | {:.0f} |\n", format_duration(latency),
                         wire.block_size, static_cast<double>(wire.frames) / seconds, sent.bytes / seconds, sent.ratio(),
                         wire.snapshot_bytes, static_cast<double>(wire.snapshot_bytes) / (sent.bytes / seconds));
   }

@@ -1,13 +1,13 @@
 #include <numeric>
 #include <random>
 
-#include "client/io/source.hpp"
+#include "client/formats/open_source.hpp"
 #include "proto/upmu/record.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/packets.hpp"
 
-namespace lem::io {
+namespace lem::formats {
 namespace {
 
 using namespace test;
@@ -308,4 +308,4 @@ TEST_F(DatFile, TextIsCsv) {
 }
 
 }  // namespace
-}  // namespace lem::io
+}  // namespace lem::formats

@@ -4,12 +4,12 @@
 #include <bit>
 #include <random>
 
-#include "client/io/csv/reader.hpp"
-#include "client/io/csv/records.hpp"
-#include "client/io/row_writer.hpp"
+#include "client/formats/csv/reader.hpp"
+#include "client/formats/csv/records.hpp"
+#include "client/formats/row_writer.hpp"
 #include "tests/support/files.hpp"
 
-namespace lem::io {
+namespace lem::formats {
 namespace {
 
 using namespace std::literals;
@@ -296,4 +296,4 @@ TEST(Csv, EveryRecordingReadsWithoutFlags) {
 }
 
 }  // namespace
-}  // namespace lem::io
+}  // namespace lem::formats

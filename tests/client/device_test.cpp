@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 namespace lem::sim {
 namespace {

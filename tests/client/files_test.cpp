@@ -5,14 +5,15 @@
 
 #include <cmath>
 
-#include "client/io/row_writer.hpp"
-#include "client/io/summary.hpp"
+#include "client/formats/open_source.hpp"
+#include "client/formats/row_writer.hpp"
+#include "client/formats/summary.hpp"
 #include "client/sim/device.hpp"
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "lem/file.hpp"
 #include "tests/support/files.hpp"
 
-namespace lem::io {
+namespace lem::formats {
 namespace {
 
 using namespace std::literals;
@@ -174,4 +175,4 @@ TEST(TimeText, FormatsEveryTimeExactly) {
 }
 
 }  // namespace
-}  // namespace lem::io
+}  // namespace lem::formats

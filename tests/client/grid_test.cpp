@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <set>
 
-#include "client/quality/comparison.hpp"
+#include "client/analysis/comparison.hpp"
 #include "client/sim/device.hpp"
 #include "lem/file.hpp"
 #include "tests/core/pmu.hpp"
@@ -11,7 +11,7 @@
 #include "tests/support/files.hpp"
 
 // Whole devices, judged by what grid engineers do with them; and the measures that judge.
-namespace lem::quality {
+namespace lem::analysis {
 namespace {
 
 using testing::HasSubstr;
@@ -176,4 +176,4 @@ TEST(Simulator, OscillationsStartStopAndDecay) {
 }
 
 }  // namespace
-}  // namespace lem::quality
+}  // namespace lem::analysis

@@ -4,8 +4,8 @@
 #include <bit>
 #include <numbers>
 
-#include "client/io/source.hpp"
-#include "client/quality/measures.hpp"
+#include "client/analysis/measures.hpp"
+#include "client/formats/open_source.hpp"
 #include "client/sim/device.hpp"
 #include "lem/file.hpp"
 #include "tests/core/generators.hpp"
@@ -184,11 +184,11 @@ TEST(Guarded, StationaryNoiseKeepsItsTextureAndGainsNoLines) {
     const Values values = noise(1U << 18U, 10, 0.1, memory);
     const Trip result = trip(values, bounded(1));
     EXPECT_GT(result.stats.hits, 50 * result.stats.misses);
-    const auto measured = quality::measure(values, result.decoded);
+    const auto measured = analysis::measure(values, result.decoded);
     EXPECT_NEAR(measured.peaks_ratio(), 1, 0.25);
     EXPECT_NEAR(measured.jump_ratio(), 1, 0.25);
     // Repeating a block would put lines 20 dB high at multiples of 1/32, or of 1/64 with a mirror: every 64th bin.
-    const Values power = quality::spectrum(result.decoded).power;
+    const Values power = analysis::spectrum(result.decoded).power;
     for (std::size_t bin = 48; bin + 48 < power.size(); ++bin) {
       Values around(&power[bin - 24], &power[bin + 25]);
       std::ranges::nth_element(around, around.begin() + 24);
@@ -251,7 +251,7 @@ TEST(Profiles, ASimulatedDeviceKeepsItsBoundsThroughItsEvents) {
 }
 
 std::pair<Schema, Rows> load(const std::string& path, std::vector<std::string> columns = {}) {
-  const auto source = io::open_source(path, {std::move(columns), [](const std::string&) {}});
+  const auto source = formats::open_source(path, {std::move(columns), [](const std::string&) {}});
   Rows all;
   for (Rows rows; source->read(rows);) all.append(rows);
   return {source->schema(), all};
@@ -281,7 +281,7 @@ TEST(Recordings, ReachTheirRatiosAsWholeFiles) {
     const Trip result = trip(current, bounded(bound), rows.times);
     EXPECT_TRUE(kept(current, result.decoded, ErrorBound{bound}));
     EXPECT_GE(result.ratio(), ratio);
-    const auto measured = quality::measure(current, result.decoded);
+    const auto measured = analysis::measure(current, result.decoded);
     EXPECT_NEAR(measured.peaks_ratio(), 1, 0.25);
     EXPECT_NEAR(measured.jump_ratio(), 1, 0.25);
     EXPECT_LE(measured.ks, 0.03);

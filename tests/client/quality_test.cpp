@@ -5,15 +5,15 @@
 #include <numeric>
 #include <random>
 
-#include "client/quality/comparison.hpp"
-#include "client/quality/tuning.hpp"
-#include "core/bytes.hpp"
+#include "client/analysis/comparison.hpp"
+#include "client/analysis/tuning.hpp"
+#include "common/text/json_text.hpp"
+#include "core/base/bytes.hpp"
 #include "lem/file.hpp"
-#include "proto/json_text.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/files.hpp"
 
-namespace lem::quality {
+namespace lem::analysis {
 namespace {
 
 using Series = std::vector<double>;
@@ -161,4 +161,4 @@ TEST(JsonText, NumbersAreReadableAndTextIsSafeInAPage) {
 }
 
 }  // namespace
-}  // namespace lem::quality
+}  // namespace lem::analysis

@@ -4,7 +4,7 @@
 #include <complex>
 #include <numbers>
 
-#include "core/groups.hpp"
+#include "core/layout/groups.hpp"
 #include "lem/file.hpp"
 #include "tests/core/pmu.hpp"
 #include "tests/core/streams.hpp"

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "core/crc32c.hpp"
+#include "core/base/crc32c.hpp"
 #include "tests/core/streams.hpp"
 #include "tests/support/files.hpp"
 

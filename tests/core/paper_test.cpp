@@ -2,10 +2,10 @@
 #include <map>
 #include <numeric>
 
-#include "core/frame.hpp"
+#include "core/format/frame.hpp"
 #include "core/paper/state.hpp"
 #include "core/paper/transform.hpp"
-#include "core/similarity.hpp"
+#include "core/profile/similarity.hpp"
 #include "tests/core/recordings.hpp"
 #include "tests/core/streams.hpp"
 

@@ -1,7 +1,7 @@
 #include <algorithm>
 
-#include "core/bytes.hpp"
-#include "core/clock/clock.hpp"
+#include "core/base/bytes.hpp"
+#include "core/timestamps/timestamp_codec.hpp"
 #include "tests/core/recordings.hpp"
 #include "tests/core/streams.hpp"
 
@@ -209,10 +209,10 @@ TEST(Garbage, IsRefusedOrGivesWellFormedRows) {
   EXPECT_GT(accepted, 100);
 }
 
-/// The size of each clock section. Each is checked by a decoder that starts from the snapshot before it.
+/// The size of each timestamp section. Each is checked by a decoder that starts from the snapshot before it.
 std::vector<std::size_t> clock_costs(const Times& times, std::size_t frame_rows) {
   const Schema schema = numbered_schema(1);
-  Clock encoder(schema);
+  TimestampCodec encoder(schema);
   std::vector<std::size_t> costs;
   for (std::size_t first = 0; first < times.size(); first += frame_rows) {
     Bytes before;
@@ -222,7 +222,7 @@ std::vector<std::size_t> clock_costs(const Times& times, std::size_t frame_rows)
     encoder.encode(part, {}, section);
     costs.push_back(section.size());
 
-    Clock decoder(schema);
+    TimestampCodec decoder(schema);
     decoder.restore(before);
     Times decoded(part.size());
     decoder.decode(section, decoded, {});
@@ -243,7 +243,7 @@ Times times_from(std::int64_t count, const std::function<std::int64_t(std::int64
   return times;
 }
 
-TEST(Clock, RegularStreamsBecomeFree) {
+TEST(TimestampCodec, RegularStreamsBecomeFree) {
   for (const Times& times : {
            grid_times(3000),
            times_from(3000, [](auto i) { return ((i + 77) * second_ns + 60) / 120; }),
@@ -260,7 +260,7 @@ TEST(Clock, RegularStreamsBecomeFree) {
   }
 }
 
-TEST(Clock, AGapAStrayStampOrALowerRateCostsOnlyOnce) {
+TEST(TimestampCodec, AGapAStrayStampOrALowerRateCostsOnlyOnce) {
   Times gap = grid_times(3000);
   gap.erase(gap.begin() + 500, gap.begin() + 777);
   EXPECT_LE(sum_from(clock_costs(gap, 100), 4), 5);
@@ -273,7 +273,7 @@ TEST(Clock, AGapAStrayStampOrALowerRateCostsOnlyOnce) {
   EXPECT_EQ(sum_from(clock_costs(slower, 100), 10), 0);
 }
 
-TEST(Clock, AnyTimesAreExact) {
+TEST(TimestampCodec, AnyTimesAreExact) {
   constexpr auto top = std::numeric_limits<std::int64_t>::max();
   Random random(4);
   Times times;
@@ -291,21 +291,21 @@ TEST(Clock, AnyTimesAreExact) {
   for (const std::size_t frame_rows : {1, 37, 10'000}) EXPECT_GT(sum_from(clock_costs(times, frame_rows), 0), 0);
 }
 
-TEST(Clock, AnUnchangingStatusIsFreeAndTheSnapshotIsSmall) {
-  Clock clock(numbered_schema(1, true, true));
+TEST(TimestampCodec, AnUnchangingStatusIsFreeAndTheSnapshotIsSmall) {
+  TimestampCodec timestamps(numbered_schema(1, true, true));
   const Times times = grid_times(1200);
   const std::vector<Status> status(600, 0x8000);
   Bytes section;
-  clock.encode(std::span(times).first(600), status, section);
+  timestamps.encode(std::span(times).first(600), status, section);
   section.clear();
-  clock.encode(std::span(times).last(600), status, section);
+  timestamps.encode(std::span(times).last(600), status, section);
   EXPECT_TRUE(section.empty());
   Bytes snapshot;
-  clock.save(snapshot);
+  timestamps.save(snapshot);
   EXPECT_LT(snapshot.size(), 250);
 }
 
-TEST(Clock, RealStampsAreExactAndCheap) {
+TEST(TimestampCodec, RealStampsAreExactAndCheap) {
   LEM_NEEDS_RECORDINGS();
   EXPECT_LT(sum_from(clock_costs(recorded_times(recording("a6bus1_c1mag.csv")), 8160), 0), 40);
   for (const auto& file : std::filesystem::directory_iterator(recording("events"))) {

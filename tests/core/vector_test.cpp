@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "core/similarity.hpp"
+#include "core/profile/similarity.hpp"
 #include "core/vector/targets.hpp"
 #include "lem/file.hpp"
 #include "tests/core/generators.hpp"

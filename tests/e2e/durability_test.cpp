@@ -5,9 +5,9 @@
 #include <csignal>
 #include <random>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "lem/publisher.hpp"
-#include "proto/framing.hpp"
+#include "proto/native/framing.hpp"
 #include "tests/e2e/load.hpp"
 #include "tests/support/gateway.hpp"
 #include "tests/support/proxy.hpp"
@@ -57,8 +57,8 @@ TEST(Durability, ASubscriberThatNeverReadsLeavesMemoryFlat) {
 #endif
   Gateway gateway;
   Bytes hello;
-  proto::put_magic(hello);
-  proto::put_message(hello, proto::Hello{proto::Subscribe{{"*"}, true}});
+  native::put_magic(hello);
+  native::put_message(hello, native::Hello{native::Subscribe{{"*"}, true}});
   const auto deaf = LoopbackSocket::connect(port_of(gateway.subscribers));
   deaf.send(as_text(hello));
   // Each run is about 7 MB of originals, more than the socket's buffers take.

@@ -90,7 +90,8 @@ TEST_F(Judging, TunedRulesAreValidMatchTheirChannelAndLetBlocksFill) {
       file("rules.toml",
            output_of({"lem", "tune", input, "--max-error", "2%", "--block-size", "256", "--alpha", "0.00001"}));
   output_of({"lemd", "--config", rules, "--check"});
-  const server::Plan plan = server::make_plan(server::load_config(rules).rules, "s", {{{name}, {name + "x"}}}, 120);
+  const server::EncodingPlan plan =
+      server::make_plan(server::load_config(rules).rules, "s", {{{name}, {name + "x"}}}, 120);
   EXPECT_EQ(plan.layout.codecs[0].block_size, 256);
   EXPECT_EQ(plan.layout.codecs[0].max_error, (ErrorBound{2, true}));
   EXPECT_EQ(plan.layout.codecs[0].alpha, 0.00001);

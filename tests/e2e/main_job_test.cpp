@@ -3,8 +3,8 @@
 
 #include <csignal>
 
-#include "core/bytes.hpp"
-#include "proto/framing.hpp"
+#include "core/base/bytes.hpp"
+#include "proto/native/framing.hpp"
 #include "tests/support/gateway.hpp"
 
 namespace lem::test {
@@ -86,8 +86,8 @@ TEST(MainJob, RowsBeforeASilenceArriveWhileThePipeStaysOpen) {
 TEST(MainJob, SigtermFlushesToTheSubscribers) {
   Gateway gateway("[[streams]]\nmax_latency = '1h'");
   const auto subscriber = gateway.subscribe({"held", "--count", "2"});
-  const proto::Datagram datagram{{"held", {.channels = {{"x"}}, .has_time = false}, 0, proto::SourceId{1}},
-                                 {.values = {4, 5}}};
+  const native::Datagram datagram{{"held", {.channels = {{"x"}}, .has_time = false}, 0, native::SourceId{1}},
+                                  {.values = {4, 5}}};
   LoopbackSocket::connect(port_of(gateway.udp), Transport::udp).send(as_text(serialize(datagram)));
   gateway.process().await_err("sends 1 channels");
   EXPECT_EQ(subscriber->out(), "");
@@ -123,7 +123,7 @@ TEST(BadInput, ClosesOnlyThatConnectionWithALoggedReason) {
   publisher.write_input(ten_rows().substr(0, 10 + 5 * 22));
   gateway.process().await_err("publishes");
   Bytes future;
-  proto::put_message(future, proto::Hello{proto::Subscribe{{"*"}}, "", 99});
+  native::put_message(future, native::Hello{native::Subscribe{{"*"}}, "", 99});
   const std::vector<std::pair<std::string, std::string>> cases{
       {"GET / HTTP/1.1\r\n\r\n", "does not speak lemstream"},
       {std::string("LEMS\x03\x00\x0A\x7F", 8), "malformed"},

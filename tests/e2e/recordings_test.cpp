@@ -7,7 +7,7 @@
 #include <map>
 #include <numbers>
 
-#include "client/io/source.hpp"
+#include "client/formats/open_source.hpp"
 #include "tests/support/gateway.hpp"
 
 namespace lem::test {
@@ -15,7 +15,7 @@ namespace {
 
 using testing::HasSubstr;
 
-struct Reading {
+struct ReadResult {
   double value = 0;
   double tolerance = 0;
 };
@@ -24,7 +24,7 @@ struct Reading {
 struct Dissected {
   std::int64_t time_ns = 0;
   Status status = 0;
-  std::vector<Reading> values;                       ///< in the order of our channels, without the time quality
+  std::vector<ReadResult> values;                    ///< in the order of our channels, without the time quality
   std::vector<std::pair<double, double>> cartesian;  ///< of each phasor, which pins its angle more finely
   unsigned quality = 0;
 };
@@ -120,7 +120,7 @@ std::map<int, Device> ask_tshark(const std::string& file) {
 
 Rows read_all(const std::string& path) {
   Rows all;
-  const auto source = io::open_source(path, {});
+  const auto source = formats::open_source(path, {});
   for (Rows rows; source->read(rows);) all.append(rows);
   return all;
 }

@@ -1,11 +1,11 @@
 // Packets, each after its length, from the link header to a PMU's rows. Frames' checksums are repaired.
-#include "client/io/capture/reader.hpp"
+#include "client/formats/capture/reader.hpp"
 #include "tests/fuzz/c37118.hpp"
 
 namespace lem::fuzz {
 namespace {
 
-using namespace io::capture;
+using namespace formats::capture;
 
 class Listed final : public Packets {
  public:
@@ -54,7 +54,7 @@ std::vector<Bytes> seeds() {
 }
 
 void run(ByteView input, std::uint8_t choice) {
-  io::SourceOptions options;
+  formats::SourceOptions options;
   if (choice >= 128) options.pmu.idcode = choice % 16;
   accepts([&] {
     const bool preview = choice % 2 == 0;

@@ -1,5 +1,5 @@
 // A .lem file. Its checksums are repaired unless the choice is odd. How it is split must make no difference.
-#include "core/file_format.hpp"
+#include "core/format/file_format.hpp"
 #include "lem/file.hpp"
 #include "tests/core/generators.hpp"
 #include "tests/fuzz/fuzz.hpp"

@@ -1,5 +1,5 @@
 // CSV in any dialect. The choice picks the options and how the text is split.
-#include "client/io/csv/reader.hpp"
+#include "client/formats/csv/reader.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 namespace lem::fuzz {
@@ -7,7 +7,7 @@ namespace {
 
 using namespace std::literals;
 
-class Pieces final : public io::Input {
+class Pieces final : public formats::Input {
  public:
   Pieces(ByteView bytes, std::size_t piece) : rest_(as_text(bytes)), piece_(piece) {}
 
@@ -23,12 +23,12 @@ class Pieces final : public io::Input {
   std::size_t piece_;
 };
 
-io::SourceOptions options_for(unsigned number) {
-  io::SourceOptions options{.notify = [](const std::string&) {}};
-  if (number == 1) options.csv = {.time_column = "2", .time_unit = io::TimeUnit::excel};
+formats::SourceOptions options_for(unsigned number) {
+  formats::SourceOptions options{.notify = [](const std::string&) {}};
+  if (number == 1) options.csv = {.time_column = "2", .time_unit = formats::TimeUnit::excel};
   if (number == 2) options.csv = {.time_column = "none", .header = false};
   if (number == 3)
-    options.csv = {.date_order = io::DateOrder::dmy, .utc_offset = -8h, .delimiter = ';', .decimal = ','};
+    options.csv = {.date_order = formats::DateOrder::dmy, .utc_offset = -8h, .delimiter = ';', .decimal = ','};
   if (number == 4) options.csv = {.delimiter = ' ', .skip_lines = 1, .header = true};
   if (number == 5) options.csv.encoding = "UTF-16LE";
   if (number == 6) options.columns = {"a", "L1MAG"};
@@ -52,7 +52,7 @@ std::vector<Bytes> seeds() {
 void run(ByteView input, std::uint8_t choice) {
   accepts([&] {
     const std::size_t piece = choice < 16 ? 4096 : choice / 16;
-    const auto source = io::csv::open(std::make_unique<Pieces>(input, piece), options_for(choice % 16));
+    const auto source = formats::csv::open(std::make_unique<Pieces>(input, piece), options_for(choice % 16));
     require(accepts([&] { validate(source->schema()); }), "the schema is not valid");
     for (Rows rows; source->read(rows);) {
       require(accepts([&] { validate(rows, source->schema()); }), "rows do not fit their schema");

@@ -30,7 +30,7 @@ inline Rows small_rows(std::size_t first, std::size_t count) {
 
 /// Gives the stream "a" an ended epoch and an open one, each with a gap.
 inline server::Lease feed(server::Rig& rig) {
-  server::Lease lease = rig.hub.attach("a", {proto::SourceId{7}, small_schema(), 50});
+  server::Lease lease = rig.hub.attach("a", {native::SourceId{7}, small_schema(), 50});
   for (std::size_t first = 0; first < 60; first += 10) {
     lease.append(small_rows(first, 10), rig.now, first);
     if (first % 30 == 10) lease.report_gap(3);
@@ -69,16 +69,16 @@ inline Bytes subscribe(server::Rig& rig, const std::vector<ByteView>& pieces) {
 }
 
 /// Whether the client library takes all that a daemon said.
-inline bool subscriber_accepts(const std::vector<ByteView>& pieces, proto::Window window = {}) {
+inline bool subscriber_accepts(const std::vector<ByteView>& pieces, native::Window window = {}) {
   return accepts([&] {
-    proto::MessageReader reader(proto::max_daemon_message);
+    native::MessageReader reader(native::max_daemon_message);
     client::Receiver receiver(window, max_decoder_bytes);
     std::size_t values = 0;
     for (const ByteView piece : pieces) {
       reader.feed(piece);
       while (const auto message = values < enough_values ? reader.next() : std::nullopt) {
-        if (std::holds_alternative<proto::Heartbeat>(*message) || std::holds_alternative<proto::Bye>(*message) ||
-            std::holds_alternative<proto::Notice>(*message)) {
+        if (std::holds_alternative<native::Heartbeat>(*message) || std::holds_alternative<native::Bye>(*message) ||
+            std::holds_alternative<native::Notice>(*message)) {
           continue;
         }
         if (const auto delivery = receiver.handle(*message)) values += delivery->rows.size() + 1;
@@ -89,7 +89,7 @@ inline bool subscriber_accepts(const std::vector<ByteView>& pieces, proto::Windo
 }
 
 inline Bytes ask_for_history(bool exact, const std::string& pattern = "*") {
-  return server::greeting({proto::Subscribe{{pattern}, exact, {Timestamp::min()}}});
+  return server::greeting({native::Subscribe{{pattern}, exact, {Timestamp::min()}}});
 }
 
 }  // namespace lem::fuzz

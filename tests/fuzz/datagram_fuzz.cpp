@@ -7,9 +7,9 @@ namespace lem::fuzz {
 std::vector<Bytes> seeds() {
   Bytes bytes;
   for (const std::size_t first : {0, 4, 2, 2, 10}) {
-    const proto::Publish publish{"a", small_schema(), 50, proto::SourceId{7}};
+    const native::Publish publish{"a", small_schema(), 50, native::SourceId{7}};
     put_bytes(bytes,
-              serialize(proto::Datagram{publish, proto::to_batch(small_rows(first, 2), 0, 2, first), first == 10}));
+              serialize(native::Datagram{publish, native::to_batch(small_rows(first, 2), 0, 2, first), first == 10}));
   }
   return {bytes};
 }
@@ -18,7 +18,7 @@ void run(ByteView input, std::uint8_t choice) {
   server::Rig rig(small_rules);
   server::NativeDatagrams session(rig.hub);
   while (!input.empty()) {
-    const ByteView datagram = input.first(std::min(as_text(input).find(proto::magic, 1), input.size()));
+    const ByteView datagram = input.first(std::min(as_text(input).find(native::magic, 1), input.size()));
     input = input.subspan(datagram.size());
     session.receive(server::quiet_peer().address, datagram, rig.now);
     rig.advance(std::chrono::milliseconds(choice * choice * choice / 16));

@@ -12,7 +12,7 @@ void send_datagrams(server::Rig& rig, server::C37118Datagrams& session, ByteView
     const std::size_t claimed = bytes.size() < 4 ? 0 : bytes[2] << 8U | bytes[3];
     const ByteView datagram = bytes.first(std::min(std::max<std::size_t>(claimed, 16), bytes.size()));
     bytes = bytes.subspan(datagram.size());
-    session.receive({proto::Scheme::udp, "127.0.0.1", test::u16(count & choice >> 2U & 3U)}, datagram, rig.now);
+    session.receive({net::Scheme::udp, "127.0.0.1", test::u16(count & choice >> 2U & 3U)}, datagram, rig.now);
     rig.advance(std::chrono::seconds(choice >> 4U));
     session.tick(rig.now);
   }

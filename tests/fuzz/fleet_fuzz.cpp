@@ -1,6 +1,6 @@
 // A broker's messages, each after its size, to the client library.
 #include "client/lib/fleet_stream.hpp"
-#include "server/fleet/uplink.hpp"
+#include "server/fleet/publisher.hpp"
 #include "tests/fuzz/daemon.hpp"
 #include "tests/server/memory_broker.hpp"
 
@@ -10,10 +10,10 @@ std::vector<Bytes> seeds() {
   server::MemoryStore store{.max_message = 256};
   server::Rig rig(std::string(small_rules) + "\n[nats]\nurl = 'nats://127.0.0.1'\ngateway = 'g'");
   const server::Lease lease = feed(rig);
-  server::Uplink uplink(
+  server::FleetPublisher publisher(
       rig.hub, *rig.disk, *rig.config.nats, [&] { return std::make_unique<server::MemoryBroker>(store); }, [] {});
   for (int round = 0; round < 100; ++round) {
-    uplink.step(rig.now, true, [] { return false; });
+    publisher.step(rig.now, true, [] { return false; });
     rig.journal.read_step();
   }
   require(!store.messages.empty(), "the seed has messages");
@@ -24,7 +24,7 @@ std::vector<Bytes> seeds() {
 
 void run(ByteView input, std::uint8_t choice) {
   const std::vector<std::string> patterns{choice % 2 == 0 ? "*" : "*/x"};
-  client::FleetStream stream({"g", "a"}, proto::Patterns(patterns), proto::Handle{1});
+  client::FleetStream stream({"g", "a"}, Patterns(patterns), native::Handle{1});
   fleet::Assembler assembler;
   std::deque<client::Queued> out;
   accepts([&] {
@@ -33,7 +33,7 @@ void run(ByteView input, std::uint8_t choice) {
       if (batch && stream.fits(*batch)) stream.take(*batch, &out);
     }
   });
-  require(out.empty() || std::holds_alternative<proto::Start>(out.front().message),
+  require(out.empty() || std::holds_alternative<native::Start>(out.front().message),
           "a stream is named before its frames");
 }
 

@@ -5,7 +5,7 @@
 #include <fstream>
 #include <iterator>
 
-#include "core/text.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::fuzz {
 

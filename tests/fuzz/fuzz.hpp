@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 
 // A fuzz target is a file NAME_fuzz.cpp that defines `seeds` and `run`.
 namespace lem::fuzz {

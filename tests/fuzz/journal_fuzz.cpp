@@ -22,12 +22,12 @@ void repair(Bytes& file) {
   });
 }
 
-void read_all(Storage& storage, const Series& series, const proto::Window& window) {
-  Place place;
+void read_all(Storage& storage, const SegmentIndex& index, const native::Window& window) {
+  Bookmark bookmark;
   for (int chunks = 0; chunks < 1000; ++chunks) {
-    const Chunk chunk = read_history(storage, series, place, window);
+    const HistoryChunk chunk = read_history(storage, index, bookmark, window);
     if (chunk.exhausted) return;
-    place = chunk.place;
+    bookmark = chunk.bookmark;
   }
   require(false, "history never ends");
 }
@@ -57,8 +57,8 @@ void run(ByteView input, std::uint8_t choice) {
   std::optional<Rig> rig;
   if (!accepts([&] { rig.emplace(small_rules, disk); })) return;  // a later release's file
   const Timestamp from{std::chrono::milliseconds(choice / 4 * 20)};
-  for (const SeriesPtr& series : rig->journal.catalog(all_stores[choice / 2 % 2]).all()) {
-    read_all(*disk, *series, {from, from + 300ms});
+  for (const SegmentIndexPtr& index : rig->journal.catalog(all_stores[choice / 2 % 2]).all()) {
+    read_all(*disk, *index, {from, from + 300ms});
   }
   const Lease lease = feed(*rig);
   subscriber_accepts({subscribe(*rig, {ask_for_history(choice / 2 % 2 != 0, choice < 128 ? "*" : "*/p")})});

@@ -5,11 +5,11 @@
 namespace lem::fuzz {
 
 std::vector<Bytes> seeds() {
-  Bytes bytes = server::greeting({proto::Publish{"a", small_schema(), 50, proto::SourceId{7}}, "token"});
+  Bytes bytes = server::greeting({native::Publish{"a", small_schema(), 50, native::SourceId{7}}, "token"});
   for (const std::size_t first : {0, 5, 8})
-    proto::put_message(bytes, proto::to_batch(small_rows(first, 5), 0, 5, first));
-  proto::put_message(bytes, proto::Heartbeat{});
-  proto::put_message(bytes, proto::Finish{});
+    native::put_message(bytes, native::to_batch(small_rows(first, 5), 0, 5, first));
+  native::put_message(bytes, native::Heartbeat{});
+  native::put_message(bytes, native::Finish{});
   return {bytes, project_file("tests/golden/v1/wire/from-publisher.bin")};
 }
 

@@ -15,11 +15,11 @@ std::shared_ptr<server::MemoryStorage> marked_disk() {
 
 std::vector<Bytes> seeds() {
   using namespace std::chrono_literals;
-  const proto::EpochId epoch = server::Rig(small_rules, marked_disk()).journal.first_epoch();
-  const proto::Cursor cursor{"a", {epoch, 1}, 10, proto::SourceId{7}, 10};
-  return {ask_for_history(false), ask_for_history(true, "a/[px]"), server::greeting({proto::Subscribe{{"a/L*", "b"}}}),
-          server::greeting({proto::Subscribe{{"*"}, false, {Timestamp(250ms), Timestamp(900ms)}}}),
-          server::greeting({proto::Subscribe{{"*"}, false, {}, {cursor}, epoch}})};
+  const native::EpochId epoch = server::Rig(small_rules, marked_disk()).journal.first_epoch();
+  const native::Cursor cursor{"a", {epoch, 1}, 10, native::SourceId{7}, 10};
+  return {ask_for_history(false), ask_for_history(true, "a/[px]"), server::greeting({native::Subscribe{{"a/L*", "b"}}}),
+          server::greeting({native::Subscribe{{"*"}, false, {Timestamp(250ms), Timestamp(900ms)}}}),
+          server::greeting({native::Subscribe{{"*"}, false, {}, {cursor}, epoch}})};
 }
 
 void run(ByteView input, std::uint8_t choice) {

@@ -1,10 +1,10 @@
 // One short text, given to every parser of flags and values. What is printed must read back the same.
-#include "client/io/time_text.hpp"
-#include "core/text.hpp"
+#include "client/formats/base/time_text.hpp"
+#include "common/net/address.hpp"
+#include "common/text/pattern.hpp"
+#include "common/text/quantities.hpp"
+#include "core/base/text.hpp"
 #include "lem/settings.hpp"
-#include "proto/address.hpp"
-#include "proto/pattern.hpp"
-#include "proto/quantities.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 namespace lem::fuzz {
@@ -20,19 +20,19 @@ void read_back(std::string_view text, Parse parse, Print print) {
 }
 
 void try_times(std::string_view text, std::uint8_t choice) {
-  if (const auto count = io::scan_decimal(text)) static_cast<void>(to_time(*count, io::TimeUnit{choice % 5}));
-  if (const auto date = io::scan_date(text)) static_cast<void>(to_time(*date, io::DateOrder{choice % 3}));
-  static_cast<void>(io::scan_time_of_day(text));
-  accepts([&] { static_cast<void>(io::parse_utc_offset(text)); });
-  read_back(text, io::parse_time, io::format_time);
+  if (const auto count = formats::scan_decimal(text)) static_cast<void>(to_time(*count, formats::TimeUnit{choice % 5}));
+  if (const auto date = formats::scan_date(text)) static_cast<void>(to_time(*date, formats::DateOrder{choice % 3}));
+  static_cast<void>(formats::scan_time_of_day(text));
+  accepts([&] { static_cast<void>(formats::parse_utc_offset(text)); });
+  read_back(text, formats::parse_time, formats::format_time);
 }
 
 /// The text is a pattern, and after a line break a name.
 void try_pattern(std::string_view text) {
   const std::string_view glob = text.substr(0, text.find('\n'));
   const std::string_view name = text.substr(std::min(glob.size() + 1, text.size()), max_name_bytes);
-  accepts([&] { static_cast<void>(proto::Pattern(glob).matches(name, name)); });
-  accepts([&] { proto::check_stream_name(name); });
+  accepts([&] { static_cast<void>(Pattern(glob).matches(name, name)); });
+  accepts([&] { check_stream_name(name); });
 }
 
 }  // namespace
@@ -54,10 +54,10 @@ void run(ByteView input, std::uint8_t choice) {
     case 1:
       return try_pattern(text);
     case 2:
-      return read_back(text, [](std::string_view some) { return proto::parse_address(some, 7118); }, print);
+      return read_back(text, [](std::string_view some) { return net::parse_address(some, 7118); }, print);
     case 3:
-      accepts([&] { static_cast<void>(proto::format_duration(proto::parse_duration(text))); });
-      accepts([&] { static_cast<void>(proto::format_size(proto::parse_size(text))); });
+      accepts([&] { static_cast<void>(format_duration(parse_duration(text))); });
+      accepts([&] { static_cast<void>(format_size(parse_size(text))); });
       return;
     case 4:
       return read_back(text, parse_error_bound, print);

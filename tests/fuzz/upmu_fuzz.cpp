@@ -1,6 +1,6 @@
 // µPMU records, as a .dat file and pushed to the daemon. A record is larger than a good input, so the input is the
 // first bytes of a message and then the start of each record, whose rest is filled in.
-#include "client/io/dat_source.hpp"
+#include "client/formats/dat_source.hpp"
 #include "server/devices/upmu_session.hpp"
 #include "tests/fuzz/daemon.hpp"
 #include "tests/support/packets.hpp"
@@ -11,7 +11,7 @@ namespace {
 constexpr std::size_t head_size = 24;
 constexpr std::size_t start_size = 40;
 
-class Pieces final : public io::Input {
+class Pieces final : public formats::Input {
  public:
   Pieces(ByteView bytes, std::uint8_t choice) : rest_(as_text(bytes)), step_(1 + choice * 37U) {}
 
@@ -53,8 +53,8 @@ void run(ByteView input, std::uint8_t choice) {
   if (input.size() < head_size) return;
   const Bytes file = records_of(input.subspan(head_size));
   accepts([&] {
-    const auto source = io::open_dat(std::make_unique<Pieces>(file, choice),
-                                     choice % 2 == 0 ? std::make_unique<Pieces>(file, choice) : nullptr, {});
+    const auto source = formats::open_dat(std::make_unique<Pieces>(file, choice),
+                                          choice % 2 == 0 ? std::make_unique<Pieces>(file, choice) : nullptr, {});
     for (Rows rows; source->read(rows);) require(accepts([&] { validate(rows, source->schema()); }), "rows misfit");
   });
 

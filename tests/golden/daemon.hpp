@@ -40,12 +40,12 @@ struct Received : Decoded {
 
 /// What a subscriber makes of a daemon's bytes, which are of one stream.
 inline Received receive(ByteView transcript) {
-  proto::MessageReader reader(proto::max_daemon_message);
+  native::MessageReader reader(native::max_daemon_message);
   client::Receiver receiver({}, max_decoder_bytes);
   Received received;
   reader.feed(transcript);
   while (const auto message = reader.next()) {
-    if (std::holds_alternative<proto::Heartbeat>(*message) || std::holds_alternative<proto::Bye>(*message)) continue;
+    if (std::holds_alternative<native::Heartbeat>(*message) || std::holds_alternative<native::Bye>(*message)) continue;
     const auto delivery = receiver.handle(*message);
     if (!delivery) continue;
     received.lost_rows += delivery->lost_rows;

@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "lem/file.hpp"
 #include "tests/support/files.hpp"
 #include "tests/support/promise.hpp"

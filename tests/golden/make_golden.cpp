@@ -8,7 +8,7 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr proto::SourceId source{7};
+constexpr native::SourceId source{7};
 constexpr std::size_t published_rows = 320;
 
 /// Small segments, and a stream with channels of every profile.
@@ -101,16 +101,16 @@ class Maker : Folder {
     pin("recording.lem", decode(file).rows);
   }
 
-  [[nodiscard]] proto::Publish publish() const { return {"feeder", signal_.layout.schema, 120, source}; }
+  [[nodiscard]] native::Publish publish() const { return {"feeder", signal_.layout.schema, 120, source}; }
 
   void make_publisher() {
     Bytes sent = server::greeting({publish()});
     for (std::size_t first = 0; first < published_rows; first += 40) {
       const std::size_t overlap = first == 80 ? 10 : 0;
-      proto::put_message(sent, proto::to_batch(signal_.rows, first - overlap, 40 + overlap, first - overlap));
-      proto::put_message(sent, proto::Heartbeat{});
+      native::put_message(sent, native::to_batch(signal_.rows, first - overlap, 40 + overlap, first - overlap));
+      native::put_message(sent, native::Heartbeat{});
     }
-    proto::put_message(sent, proto::Finish{});
+    native::put_message(sent, native::Finish{});
     save("wire/from-publisher.bin", sent);
     pin("wire/from-publisher.bin", rows_between(signal_.rows, 0, published_rows));
 
@@ -128,8 +128,8 @@ class Maker : Folder {
     constexpr std::size_t each = 16;
     Bytes sent;
     for (const std::size_t number : {0, 1, 3, 2, 4, 4, 5, 6}) {
-      const proto::Batch batch = proto::to_batch(signal_.rows, number * each, each, number * each);
-      put_sized(sent, serialize(proto::Datagram{publish(), batch, number == 6}));
+      const native::Batch batch = native::to_batch(signal_.rows, number * each, each, number * each);
+      put_sized(sent, serialize(native::Datagram{publish(), batch, number == 6}));
     }
     save("wire/datagrams.bin", sent);
     pin("wire/datagrams.bin", rows_between(signal_.rows, 0, 7 * each));
@@ -145,7 +145,7 @@ class Maker : Folder {
     server::SubscribeSession late(rig.hub, server::quiet_peer(), rig.now);
     Bytes transcript;
     for (std::size_t first = 0; first < signal_rows; first += 60) {
-      if (first == 600) late.receive(server::greeting({proto::Subscribe{{"feeder/?1*", "*/UNBALANCE"}}}), rig.now);
+      if (first == 600) late.receive(server::greeting({native::Subscribe{{"feeder/?1*", "*/UNBALANCE"}}}), rig.now);
       if (first == 900) lease.report_gap(600);
       lease.append(rows_between(signal_.rows, first, first + 60), rig.now, first);
       rig.advance(500ms);
@@ -160,7 +160,7 @@ class Maker : Folder {
 
     for (const auto& [name, file] : disk->files) save("data_dir/" + name, file.bytes);
     for (const std::string store : {"frames", "originals"}) {
-      const Bytes request = server::greeting({proto::Subscribe{{"feeder"}, store == "originals", {signal_start}}});
+      const Bytes request = server::greeting({native::Subscribe{{"feeder"}, store == "originals", {signal_start}}});
       save("wire/ask-for-" + store + ".bin", request);
       pin("data_dir/" + store, receive(answer_to(rig, request)).rows);
     }

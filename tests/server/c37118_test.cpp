@@ -18,7 +18,7 @@ struct Wire {
   explicit Wire(DeviceRig& daemon, std::uint16_t port = 1)
       : rig(daemon),
         session(rig.directory, std::make_shared<IngestConfig>(rig.config.ingest.at(0)),
-                {{proto::Scheme::tcp, "127.0.0.1", port}, [] {}}, rig.now) {}
+                {{net::Scheme::tcp, "127.0.0.1", port}, [] {}}, rig.now) {}
 
   void send(ByteView bytes) { session.receive(bytes, rig.now); }
 
@@ -126,9 +126,9 @@ TEST_F(Dialled, AnUnannouncedChangeOfLayoutIsFollowed) {
   EXPECT_THAT(wire.commands(), ElementsAre(Command::cfg2));
   wire.send(config_frame(larger));
   rig.advance(1s);
-  EXPECT_EQ(Listener(rig, proto::Subscribe{{"*/VA_MAG"}, true, {Timestamp::min()}}).rows("SUB A").columns.at(0),
+  EXPECT_EQ(Listener(rig, native::Subscribe{{"*/VA_MAG"}, true, {Timestamp::min()}}).rows("SUB A").columns.at(0),
             counting(10));
-  EXPECT_EQ(Listener(rig, proto::Subscribe{{"*/VA_MAG_2"}, true, {Timestamp::min()}}).rows("SUB A").columns.at(0),
+  EXPECT_EQ(Listener(rig, native::Subscribe{{"*/VA_MAG_2"}, true, {Timestamp::min()}}).rows("SUB A").columns.at(0),
             counting(5, 5));
 }
 
@@ -177,12 +177,12 @@ TEST(C37118, ADeviceThatConnectsIsAskedOnlyForWhatIsMissingAndReplacesItsStaleSe
   EXPECT_EQ(rig.rows("SUB A").columns.at(0), counting(10));
 }
 
-proto::Address sender(const char* host, std::uint16_t port) {
-  return {proto::Scheme::udp, host, port};
+net::Address sender(const char* host, std::uint16_t port) {
+  return {net::Scheme::udp, host, port};
 }
 
 TEST(C37118Udp, DevicesOnOnePortAreToldApartAndKeepNamesAndConfigurationsOverARestart) {
-  const std::vector<std::tuple<proto::Address, c37118::Config, std::string>> devices{
+  const std::vector<std::tuple<net::Address, c37118::Config, std::string>> devices{
       {sender("127.0.0.1", 1), pmu_config("PMU", IdCode{1}), "PMU"},
       {sender("127.0.0.1", 1), pmu_config("PMU", IdCode{2}, 2), "PMU-2"},
       {sender("127.0.0.2", 1), pmu_config("PMU", IdCode{1}, 3), "PMU-1"},
@@ -223,11 +223,11 @@ TEST(C37118Udp, ANoteWithAnImpossibleStreamNameIsForgotten) {
   Rig rig;
   const DeviceKey key{"127.0.0.1", IdCode{7}};
   for (const std::string name : {"a", "a/b", "\x95"}) {
-    DeviceBook book(*rig.disk, rig.journal, 1);
-    book.put(key, {.streams = {{"a", name}}});
+    KnownDevices known_devices(*rig.disk, rig.journal, 1);
+    known_devices.put(key, {.streams = {{"a", name}}});
     while (rig.journal.read_step()) {
     }
-    EXPECT_EQ(DeviceBook(*rig.disk, rig.journal, 1).find(key).has_value(), name == "a");
+    EXPECT_EQ(KnownDevices(*rig.disk, rig.journal, 1).find(key).has_value(), name == "a");
   }
 }
 
@@ -238,9 +238,9 @@ TEST(C37118Udp, AConfigurationThatMetAFailingDiskIsWrittenLater) {
   port.receive(sender("127.0.0.1", 1), config_frame(pmu_config()), rig.now);
   rig.listener.rows();
   rig.disk->capacity = 1'000'000;
-  rig.directory.book().retry();
+  rig.directory.known_devices().retry();
   rig.listener.rows();
-  EXPECT_TRUE(DeviceBook(*rig.disk, rig.journal, 1).find({"127.0.0.1", IdCode{7}}));
+  EXPECT_TRUE(KnownDevices(*rig.disk, rig.journal, 1).find({"127.0.0.1", IdCode{7}}));
 }
 
 TEST(C37118Udp, DataJoinsTheConnectionThatCarriesItsCommands) {

@@ -1,6 +1,6 @@
 #include "server/config/config.hpp"
 
-#include "server/rate_limit.hpp"
+#include "server/base/rate_limit.hpp"
 #include "server/streams/plan.hpp"
 #include "tests/support/errors.hpp"
 #include "tests/support/files.hpp"
@@ -14,7 +14,7 @@ Config parse(std::string_view text) {
   return parse_config(text, "f.toml");
 }
 
-Plan plan(std::string_view rules, double rate) {
+EncodingPlan plan(std::string_view rules, double rate) {
   return make_plan(parse(rules).rules, "feeder", {.channels = {{"C1MAG"}, {"L1MAG"}}}, rate);
 }
 
@@ -44,8 +44,8 @@ TEST(Config, ErrorsGiveTheLine) {
   LEM_EXPECT_ERROR(load_config("/nonexistent/lemd.toml"), "No such file");
 }
 
-TEST(Plan, TheFirstMatchingRuleApplies) {
-  const Plan result = plan(R"(
+TEST(EncodingPlan, TheFirstMatchingRuleApplies) {
+  const EncodingPlan result = plan(R"(
     [[streams]]
     match = "other"
     max_count = 1
@@ -60,20 +60,20 @@ TEST(Plan, TheFirstMatchingRuleApplies) {
     [[channels]]
     profile = "paper"
     dictionary_size = 7)",
-                           120);
+                                   120);
   EXPECT_EQ(result.layout.max_count, 2U);
   EXPECT_EQ(result.layout.codecs[0].range, (Range{-180, 180}));
   EXPECT_EQ(result.layout.codecs[0].dictionary_size, 255U);
   EXPECT_EQ(result.layout.codecs[1].dictionary_size, 7U);
 }
 
-TEST(Plan, ADefaultBlockSizeShrinksToFitAndAChosenOneDrawsAWarning) {
+TEST(EncodingPlan, ADefaultBlockSizeShrinksToFitAndAChosenOneDrawsAWarning) {
   EXPECT_EQ(plan("", 120).layout.codecs[0].block_size, 32U);
   EXPECT_EQ(plan("", 30).layout.codecs[0].block_size, 24U);
   EXPECT_EQ(plan("[[streams]]\nmax_latency = '50ms'", 120).layout.codecs[0].block_size, 6U);
   EXPECT_EQ(plan("", 0.1).layout.codecs[0].block_size, min_block_size);
   EXPECT_TRUE(plan("", 30).warnings.empty());
-  const Plan chosen = plan("[[channels]]\nblock_size = 32", 30);
+  const EncodingPlan chosen = plan("[[channels]]\nblock_size = 32", 30);
   EXPECT_EQ(chosen.layout.codecs[0].block_size, 32U);
   EXPECT_THAT(chosen.warnings, testing::ElementsAre(testing::HasSubstr("cannot fill within max_latency 1 s")));
 }

@@ -12,9 +12,9 @@ class Datagrams : public testing::Test {
   static constexpr std::size_t each = 5;
 
   void send(std::size_t number, std::size_t count = each, SourceId source = SourceId{1}) {
-    const proto::Datagram datagram{{"feeder", sim::Device::schema(), 120, source},
-                                   proto::to_batch(rows, number * each, count, number * each),
-                                   count == 0};
+    const native::Datagram datagram{{"feeder", sim::Device::schema(), 120, source},
+                                    native::to_batch(rows, number * each, count, number * each),
+                                    count == 0};
     session.receive(quiet_peer().address, serialize(datagram), rig.now);
   }
   void send_last(std::size_t number) { send(number, 0); }

@@ -56,7 +56,7 @@ struct DeviceRig : Rig {
   }
 
   DeviceDirectory directory{hub, *disk};
-  Listener listener{*this, proto::Subscribe{{"*"}, true}};
+  Listener listener{*this, native::Subscribe{{"*"}, true}};
 };
 
 }  // namespace lem::server

@@ -1,7 +1,7 @@
 #include <algorithm>
 
 #include "client/lib/fleet_source.hpp"
-#include "server/fleet/uplink.hpp"
+#include "server/fleet/publisher.hpp"
 #include "tests/server/memory_broker.hpp"
 #include "tests/server/rig.hpp"
 #include "tests/support/files.hpp"
@@ -16,7 +16,7 @@ struct Site {
   Site(MemoryStore& store, std::shared_ptr<MemoryStorage> disk = std::make_shared<MemoryStorage>(),
        const std::string& more = "")
       : rig(settings + more, std::move(disk)),
-        uplink(
+        publisher(
             rig.hub, *rig.disk, *rig.config.nats, [&store] { return std::make_unique<MemoryBroker>(store); }, [] {}) {}
 
   void run(std::size_t seconds) {
@@ -30,7 +30,7 @@ struct Site {
   void publish(bool flush) {
     try {
       for (int idle = 0; idle < 3;)
-        idle = uplink.step(rig.now, flush, [] { return false; }) || rig.journal.read_step() ? 0 : idle + 1;
+        idle = publisher.step(rig.now, flush, [] { return false; }) || rig.journal.read_step() ? 0 : idle + 1;
     } catch (const Error&) {
       ++failures;
     }
@@ -43,14 +43,14 @@ struct Site {
   }
 
   Rig rig;
-  Uplink uplink;
+  FleetPublisher publisher;
   Lease lease = rig.attach("feeder>1");
   std::size_t failures = 0;
 };
 
 /// A subscriber to the broker.
 struct Consumer {
-  Consumer(MemoryStore& store, const std::string& pattern, proto::Window window = {})
+  Consumer(MemoryStore& store, const std::string& pattern, native::Window window = {})
       : receiver(window, 1U << 30U),
         source({}, "LEM", {pattern}, window, [&store] { return std::make_unique<MemoryBroker>(store); }) {
     read();
@@ -61,7 +61,7 @@ struct Consumer {
       const auto message = source.next({});
       if (!message) continue;
       idle = 0;
-      finished = std::holds_alternative<proto::Bye>(*message);
+      finished = std::holds_alternative<native::Bye>(*message);
       const auto delivery = finished ? std::nullopt : receiver.handle(*message);
       if (!delivery) continue;
       EXPECT_EQ(delivery->stream, "north.1 */feeder>1");
@@ -78,8 +78,8 @@ struct Consumer {
   bool finished = false;
 };
 
-Rows direct(Site& site, const std::string& pattern = "*", proto::Window window = {Timestamp::min()}) {
-  return Listener(site.rig, proto::Subscribe{.patterns = {pattern}, .window = window}).rows("feeder>1");
+Rows direct(Site& site, const std::string& pattern = "*", native::Window window = {Timestamp::min()}) {
+  return Listener(site.rig, native::Subscribe{.patterns = {pattern}, .window = window}).rows("feeder>1");
 }
 
 std::size_t count_keys(const MemoryStore& store) {
@@ -131,7 +131,7 @@ TEST(Fleet, OutagesAndLostAcknowledgementsAreRefilledWithoutRepeats) {
   }
   site.finish();
   EXPECT_GT(site.failures, 100U);
-  EXPECT_TRUE(site.uplink.drained());
+  EXPECT_TRUE(site.publisher.drained());
   Consumer consumer(store, "*", {Timestamp::min()});
   EXPECT_TRUE(same(consumer.rows, direct(site)));
   EXPECT_EQ(consumer.rows.size(), site.rig.sent.size());
@@ -170,7 +170,7 @@ TEST(Fleet, ARestartedGatewayDoesNotSendAgainWhatTheBrokerHasOutlived) {
     Site site(store, disk);
     site.run(20);
     site.finish();
-    site.uplink.save_cursors();
+    site.publisher.save_cursors();
   }
   store.messages.clear();
   Consumer live(store, "*");
@@ -192,7 +192,7 @@ TEST(Fleet, AnyNameHasASafeSubjectOfItsOwn) {
 }
 
 TEST(Fleet, TheLayoutOfAMessageIsFixed) {
-  const fleet::Batch batch{{proto::EpochId{300}, 2}, 1, true, Timestamp(1500ms), {7, 8, 9}};
+  const fleet::Batch batch{{native::EpochId{300}, 2}, 1, true, Timestamp(1500ms), {7, 8, 9}};
   std::size_t offset = 0;
   EXPECT_EQ(fleet::next_part(batch, offset, 1000), (Bytes{0x11, 0xAC, 2, 2, 1, 4, 7, 8, 9}));
   offset = 1;

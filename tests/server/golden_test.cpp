@@ -65,11 +65,11 @@ TEST_P(GoldenDaemon, APublishersBytesGiveThePinnedRows) {
 }
 
 TEST_P(GoldenDaemon, TheAnswerToAPublisherAcknowledgesEveryRow) {
-  proto::MessageReader reader(proto::max_daemon_message);
+  native::MessageReader reader(native::max_daemon_message);
   reader.feed(load("wire/to-publisher.bin"));
-  EXPECT_EQ(std::get<proto::Welcome>(reader.next().value()).heartbeat, 15s);
-  EXPECT_EQ(std::get<proto::Ack>(reader.next().value()).rows, 320U);
-  EXPECT_EQ(std::get<proto::Bye>(reader.next().value()).reason, proto::Bye::Reason::complete);
+  EXPECT_EQ(std::get<native::Welcome>(reader.next().value()).heartbeat, 15s);
+  EXPECT_EQ(std::get<native::Ack>(reader.next().value()).rows, 320U);
+  EXPECT_EQ(std::get<native::Bye>(reader.next().value()).reason, native::Bye::Reason::complete);
 }
 
 TEST_P(GoldenDaemon, DatagramsGiveThePinnedRows) {

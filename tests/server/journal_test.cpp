@@ -4,7 +4,7 @@
 namespace lem::server {
 namespace {
 
-using proto::Subscribe;
+using native::Subscribe;
 using testing::HasSubstr;
 
 constexpr SourceId publisher{7};
@@ -43,10 +43,10 @@ TEST(Journal, RowsAreAcknowledgedOnlyOnceFramesAndOriginalsAreSynced) {
   lease.append(rig.generate(100), rig.now, 0);
   lease.flush();
   EXPECT_EQ(lease.first_missing(0), 100U);
-  EXPECT_EQ(lease.first_unsafe(0), 0U);
+  EXPECT_EQ(lease.first_not_durable(0), 0U);
   const std::size_t syncs = rig.disk->syncs;
   rig.advance();
-  EXPECT_EQ(lease.first_unsafe(0), 100U);
+  EXPECT_EQ(lease.first_not_durable(0), 100U);
   EXPECT_EQ(rig.disk->syncs, syncs + 1) << "one commit for the group";
   EXPECT_EQ(rig.disk->list("originals").size(), 1U);
   for (const auto& [path, file] : rig.disk->files) EXPECT_EQ(file.synced, file.bytes.size()) << path;
@@ -82,7 +82,7 @@ TEST(Journal, AnyWindowOfOriginalsComesBitForBitAndCostsOnlyItsOwnBytes) {
     const std::size_t end = first + 1 + random() % 3000;
     Listener listener(rig, history(rig.sent.times[first], rig.sent.times[end], true));
     ASSERT_TRUE(same(listener.rows(), range_of_rows(rig.sent, first, end))) << first << " to " << end;
-    EXPECT_EQ(listener.bye->reason, proto::Bye::Reason::complete);
+    EXPECT_EQ(listener.bye->reason, native::Bye::Reason::complete);
     EXPECT_EQ(listener.lost, 0U);
     EXPECT_LT(listener.bytes, 6000 + (end - first + 240) * 26);
   }
@@ -116,7 +116,7 @@ TEST(Journal, AWindowPastTheLastRowEndsOnceTheSourceHasFinished) {
   EXPECT_FALSE(listener.bye) << "a source that was cut off may be back in a moment";
   rig.attach("feeder").finish();
   listener.rows();
-  EXPECT_EQ(listener.bye->reason, proto::Bye::Reason::complete);
+  EXPECT_EQ(listener.bye->reason, native::Bye::Reason::complete);
 }
 
 TEST(Resume, OutagesThatFollowOneAnotherAreAllRefilledWithoutASnapshot) {
@@ -156,7 +156,7 @@ TEST(Resume, ASubscriberThatStopsReadingHoldsLittleAndCatchesUp) {
   Lease lease = rig.attach("feeder");
   feed(rig, lease, 600);
   finish(rig, lease);
-  ASSERT_GT(rig.disk->used("originals"), 10 * Tail::max_stored_bytes);
+  ASSERT_GT(rig.disk->used("originals"), 10 * RecentRecords::max_stored_bytes);
   Follower probe;
   std::vector<RecordPtr> records;
   EXPECT_FALSE(lease.stream().read(Store::originals, probe, {}, 1, records).in_memory);
@@ -195,7 +195,7 @@ TEST(Crash, EveryAcknowledgedRowIsThereOnceAndSubscribersGetEachOnce) {
     for (std::uint64_t acknowledged = 0; acknowledged < rows.size();) {
       {
         Lease lease = rig->attach("feeder", publisher);
-        ASSERT_GE(lease.first_unsafe(0), acknowledged) << "seed " << seed;
+        ASSERT_GE(lease.first_not_durable(0), acknowledged) << "seed " << seed;
         std::uint64_t next = lease.first_missing(acknowledged);
         for (auto steps = random() % 30; steps > 0; --steps) {
           const std::size_t count = std::min(random() % 100, rows.size() - next);
@@ -206,7 +206,7 @@ TEST(Crash, EveryAcknowledgedRowIsThereOnceAndSubscribersGetEachOnce) {
           if (random() % 2 == 0) rig->advance(random() % 700 * 1ms);
           if (random() % 2 == 0) live.poll();
           if (random() % 2 == 0) exact.poll();
-          acknowledged = lease.first_unsafe(acknowledged);
+          acknowledged = lease.first_not_durable(acknowledged);
         }
       }
       live.disconnect();
@@ -297,12 +297,12 @@ TEST(FailingDisk, ForwardingGoesOnAcknowledgementsStopAndAResendFillsTheHole) {
     Listener live(rig, "*");
     std::optional<Lease> lease = rig.attach("feeder", publisher);
     feed(rig, *lease, 5);
-    const std::uint64_t acknowledged = lease->first_unsafe(0);
+    const std::uint64_t acknowledged = lease->first_not_durable(0);
     rig.disk->syncs_fail = !full;
     if (full) rig.disk->capacity = rig.disk->used() + 10;
     feed(rig, *lease, 5);
     EXPECT_LT(rig.sent.size() - live.rows().size(), 120U);
-    EXPECT_EQ(lease->first_unsafe(0), acknowledged);
+    EXPECT_EQ(lease->first_not_durable(0), acknowledged);
     const http::Response health = http::respond(rig.hub, rig.previews, {"/healthz"});
     EXPECT_EQ(health.status, 503U);
     EXPECT_THAT(health.body, HasSubstr(full ? "No space left" : "Input/output error"));
@@ -311,13 +311,13 @@ TEST(FailingDisk, ForwardingGoesOnAcknowledgementsStopAndAResendFillsTheHole) {
     rig.disk->capacity *= 1000;
     rig.advance(2s);
     EXPECT_EQ(http::respond(rig.hub, rig.previews, {"/healthz"}).status, 200U);
-    LEM_EXPECT_ERROR(lease->first_unsafe(0), "must connect again");
+    LEM_EXPECT_ERROR(lease->first_not_durable(0), "must connect again");
     lease.emplace(rig.attach("feeder", publisher));
     const std::uint64_t next = lease->first_missing(acknowledged);
     lease->append(range_of_rows(rig.sent, next, rig.sent.size()), rig.now, next);
     feed(rig, *lease, 2);
     finish(rig, *lease);
-    EXPECT_EQ(lease->first_unsafe(0), rig.sent.size());
+    EXPECT_EQ(lease->first_not_durable(0), rig.sent.size());
     EXPECT_EQ(live.rows().times, rig.sent.times);
     Listener exact(rig, originals());
     EXPECT_TRUE(same(exact.rows(), rig.sent));
@@ -410,7 +410,7 @@ TEST(Journal, OriginalsCanBeTurnedOff) {
   Lease lease = rig.attach("feeder", publisher);
   feed(rig, lease, 2);
   finish(rig, lease);
-  EXPECT_EQ(lease.first_unsafe(0), 240U);
+  EXPECT_EQ(lease.first_not_durable(0), 240U);
   EXPECT_EQ(rig.disk->used("originals"), 0U);
   LEM_EXPECT_ERROR(Listener(rig, originals()).lost, "keeps no originals");
 }

@@ -104,7 +104,7 @@ TEST(FanOut, ShuttingDownFlushesBeforeTheFarewell) {
   rig.hub.shut_down();
   listener.session->shut_down();
   EXPECT_EQ(listener.rows().size(), 45U);
-  EXPECT_EQ(listener.bye->reason, proto::Bye::Reason::unavailable);
+  EXPECT_EQ(listener.bye->reason, native::Bye::Reason::unavailable);
   LEM_EXPECT_ERROR(lease.append(rig.generate(1), rig.now), "shutting down");
 }
 
@@ -164,7 +164,7 @@ TEST(Limits, OnlyAFewStrangersMayHoldALongGreeting) {
   const auto another = [&] { crowd.emplace_back(rig.hub, quiet_peer(), rig.now).receive(unfinished, rig.now); };
   for (int i = 0; i < 32; ++i) another();
   LEM_EXPECT_ERROR(another(), "too many long greetings");
-  LEM_EXPECT_ERROR(crowd.front().receive(Bytes(proto::max_greeting), rig.now), "limit of 1 MiB");
+  LEM_EXPECT_ERROR(crowd.front().receive(Bytes(native::max_greeting), rig.now), "limit of 1 MiB");
   EXPECT_NO_THROW(Listener(rig, "*"));
 }
 

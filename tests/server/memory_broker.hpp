@@ -3,8 +3,8 @@
 #include <deque>
 #include <utility>
 
-#include "broker/broker.hpp"
-#include "proto/pattern.hpp"
+#include "common/nats/broker.hpp"
+#include "common/text/pattern.hpp"
 
 namespace lem::server {
 
@@ -41,7 +41,7 @@ class MemoryBroker final : public broker::Broker {
   std::optional<broker::Incoming> last(const std::string& subject) override {
     std::optional<broker::Incoming> found;
     for (const broker::Incoming& message : store_.messages) {
-      if (proto::glob_matches(subject, message.subject)) found = message;
+      if (glob_matches(subject, message.subject)) found = message;
     }
     return found;
   }
@@ -75,7 +75,7 @@ class MemoryBroker final : public broker::Broker {
    private:
     [[nodiscard]] const broker::Incoming* peek() const {
       for (const broker::Incoming& message : store_.messages) {
-        if (message.sequence >= next_ && proto::glob_matches(subject_, message.subject)) return &message;
+        if (message.sequence >= next_ && glob_matches(subject_, message.subject)) return &message;
       }
       return nullptr;
     }

@@ -4,7 +4,7 @@
 #include <map>
 #include <random>
 
-#include "core/bytes.hpp"
+#include "core/base/bytes.hpp"
 #include "server/journal/storage.hpp"
 
 namespace lem::server {

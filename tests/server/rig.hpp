@@ -66,34 +66,34 @@ class Rig {
 };
 
 inline Peer quiet_peer() {
-  return {{proto::Scheme::tcp, "127.0.0.1", 1}, [] {}};
+  return {{net::Scheme::tcp, "127.0.0.1", 1}, [] {}};
 }
 
-inline Bytes greeting(const proto::Hello& hello) {
+inline Bytes greeting(const native::Hello& hello) {
   Bytes bytes;
-  proto::put_magic(bytes);
-  proto::put_message(bytes, hello);
+  native::put_magic(bytes);
+  native::put_message(bytes, hello);
   return bytes;
 }
 
 /// A subscriber's session, wired straight to the client library's decoding.
 class Listener {
  public:
-  Listener(Rig& rig, proto::Subscribe request, std::string token = "")
+  Listener(Rig& rig, native::Subscribe request, std::string token = "")
       : request_(std::move(request)), token_(std::move(token)), receiver_(request_.window, 1U << 30U) {
     connect(rig);
   }
   Listener(const Listener&) = delete;
   Listener& operator=(const Listener&) = delete;
   ~Listener() { disconnect(); }
-  Listener(Rig& rig, const std::string& pattern) : Listener(rig, proto::Subscribe{{pattern}}) {}
+  Listener(Rig& rig, const std::string& pattern) : Listener(rig, native::Subscribe{{pattern}}) {}
 
   void disconnect() { session.reset(); }
 
   void connect(Rig& rig) {
     rig_ = &rig;
     request_.cursors = receiver_.cursors();
-    reader_ = proto::MessageReader(proto::max_daemon_message);
+    reader_ = native::MessageReader(native::max_daemon_message);
     session =
         std::make_unique<SubscribeSession>(rig.hub, Peer{quiet_peer().address, [this] { woken_ = true; }}, rig.now);
     session->receive(greeting({request_, token_}), rig.now);
@@ -127,17 +127,17 @@ class Listener {
   std::size_t largest_write = 0;
   std::size_t bytes = 0;
   std::vector<std::string> notices;
-  std::optional<proto::Bye> bye;
+  std::optional<native::Bye> bye;
 
  private:
-  void take(const proto::Message& message) {
-    if (const auto* welcome = std::get_if<proto::Welcome>(&message)) request_.since = welcome->next_epoch;
-    if (const auto* start = std::get_if<proto::Start>(&message)) snapshots += start->snapshot.empty() ? 0 : 1;
-    if (const auto* notice = std::get_if<proto::Notice>(&message)) {
+  void take(const native::Message& message) {
+    if (const auto* welcome = std::get_if<native::Welcome>(&message)) request_.since = welcome->next_epoch;
+    if (const auto* start = std::get_if<native::Start>(&message)) snapshots += start->snapshot.empty() ? 0 : 1;
+    if (const auto* notice = std::get_if<native::Notice>(&message)) {
       notices.push_back(notice->text);
-    } else if (const auto* last = std::get_if<proto::Bye>(&message)) {
+    } else if (const auto* last = std::get_if<native::Bye>(&message)) {
       bye = *last;
-    } else if (!std::holds_alternative<proto::Heartbeat>(message)) {
+    } else if (!std::holds_alternative<native::Heartbeat>(message)) {
       const auto delivery = receiver_.handle(message);
       if (delivery && delivery->layout) newest_version = std::max(newest_version, codec_version(*delivery->layout));
       if (delivery) lost += delivery->lost_rows;
@@ -147,10 +147,10 @@ class Listener {
 
   Rig* rig_ = nullptr;
   bool woken_ = false;
-  proto::Subscribe request_;
+  native::Subscribe request_;
   std::string token_;
   client::Receiver receiver_;
-  proto::MessageReader reader_{0};
+  native::MessageReader reader_{0};
   std::map<std::string, Rows> rows_;
 };
 

@@ -49,35 +49,35 @@ TEST(Security, BadTokenSectionsAreNamedWithoutTheSecret) {
 }
 
 TEST(Security, AllowLists) {
-  const proto::AllowList list(std::vector<std::string>{"127.1.0.0/17", "127.9.9.9", "::1"});
+  const net::AllowList list(std::vector<std::string>{"127.1.0.0/17", "127.9.9.9", "::1"});
   for (const char* host : {"127.1.0.1", "127.1.127.255", "127.9.9.9", "::1", "::ffff:127.9.9.9"})
     EXPECT_TRUE(list.allows(host)) << host;
   for (const char* host : {"127.1.128.0", "127.9.9.8", "::2", "localhost", ""}) EXPECT_FALSE(list.allows(host)) << host;
   for (const char* entry : {"pmu.example", "127.0.0.0/33", "127.0.0.0/"}) {
-    LEM_EXPECT_ERROR(proto::AllowList(std::vector<std::string>{entry}), "not a numeric address");
+    LEM_EXPECT_ERROR(net::AllowList(std::vector<std::string>{entry}), "not a numeric address");
   }
 }
 
 TEST(Security, RightsLimitLiveDataHistoryAndOriginalsAlike) {
   Rig rig(token_with("read = ['open*/L1*']"));
-  Listener live(rig, proto::Subscribe{{"*"}}, secret);
+  Listener live(rig, native::Subscribe{{"*"}}, secret);
   for (const char* name : {"open", "closed"}) {
     Lease lease = rig.attach(name);
     lease.append(rig.generate(100), rig.now);
     lease.finish();
   }
   rig.advance();
-  Listener exact(rig, proto::Subscribe{{"*"}, true, {Timestamp::min()}}, secret);
+  Listener exact(rig, native::Subscribe{{"*"}, true, {Timestamp::min()}}, secret);
   for (Listener* listener : {&live, &exact}) {
     EXPECT_EQ(listener->rows("open").columns.size(), 2U);
     EXPECT_EQ(listener->rows("closed").size(), 0U);
     EXPECT_TRUE(listener->notices.empty()) << "a forbidden stream's name is not given away either";
   }
   for (const char* pattern : {"closed", "absent", "open/C1MAG"}) {
-    LEM_EXPECT_ERROR(Listener(rig, proto::Subscribe{{pattern}}, secret).lost, "the token \"scada\" may not read");
+    LEM_EXPECT_ERROR(Listener(rig, native::Subscribe{{pattern}}, secret).lost, "the token \"scada\" may not read");
   }
   LEM_EXPECT_ERROR(Listener(rig, "open").lost, "needs a token");
-  LEM_EXPECT_ERROR(Listener(rig, proto::Subscribe{{"open"}}, "0123456789abcdeg").lost,
+  LEM_EXPECT_ERROR(Listener(rig, native::Subscribe{{"open"}}, "0123456789abcdeg").lost,
                    "not one that this daemon knows");
 }
 
@@ -85,12 +85,12 @@ TEST(Security, PublishingNeedsItsOwnRight) {
   Rig rig(token_with("publish = 'feeder*'"));
   const auto publish = [&](const char* stream) {
     PublishSession(rig.hub, quiet_peer(), rig.now)
-        .receive(greeting({proto::Publish{stream, sim::Device::schema(), 0, SourceId{1}}, secret}), rig.now);
+        .receive(greeting({native::Publish{stream, sim::Device::schema(), 0, SourceId{1}}, secret}), rig.now);
   };
   LEM_EXPECT_ERROR(publish("other"), "may not publish to \"other\"");
   EXPECT_TRUE(rig.hub.streams().empty());
   EXPECT_NO_THROW(publish("feeder1"));
-  LEM_EXPECT_ERROR(Listener(rig, proto::Subscribe{{"*"}}, secret).lost, "may not read");
+  LEM_EXPECT_ERROR(Listener(rig, native::Subscribe{{"*"}}, secret).lost, "may not read");
   EXPECT_EQ(http::respond(rig.hub, rig.previews, {.path = "/metrics", .authorization = std::string("Bearer ") + secret})
                 .status,
             403U);
@@ -111,7 +111,7 @@ TEST(Security, HttpTakesBearerOrBasicAndHealthNeedsNeither) {
 
 TEST(Reload, ANarrowedTokenGetsNoFurtherFrame) {
   Rig rig(token_with("read = '*'"));
-  Listener listener(rig, proto::Subscribe{{"*"}}, secret);
+  Listener listener(rig, native::Subscribe{{"*"}}, secret);
   rig.hub.reconfigure(parse(token_with("read = '*'")));
   EXPECT_NO_THROW(listener.poll());
   rig.hub.reconfigure(parse(token_with("read = 'other'")));

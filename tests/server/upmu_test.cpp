@@ -59,7 +59,7 @@ TEST(Upmu, AFileIsAcknowledgedOnlyOnceItAndItsOriginalsAreSynced) {
     std::mt19937_64 random(1);
     rig.disk->lose_power(random);
     Rig restarted("", rig.disk);
-    EXPECT_TRUE(same(Listener(restarted, proto::Subscribe{{"*"}, true, {Timestamp::min()}}).rows("P30011"), rows));
+    EXPECT_TRUE(same(Listener(restarted, native::Subscribe{{"*"}, true, {Timestamp::min()}}).rows("P30011"), rows));
   }
 }
 
@@ -95,7 +95,7 @@ TEST(Upmu, AResentFileDoublesNothingEvenAfterARestartAndAnOlderOneIsStillTaken) 
     Sender sender(rig);
     EXPECT_EQ(sender.push(1, newer), 1U);
     EXPECT_EQ(sender.push(2, older), 2U);
-    EXPECT_TRUE(same(Listener(rig, proto::Subscribe{{"*"}, true, {Timestamp::min()}}).rows("P30011"), rows));
+    EXPECT_TRUE(same(Listener(rig, native::Subscribe{{"*"}, true, {Timestamp::min()}}).rows("P30011"), rows));
   }
 }
 
@@ -130,7 +130,7 @@ TEST(Upmu, AnotherHostWithTheSameSerialNumberCannotTakeOver) {
   upmu::put_message(message, 1, "", "P30011", file_of(recent, 1, rows));
   Sender first(rig);
   first.session.receive(message, rig.now);
-  UpmuSession second(rig.hub, std::make_shared<IngestConfig>(), {{proto::Scheme::tcp, "127.0.0.2", 1}, [] {}}, rig.now);
+  UpmuSession second(rig.hub, std::make_shared<IngestConfig>(), {{net::Scheme::tcp, "127.0.0.2", 1}, [] {}}, rig.now);
   LEM_EXPECT_ERROR(second.receive(message, rig.now), "is live");
 }
 

@@ -1,4 +1,4 @@
-#include "client/quality/comparison.hpp"
+#include "client/analysis/comparison.hpp"
 #include "tests/core/pmu.hpp"
 #include "tests/golden/daemon.hpp"
 
@@ -10,7 +10,7 @@ using testing::HasSubstr;
 
 constexpr const char* secret = "0123456789abcdef";
 
-proto::Subscribe old_subscriber(const std::string& pattern = "feeder") {
+native::Subscribe old_subscriber(const std::string& pattern = "feeder") {
   return {.patterns = {pattern}, .codec_version = CodecVersion::v1};
 }
 
@@ -132,7 +132,7 @@ TEST(Recoding, RowsThatOverflowAFrameAllArrive) {
 
 TEST(Recoding, ATokenGetsNothingOfChannelsThatItMayNotRead) {
   Rig rig(token_for("feeder/L2MAG"));
-  Listener narrow(rig, proto::Subscribe{{"feeder/L2*"}}, secret);
+  Listener narrow(rig, native::Subscribe{{"feeder/L2*"}}, secret);
   Lease lease = rig.attach("feeder");
   feed(rig, lease, 6);
   const std::size_t before = narrow.rows().size();
@@ -147,7 +147,7 @@ TEST(Recoding, ATokenGetsNothingOfChannelsThatItMayNotRead) {
   narrow.connect(rig);
   lease.finish();
   rig.advance();
-  Listener all(rig, proto::Subscribe{{"feeder"}, false, {Timestamp::min()}}, secret);
+  Listener all(rig, native::Subscribe{{"feeder"}, false, {Timestamp::min()}}, secret);
   EXPECT_TRUE(same(narrow.rows(), column_of(all.rows(), 1)));
   EXPECT_EQ(narrow.newest_version, CodecVersion::v2);
   EXPECT_EQ(narrow.lost, 0U);
@@ -164,7 +164,7 @@ TEST(Rules, GiveRatingsAndVectorErrors) {
 }
 
 /// Plays a recording in simulated time, with the default settings.
-void play(Rig& rig, const quality::Recording& recording, const std::function<void(std::size_t row)>& after_row) {
+void play(Rig& rig, const analysis::Recording& recording, const std::function<void(std::size_t row)>& after_row) {
   Lease lease = rig.hub.attach("feeder", {SourceId::unnumbered, recording.schema, std::round(recording.rate())});
   for (std::size_t row = 0; row < recording.rows.size(); ++row) {
     rig.advance(row == 0 ? 0s : recording.rows.times[row] - recording.rows.times[row - 1]);
@@ -178,7 +178,7 @@ void play(Rig& rig, const quality::Recording& recording, const std::function<voi
 TEST(RealDevices, TakeAtMost55BytesASecondLive) {
   LEM_NEEDS_RECORDINGS();
   for (const auto& entry : std::filesystem::directory_iterator(test::recording("grid/fault-60hz"))) {
-    const quality::Recording recording = quality::read_recording(entry.path());
+    const analysis::Recording recording = analysis::read_recording(entry.path());
     Rig rig;
     Listener listener(rig, "feeder");
     play(rig, recording, [&](std::size_t row) {
@@ -192,7 +192,7 @@ TEST(RealDevices, TakeAtMost55BytesASecondLive) {
 TEST(RealDevices, KeepLinesAndSwingsLiveForALateSubscriberToOneChannel) {
   LEM_NEEDS_RECORDINGS();
   for (const auto& [file, channel] : {std::pair{"converter-120hz/pmu-01.csv", 2}, {"oscillation-30hz/pmu-01.csv", 3}}) {
-    const quality::Recording recording = quality::read_recording(test::recording("grid") / file);
+    const analysis::Recording recording = analysis::read_recording(test::recording("grid") / file);
     Rig rig;
     std::optional<Listener> late;
     play(rig, recording, [&, column = channel](std::size_t row) {
@@ -200,9 +200,9 @@ TEST(RealDevices, KeepLinesAndSwingsLiveForALateSubscriberToOneChannel) {
     });
     const Rows& rows = late->rows();
     const auto found =
-        quality::oscillations(std::span(recording.rows.columns[channel]).last(rows.size()), rows.columns.at(0),
-                              recording.rate(), quality::circle_of(recording.schema.channels[channel], {}),
-                              resolve({}, recording.schema.channels[channel]).max_error);
+        analysis::oscillations(std::span(recording.rows.columns[channel]).last(rows.size()), rows.columns.at(0),
+                               recording.rate(), analysis::circle_of(recording.schema.channels[channel], {}),
+                               resolve({}, recording.schema.channels[channel]).max_error);
     ASSERT_FALSE(found.value().lines.empty()) << file;
     EXPECT_EQ(found->kept(), found->lines.size()) << file;
     EXPECT_GT(found->swings_db, 5) << file;

@@ -7,7 +7,7 @@
 #include <complex>
 #include <numbers>
 
-#include "core/phasors.hpp"
+#include "core/layout/phasors.hpp"
 #include "lem/settings.hpp"
 
 namespace lem::test {

@@ -4,8 +4,8 @@
 #include <mutex>
 #include <random>
 
-#include "core/bytes.hpp"
-#include "server/daemon.hpp"
+#include "core/base/bytes.hpp"
+#include "server/app/daemon.hpp"
 
 namespace lem::server {
 namespace {

@@ -1,0 +1,158 @@
+#include "client/formats/base/output.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <cstdio>
+#include <filesystem>
+#include <system_error>
+
+#include "client/formats/base/ascii.hpp"
+#include "core/base/bytes.hpp"
+#include "core/base/text.hpp"
+
+namespace lem::formats {
+namespace {
+
+constexpr std::size_t buffer_bytes = std::size_t{1} << 16;
+constexpr int max_links = 40;
+
+// The names that a signal handler may delete. An output past these few is only cleaned up by its destructor.
+std::array<std::atomic<const char*>, 16> unfinished;
+
+void replace_unfinished(const char* before, const char* after) {
+  for (auto& slot : unfinished) {
+    const char* expected = before;
+    if (slot.compare_exchange_strong(expected, after)) return;
+  }
+}
+
+bool is_input(const struct stat& file, const std::vector<std::string>& inputs) {
+  for (const std::string& path : inputs) {
+    struct stat input = {};
+    const int result = path == "-" ? fstat(STDIN_FILENO, &input) : stat(path.c_str(), &input);
+    if (result == 0 && input.st_dev == file.st_dev && input.st_ino == file.st_ino) return true;
+  }
+  return false;
+}
+
+// Renaming onto a symbolic link would replace the link instead of its file.
+std::filesystem::path follow_links(std::filesystem::path path) {
+  for (int i = 0; i < max_links; ++i) {
+    std::error_code not_a_link;
+    const std::filesystem::path next = std::filesystem::read_symlink(path, not_a_link);
+    if (not_a_link) break;
+    path = path.parent_path() / next;
+  }
+  return path;
+}
+
+}  // namespace
+
+Output::Output(const std::string& path, const OutputOptions& options) : force_(options.force) {
+  if (path.empty())
+    throw Error(ErrorKind::invalid, "the output's name is empty; name a file, or - for standard output");
+  const bool standard = path == "-" || path == "/dev/stdout";
+  label_ = standard ? "standard output" : printable(path);
+  struct stat old = {};
+  const bool exists = (standard ? fstat(STDOUT_FILENO, &old) : stat(path.c_str(), &old)) == 0;
+  if (!exists && errno != ENOENT) fail(errno);
+  if (exists && S_ISREG(old.st_mode) && is_input(old, options.inputs)) {
+    throw Error(ErrorKind::invalid, label_ + " is also the input; write to another file");
+  }
+  if (standard) {
+    descriptor_ = STDOUT_FILENO;
+  } else if (!exists) {
+    open_temporary(path);
+  } else if (S_ISREG(old.st_mode)) {
+    if (!force_) fail(EEXIST);
+    open_temporary(path);
+    fchmod(descriptor_, old.st_mode & ACCESSPERMS);
+  } else {
+    descriptor_ = open(path.c_str(), O_WRONLY | O_CLOEXEC);
+    if (descriptor_ < 0) fail(errno);
+  }
+}
+
+void Output::open_temporary(const std::string& path) {
+  const std::filesystem::path target = follow_links(path);
+  target_ = target;
+  for (unsigned attempt = 0; descriptor_ < 0; ++attempt) {
+    temporary_ = target.parent_path() / (".lem-" + std::to_string(getpid()) + "-" + std::to_string(attempt) + ".part");
+    descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE);
+    if (descriptor_ < 0 && errno != EEXIST) fail(errno);
+  }
+  replace_unfinished(nullptr, temporary_.c_str());
+}
+
+Output::~Output() {
+  if (descriptor_ >= 0 && descriptor_ != STDOUT_FILENO) close(descriptor_);
+  if (temporary_.empty()) return;
+  unlink(temporary_.c_str());
+  replace_unfinished(temporary_.c_str(), nullptr);
+}
+
+void Output::write(std::string_view text) {
+  buffer_ += text;
+  if (buffer_.size() >= buffer_bytes) flush();
+}
+
+void Output::write(ByteView bytes) {
+  write(as_text(bytes));
+}
+
+void Output::flush() {
+  for (std::string_view rest = buffer_; !rest.empty();) {
+    const ssize_t count = ::write(descriptor_, rest.data(), rest.size());
+    if (count >= 0) {
+      rest.remove_prefix(count);
+    } else if (errno == EAGAIN) {
+      pollfd writable{descriptor_, POLLOUT, 0};
+      poll(&writable, 1, -1);
+    } else if (errno != EINTR) {
+      fail(errno);
+    }
+  }
+  buffer_.clear();
+}
+
+void Output::commit() {
+  flush();
+  if (temporary_.empty()) return;
+  // A full disk may show only here, and a power cut must not leave an empty file in place of the old one.
+  if (fsync(descriptor_) != 0 && errno != EINVAL) fail(errno);
+  if (renameat2(AT_FDCWD, temporary_.c_str(), AT_FDCWD, target_.c_str(), force_ ? 0 : RENAME_NOREPLACE) != 0) {
+    const bool flag_unsupported = errno == EINVAL || errno == ENOSYS;
+    if (!flag_unsupported || std::rename(temporary_.c_str(), target_.c_str()) != 0) fail(errno);
+  }
+  replace_unfinished(temporary_.c_str(), nullptr);
+  temporary_.clear();
+}
+
+bool Output::is_terminal() const {
+  return isatty(descriptor_) != 0;
+}
+
+void Output::fail(int code) const {
+  if (code == EPIPE && descriptor_ == STDOUT_FILENO) throw OutputClosed();
+  if (code == EEXIST) throw Error(ErrorKind::invalid, label_ + " exists; add --force to replace it");
+  const std::string cause = code == ENOENT ? "its folder does not exist" : std::generic_category().message(code);
+  throw Error(ErrorKind::io, "cannot write " + label_ + ": " + cause);
+}
+
+void remove_unfinished_outputs() noexcept {
+  for (auto& slot : unfinished) {
+    if (const char* name = slot.load()) unlink(name);
+  }
+}
+
+std::string extension(const std::string& path) {
+  return to_lower(std::filesystem::path(path).extension().string());
+}
+
+}  // namespace lem::formats

@@ -1,0 +1,52 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/formats/base/pmu_choice.hpp"
+#include "client/formats/base/time_text.hpp"
+#include "lem/rows.hpp"
+
+namespace lem::formats {
+
+/// Receives remarks about input that is not an error, such as a skipped column.
+using Notify = std::function<void(const std::string&)>;
+
+/// Rows from a file or a pipe, in constant memory.
+class Source {
+ public:
+  virtual ~Source() = default;
+
+  [[nodiscard]] virtual const Schema& schema() const = 0;
+  /// Replaces `rows` with the next batch, or returns false at the end. On a pipe it returns the rows that have
+  /// arrived rather than wait for more.
+  virtual bool read(Rows& rows) = 0;
+};
+
+/// How to read CSV. What is unset is detected; docs/files.md has the rules.
+struct CsvOptions {
+  std::optional<std::string> time_column;  ///< a name, a number from 1, or "none"
+  std::optional<TimeUnit> time_unit;
+  std::optional<DateOrder> date_order;
+  std::optional<std::chrono::minutes> utc_offset;  ///< of dates that name no zone
+  std::optional<char> delimiter;                   ///< a space stands for any run of blanks
+  std::optional<char> decimal;
+  std::optional<std::string> encoding;  ///< a name that iconv knows
+  std::optional<std::size_t> skip_lines;
+  std::optional<bool> header;
+};
+
+struct SourceOptions {
+  std::vector<std::string> columns;  ///< the channels to keep; empty keeps all
+  Notify notify;
+  CsvOptions csv;
+  capture::Choice pmu;
+  /// Judge the form of a pipe from the lines that have arrived. Otherwise wait for as many as a file would show.
+  bool live = true;
+  bool lem_only = false;  ///< refuse all but a .lem file, whatever its name
+};
+
+}  // namespace lem::formats

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "client/formats/base/input.hpp"
+#include "client/formats/capture/reader.hpp"
+
+namespace lem::formats::capture {
+
+/// Whether the signature of pcap or pcapng comes next.
+[[nodiscard]] bool is_capture(FileInput& input);
+
+/// Reads either format with libpcap. Throws for a link type that `Link` lacks.
+[[nodiscard]] std::unique_ptr<Packets> open_packets(std::unique_ptr<Input> input);
+
+}  // namespace lem::formats::capture

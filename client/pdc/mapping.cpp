@@ -1,0 +1,126 @@
+#include "client/pdc/mapping.hpp"
+
+#include <cmath>
+
+#include "proto/c37118/data.hpp"
+
+namespace lem::pdc {
+namespace {
+
+using namespace std::chrono_literals;
+
+std::string lower(std::string text) {
+  for (char& c : text) c = c >= 'A' && c <= 'Z' ? static_cast<char>(c - 'A' + 'a') : c;
+  return text;
+}
+
+/// A channel's name without its last `word`, which may be cut to three letters, and without a unit after that.
+std::string stem_of(const std::string& name, std::string_view word) {
+  const std::string folded = lower(name);
+  const std::size_t at = folded.rfind(word.substr(0, 3));
+  if (at == std::string::npos) return name;
+  std::string tail = name.substr(at + (folded.compare(at, word.size(), word) == 0 ? word.size() : 3));
+  tail = tail.substr(0, tail.find_first_of("[("));
+  const auto trimmed = [](const std::string& text) { return text.substr(0, text.find_last_not_of(" _-.:") + 1); };
+  return trimmed(name.substr(0, at)) + trimmed(tail);
+}
+
+bool is_in_thousands(const Channel& channel) {
+  const std::size_t bracket = channel.name.find_last_of("[(");
+  const bool named = channel.unit.empty() && bracket != std::string::npos;
+  const std::string unit = lower(named ? channel.name.substr(bracket + 1) : channel.unit);
+  return unit.starts_with("kv") || unit.starts_with("ka");
+}
+
+}  // namespace
+
+double AngleDrift::next(Timestamp time, double degrees) {
+  using Seconds = std::chrono::duration<double>;
+  // Over a longer step, whole turns could pass unseen.
+  constexpr std::chrono::nanoseconds longest_step = 250ms;
+  constexpr std::size_t most_angles = 4096;
+  if (!std::isfinite(degrees)) return std::nan("");
+  if (!unwrapped_.empty()) {
+    const auto [before, angle] = unwrapped_.back();
+    const std::int64_t step = wrapping_sub(time.time_since_epoch().count(), before.time_since_epoch().count());
+    if (time <= before || step < 0 || step > longest_step.count()) {
+      unwrapped_.clear();
+    } else {
+      degrees = angle + std::remainder(degrees - angle, 360);
+    }
+  }
+  unwrapped_.emplace_back(time, degrees);
+  while (time - unwrapped_.front().first > 1s || unwrapped_.size() > most_angles) unwrapped_.pop_front();
+  const auto [since, first] = unwrapped_.front();
+  return since == time ? 0 : (degrees - first) / 360 / Seconds(time - since).count();
+}
+
+Mapping::Mapping(const Schema& schema) {
+  const std::vector<Channel>& channels = schema.channels;
+  std::vector<bool> used(channels.size());
+  const auto take = [&](std::string_view name, std::optional<Kind> kind = {}) -> std::optional<std::size_t> {
+    for (std::size_t i = 0; i < channels.size(); ++i) {
+      if (used[i] || (channels[i].name != name && channels[i].kind != kind)) continue;
+      used[i] = true;
+      return i;
+    }
+    return std::nullopt;
+  };
+  pair_phasors(schema, used);
+  frequency_ = take("FREQ");
+  if (!frequency_) frequency_ = take("FREQ_L1_C37");
+  if (!frequency_) frequency_ = take("", Kind::frequency);
+  rocof_ = take("DFREQ");
+  if (!rocof_) rocof_ = take("", Kind::rocof);
+  quality_ = take(c37118::time_quality_channel);
+  std::vector<std::size_t> digitals;
+  while (const auto word = take("DIGITAL" + std::to_string(digitals.size() + 1))) digitals.push_back(*word);
+  pmu_.digital_words = digitals.size();
+  for (std::size_t i = 0; i < channels.size(); ++i) {
+    if (used[i]) continue;
+    rest_.push_back(i);
+    pmu_.analogs.push_back({channels[i].name});
+  }
+  rest_.insert(rest_.end(), digitals.begin(), digitals.end());
+}
+
+void Mapping::pair_phasors(const Schema& schema, std::vector<bool>& used) {
+  const std::vector<Channel>& channels = schema.channels;
+  for (std::size_t magnitude = 0; magnitude < channels.size(); ++magnitude) {
+    const bool current = channels[magnitude].kind == Kind::current_magnitude;
+    if (!current && channels[magnitude].kind != Kind::voltage_magnitude) continue;
+    const std::string stem = stem_of(channels[magnitude].name, "magnitude");
+    for (std::size_t angle = 0; angle < channels.size(); ++angle) {
+      if (used[angle] || channels[angle].kind != (current ? Kind::current_angle : Kind::voltage_angle)) continue;
+      if (lower(stem_of(channels[angle].name, "angle")) != lower(stem)) continue;
+      used[magnitude] = used[angle] = true;
+      phasors_.push_back({magnitude, angle, is_in_thousands(channels[magnitude]) ? 1000.0 : 1.0});
+      pmu_.phasors.push_back({stem, current});
+      break;
+    }
+  }
+  const auto angle = std::ranges::find(channels, Kind::voltage_angle, &Channel::kind);
+  if (angle != channels.end()) voltage_angle_ = angle - channels.begin();
+}
+
+std::uint8_t Mapping::time_quality(const Rows& rows, std::size_t row) const {
+  constexpr std::uint8_t clock_fault = 0x0F;
+  const double value = quality_ ? std::round(rows.columns[*quality_][row]) : 0;
+  return value >= 0 && value <= 255 ? static_cast<std::uint8_t>(value) : clock_fault;
+}
+
+std::span<const double> Mapping::values(const Rows& rows, std::size_t row, double nominal_hz) {
+  const auto at = [&](std::size_t channel) { return rows.columns[channel][row]; };
+  values_.clear();
+  for (const Pair& pair : phasors_) values_.insert(values_.end(), {at(pair.magnitude) * pair.factor, at(pair.angle)});
+  if (frequency_) {
+    values_.push_back(at(*frequency_));
+  } else {
+    values_.push_back(nominal_hz + (voltage_angle_ ? drift_.next(rows.times[row], at(*voltage_angle_)) : 0));
+  }
+  values_.push_back(rocof_ ? at(*rocof_) : 0);
+  for (const std::size_t channel : rest_) values_.push_back(at(channel));
+  return values_;
+}
+
+}  // namespace lem::pdc

@@ -1,0 +1,13 @@
+lem_sources(sources net text)
+list(FILTER sources EXCLUDE REGEX "/json_text\\.cpp$")  # in lem_json
+add_library(lem_common STATIC ${sources})
+lem_configure(lem_common)
+lem_precompile(lem_common)
+target_link_libraries(lem_common PUBLIC lem_core
+  PRIVATE OpenSSL::SSL fmt::fmt $<BUILD_INTERFACE:Boost::headers> Threads::Threads)
+
+# The one place that uses libnats, for both the daemon and the client library.
+lem_sources(sources nats)
+add_library(lem_broker STATIC ${sources})
+lem_configure(lem_broker)
+target_link_libraries(lem_broker PUBLIC lem_common lem_proto PRIVATE ${LEM_NATS} fmt::fmt)

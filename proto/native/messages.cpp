@@ -1,0 +1,270 @@
+#include "proto/native/messages.hpp"
+
+#include <fmt/core.h>
+#include <google/protobuf/stubs/logging.h>
+
+#include <cmath>
+
+#include "common/text/pattern.hpp"
+#include "core/base/bytes.hpp"
+#include "lemstream.pb.h"
+#include "proto/native/framing.hpp"
+
+namespace lem::native {
+namespace {
+
+template <class Enum>
+auto number(Enum value) {
+  return static_cast<std::underlying_type_t<Enum>>(value);
+}
+
+Timestamp to_time(std::int64_t nanoseconds) {
+  return Timestamp(std::chrono::nanoseconds(nanoseconds));
+}
+
+Bytes to_bytes(const std::string& text) {
+  return {text.begin(), text.end()};
+}
+
+std::uint64_t checked_row(std::uint64_t row) {
+  if (row > max_row_number) throw Error(ErrorKind::corrupt, fmt::format("the row number {} is above 2^62", row));
+  return row;
+}
+
+void check_version(std::uint32_t version) {
+  if (version == protocol_version) return;
+  throw Error(
+      ErrorKind::unsupported,
+      fmt::format("protocol version {} is not supported; this release speaks version {}", version, protocol_version));
+}
+
+void append(Bytes& out, const google::protobuf::MessageLite& message) {
+  const std::size_t start = out.size();
+  out.resize(start + message.ByteSizeLong());
+  message.SerializeWithCachedSizesToArray(out.data() + start);
+}
+
+void parse(ByteView bytes, google::protobuf::MessageLite& message) {
+  const google::protobuf::LogSilencer quiet;  // it would report bad UTF-8 on standard error
+  if (!message.ParseFromArray(bytes.data(), static_cast<int>(bytes.size()))) {
+    throw Error(ErrorKind::corrupt, fmt::format("a message of {} bytes is malformed", bytes.size()));
+  }
+}
+
+void fill(pb::Publish& to, const Publish& from) {
+  to.set_stream(from.stream);
+  for (const Channel& channel : from.schema.channels) {
+    pb::Channel& added = *to.add_channels();
+    added.set_name(channel.name);
+    added.set_kind(number(channel.kind));
+    added.set_unit(channel.unit);
+  }
+  to.set_untimed(!from.schema.has_time);
+  to.set_has_status(from.schema.has_status);
+  to.set_rate(from.rate);
+  to.set_source(number(from.source));
+  to.set_first_row(from.first_row);
+}
+
+Publish read(const pb::Publish& from) {
+  Publish to{.stream = from.stream(),
+             .schema = {.has_time = !from.untimed(), .has_status = from.has_status()},
+             .rate = from.rate(),
+             .source = SourceId{from.source()},
+             .first_row = checked_row(from.first_row())};
+  check_stream_name(to.stream);
+  for (const pb::Channel& channel : from.channels()) {
+    const bool known = channel.kind() != 0 && channel.kind() <= number(Kind::rocof);
+    const Kind kind = known ? static_cast<Kind>(channel.kind()) : kind_from_name(channel.name());
+    to.schema.channels.push_back({channel.name(), kind, channel.unit()});
+  }
+  validate(to.schema);
+  if (!std::isfinite(to.rate) || to.rate < 0) throw Error(ErrorKind::invalid, "the rate is negative or not finite");
+  if (to.source == SourceId::unnumbered) throw Error(ErrorKind::invalid, "a publisher's source number must not be 0");
+  return to;
+}
+
+void fill(pb::Subscribe& to, const Subscribe& from) {
+  for (const std::string& pattern : from.patterns) to.add_patterns(pattern);
+  to.set_exact(from.exact);
+  if (from.window.from) to.set_from_ns(from.window.from->time_since_epoch().count());
+  if (from.window.until) to.set_until_ns(from.window.until->time_since_epoch().count());
+  for (const Cursor& cursor : from.cursors) {
+    pb::Cursor& added = *to.add_cursors();
+    added.set_stream(cursor.stream);
+    added.set_epoch(number(cursor.position.epoch));
+    added.set_sequence(cursor.position.sequence);
+    added.set_row(cursor.row);
+    added.set_source(number(cursor.source));
+    added.set_source_row(cursor.source_row);
+    added.set_layout_checksum(cursor.layout_checksum);
+  }
+  to.set_codec_version(number(from.codec_version));
+  if (from.since) to.set_since_epoch(number(*from.since));
+}
+
+Subscribe read(const pb::Subscribe& from) {
+  Subscribe to{.patterns = {from.patterns().begin(), from.patterns().end()}, .exact = from.exact()};
+  if (from.has_from_ns()) to.window.from = to_time(from.from_ns());
+  if (from.has_until_ns()) to.window.until = to_time(from.until_ns());
+  for (const pb::Cursor& cursor : from.cursors()) {
+    to.cursors.push_back({cursor.stream(),
+                          {EpochId{cursor.epoch()}, cursor.sequence()},
+                          cursor.row(),
+                          SourceId{cursor.source()},
+                          cursor.source_row(),
+                          cursor.layout_checksum()});
+  }
+  to.codec_version = from.codec_version() < 2 ? CodecVersion::v1 : CodecVersion::v2;
+  if (from.since_epoch() != 0) to.since = EpochId{from.since_epoch()};
+  return to;
+}
+
+void fill(pb::Batch& to, const Batch& from) {
+  to.set_first_row(from.first_row);
+  for (const Timestamp time : from.times) to.add_times_ns(time.time_since_epoch().count());
+  to.mutable_status()->Add(from.status.begin(), from.status.end());
+  to.mutable_values()->Add(from.values.begin(), from.values.end());
+}
+
+Batch read(const pb::Batch& from) {
+  Batch to{.first_row = checked_row(from.first_row()),
+           .status = {from.status().begin(), from.status().end()},
+           .values = {from.values().begin(), from.values().end()}};
+  to.times.reserve(from.times_ns_size());
+  for (const std::int64_t time : from.times_ns()) to.times.push_back(to_time(time));
+  return to;
+}
+
+Hello read(const pb::Hello& from) {
+  check_version(from.version());
+  if (from.has_publish()) return {read(from.publish()), from.token()};
+  if (from.has_subscribe()) return {read(from.subscribe()), from.token()};
+  throw Error(ErrorKind::corrupt, "the greeting asks neither to publish nor to subscribe");
+}
+
+Start read(const pb::Start& from) {
+  check_stream_name(from.stream());
+  return {.handle = Handle{from.handle()},
+          .stream = from.stream(),
+          .resumed = from.resumed(),
+          .layout = to_bytes(from.layout()),
+          .snapshot = to_bytes(from.snapshot()),
+          .position = {EpochId{from.epoch()}, from.sequence()},
+          .row = checked_row(from.row()),
+          .source = SourceId{from.source()},
+          .source_row = checked_row(from.source_row()),
+          .skipped = from.skipped()};
+}
+
+/// Fills a Control message from each alternative of Message.
+struct Filler {
+  pb::Control& to;
+
+  void operator()(const Hello& from) const {
+    pb::Hello& hello = *to.mutable_hello();
+    hello.set_version(from.version);
+    hello.set_token(from.token);
+    if (const auto* publish = std::get_if<Publish>(&from.role)) fill(*hello.mutable_publish(), *publish);
+    if (const auto* subscribe = std::get_if<Subscribe>(&from.role)) fill(*hello.mutable_subscribe(), *subscribe);
+  }
+  void operator()(const Welcome& from) const {
+    to.mutable_welcome()->set_version(protocol_version);
+    to.mutable_welcome()->set_heartbeat_ms(static_cast<std::uint32_t>(from.heartbeat.count()));
+    to.mutable_welcome()->set_next_row(from.next_row);
+    to.mutable_welcome()->set_next_epoch(number(from.next_epoch));
+  }
+  void operator()(const Start& from) const {
+    pb::Start& start = *to.mutable_start();
+    start.set_handle(number(from.handle));
+    start.set_stream(from.stream);
+    start.set_resumed(from.resumed);
+    start.set_layout(std::string(as_text(from.layout)));
+    start.set_snapshot(std::string(as_text(from.snapshot)));
+    start.set_epoch(number(from.position.epoch));
+    start.set_sequence(from.position.sequence);
+    start.set_row(from.row);
+    start.set_source(number(from.source));
+    start.set_source_row(from.source_row);
+    start.set_skipped(from.skipped);
+  }
+  void operator()(const Gap& from) const {
+    to.mutable_gap()->set_handle(number(from.handle));
+    to.mutable_gap()->set_rows(from.rows);
+    to.mutable_gap()->set_stream(from.stream);
+  }
+  void operator()(const Bye& from) const {
+    to.mutable_bye()->set_reason(static_cast<pb::Bye::Reason>(from.reason));
+    to.mutable_bye()->set_text(from.text);
+  }
+  void operator()(const Batch& from) const { fill(*to.mutable_batch(), from); }
+  void operator()(const Finish&) const { to.mutable_finish(); }
+  void operator()(const Ack& from) const { to.mutable_ack()->set_rows(from.rows); }
+  void operator()(const Notice& from) const { to.mutable_notice()->set_text(from.text); }
+  void operator()(const Heartbeat&) const {}
+  void operator()(const FrameMessage&) const { throw std::logic_error("a frame is not a control message"); }
+};
+
+Bye read(const pb::Bye& from) {
+  const bool known = from.reason() == pb::Bye::COMPLETE || from.reason() == pb::Bye::UNAVAILABLE;
+  return {known ? static_cast<Bye::Reason>(from.reason()) : Bye::Reason::refused, from.text()};
+}
+
+}  // namespace
+
+void put_control(Bytes& out, const Message& message) {
+  pb::Control control;
+  std::visit(Filler{control}, message);
+  append(out, control);
+}
+
+Message parse_control(ByteView bytes) {
+  pb::Control control;
+  parse(bytes, control);
+  switch (control.message_case()) {
+    case pb::Control::kHello:
+      return read(control.hello());
+    case pb::Control::kWelcome:
+      check_version(control.welcome().version());
+      return Welcome{checked_row(control.welcome().next_row()), EpochId{control.welcome().next_epoch()},
+                     std::chrono::milliseconds(control.welcome().heartbeat_ms())};
+    case pb::Control::kBatch:
+      return read(control.batch());
+    case pb::Control::kFinish:
+      return Finish{};
+    case pb::Control::kAck:
+      return Ack{control.ack().rows()};
+    case pb::Control::kStart:
+      return read(control.start());
+    case pb::Control::kGap:
+      return Gap{Handle{control.gap().handle()}, control.gap().rows(), control.gap().stream()};
+    case pb::Control::kNotice:
+      return Notice{control.notice().text()};
+    case pb::Control::kBye:
+      return read(control.bye());
+    case pb::Control::MESSAGE_NOT_SET:
+      break;
+  }
+  return Heartbeat{};
+}
+
+Bytes serialize(const Datagram& datagram) {
+  pb::Datagram message;
+  message.set_version(protocol_version);
+  fill(*message.mutable_publish(), datagram.publish);
+  fill(*message.mutable_batch(), datagram.batch);
+  message.set_last(datagram.last);
+  Bytes out(magic.begin(), magic.end());
+  append(out, message);
+  return out;
+}
+
+Datagram parse_datagram(ByteView bytes) {
+  if (!as_text(bytes).starts_with(magic)) throw Error(ErrorKind::foreign, "it is not a lemstream datagram");
+  pb::Datagram message;
+  parse(bytes.subspan(magic.size()), message);
+  check_version(message.version());
+  return {read(message.publish()), read(message.batch()), message.last()};
+}
+
+}  // namespace lem::native

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <condition_variable>
+#include <thread>
+
+#include "server/fleet/publisher.hpp"
+
+namespace lem::server {
+
+/// Runs an FleetPublisher on a thread of its own, and keeps trying whatever happens to the broker.
+class FleetPublisherThread {
+ public:
+  FleetPublisherThread(Hub& hub, Storage& storage, const NatsConfig& config);
+
+  /// Publishes what is left for at most `limit`, and then ends. The rest follows from the journal at the next start.
+  void finish(Duration limit);
+  [[nodiscard]] bool finishing() const { return deadline_.load() != never; }
+  [[nodiscard]] bool finished() const { return finished_; }
+  [[nodiscard]] const NatsConfig& config() const { return config_; }
+
+ private:
+  void run(const std::stop_token& stop);
+  void wake();
+
+  const NatsConfig config_;
+  broker::Settings settings_;
+  std::mutex mutex_;
+  std::condition_variable_any changed_;
+  bool woken_ = false;
+  std::atomic<Instant> deadline_ = never;
+  std::atomic<bool> finished_ = false;
+  FleetPublisher publisher_;
+  std::jthread thread_;
+};
+
+}  // namespace lem::server

@@ -1,5 +1,0 @@
-#include "server/daemon.hpp"
-
-int main(int argc, char** argv) {
-  return lem::server::daemon_main(argc, argv);
-}
