@@ -9,6 +9,7 @@ function(lem_configure target)
     -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-sign-conversion -Wno-missing-field-initializers
     # GCC 12 reports these two inside its own std::string and std::vector.
     $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict -Wno-stringop-overflow>
+    $<$<CXX_COMPILER_ID:Clang>:-Wthread-safety>
     $<$<BOOL:${LEM_WERROR}>:-Werror>)
   if(LEM_SANITIZE)
     target_compile_options(${target} PRIVATE -fsanitize=${LEM_SANITIZE} -fno-sanitize-recover=all

@@ -1,11 +1,11 @@
 #include <condition_variable>
 #include <deque>
-#include <mutex>
 #include <thread>
 #include <utility>
 
 #include "client/lib/link.hpp"
 #include "client/lib/publish_transport.hpp"
+#include "core/base/mutex.hpp"
 
 namespace lem::client {
 namespace {
@@ -28,11 +28,11 @@ class TcpPublisher final : public Publisher::Transport {
     const std::size_t most = std::max<std::size_t>(1, batch_bytes / row_bytes(publish_.schema));
     for (std::size_t first = 0; first < rows.size(); first += most) {
       const std::size_t count = std::min(most, rows.size() - first);
-      Kept batch{.end_row = published_ + count};
-      native::put_message(batch.message, native::to_batch(rows, first, count, published_));
-      std::unique_lock lock(mutex_);
-      await(lock, [this] { return kept_.empty() || kept_bytes_ < max_bytes_; });
-      published_ = batch.end_row;
+      Kept batch{.end_row = next_row_ + count};
+      native::put_message(batch.message, native::to_batch(rows, first, count, next_row_));
+      const Lock lock(mutex_);
+      await([this]() LEM_REQUIRES(mutex_) { return kept_.empty() || kept_bytes_ < max_bytes_; });
+      published_ = next_row_ = batch.end_row;
       kept_bytes_ += batch.memory();
       kept_.push_back(std::move(batch));
       if (kept_.size() == sent_ + 1) link_.wake();
@@ -40,14 +40,14 @@ class TcpPublisher final : public Publisher::Transport {
   }
 
   void finish() override {
-    std::unique_lock lock(mutex_);
+    const Lock lock(mutex_);
     finishing_ = true;
     link_.wake();
-    await(lock, [this] { return complete_; });
+    await([this]() LEM_REQUIRES(mutex_) { return complete_; });
   }
 
   [[nodiscard]] std::uint64_t acknowledged_rows() const override {
-    const std::lock_guard guard(mutex_);
+    const Lock lock(mutex_);
     return acknowledged_;
   }
 
@@ -62,8 +62,8 @@ class TcpPublisher final : public Publisher::Transport {
   };
 
   template <class Condition>
-  void await(std::unique_lock<std::mutex>& lock, Condition condition) {
-    changed_.wait(lock, [&] { return failure_ || condition(); });
+  void await(Condition condition) LEM_REQUIRES(mutex_) {
+    changed_.wait(mutex_, [&]() LEM_REQUIRES(mutex_) { return failure_ || condition(); });
     if (failure_) std::rethrow_exception(failure_);
   }
 
@@ -76,9 +76,9 @@ class TcpPublisher final : public Publisher::Transport {
   void run(const std::stop_token& stop) {
     const std::stop_callback on_stop(stop, [this] { link_.wake(); });
     try {
-      while (!stop.stop_requested() && !complete_) step();
+      while (!stop.stop_requested() && !is_complete()) step();
     } catch (...) {
-      const std::lock_guard guard(mutex_);
+      const Lock lock(mutex_);
       failure_ = std::current_exception();
       changed_.notify_all();
     }
@@ -86,11 +86,11 @@ class TcpPublisher final : public Publisher::Transport {
 
   void step() {
     const auto message = link_.next(Clock::now() + std::chrono::seconds(1));
-    const std::lock_guard guard(mutex_);
-    if (message) handle(*message);
+    const Lock lock(mutex_);
+    if (message) handle(*message) LEM_REQUIRES(mutex_);
     if (!link_.ready()) {
       // The daemon has everything, and went away before its farewell. There is nothing to come back for.
-      if (finishing_ && kept_.empty()) complete();
+      if (finishing_ && kept_.empty()) complete() LEM_REQUIRES(mutex_);
       return;
     }
     for (; sent_ < kept_.size() && link_.unsent() < 4 * batch_bytes; ++sent_) link_.send(kept_[sent_].message);
@@ -101,7 +101,7 @@ class TcpPublisher final : public Publisher::Transport {
     }
   }
 
-  void handle(const native::Message& message) {
+  void handle(const native::Message& message) LEM_REQUIRES(mutex_) {
     if (const auto* welcome = std::get_if<native::Welcome>(&message)) {
       sent_ = std::ranges::upper_bound(kept_, welcome->next_row, {}, &Kept::end_row) - kept_.begin();
       finish_sent_ = false;
@@ -113,13 +113,18 @@ class TcpPublisher final : public Publisher::Transport {
       }
       changed_.notify_all();
     } else if (std::holds_alternative<native::Bye>(message) && finish_sent_ && kept_.empty()) {
-      complete();
+      complete() LEM_REQUIRES(mutex_);
     } else {
       throw Error(ErrorKind::corrupt, "the daemon sent a message that makes no sense to a publisher");
     }
   }
 
-  void complete() {
+  [[nodiscard]] bool is_complete() const {
+    const Lock lock(mutex_);
+    return complete_;
+  }
+
+  void complete() LEM_REQUIRES(mutex_) {
     complete_ = true;
     changed_.notify_all();
   }
@@ -127,18 +132,19 @@ class TcpPublisher final : public Publisher::Transport {
   const std::size_t max_bytes_;
   const native::Publish publish_;
   Link link_;
+  std::uint64_t next_row_ = 0;  ///< the caller's own
 
-  mutable std::mutex mutex_;
-  std::condition_variable changed_;
-  std::deque<Kept> kept_;
-  std::size_t kept_bytes_ = 0;
-  std::size_t sent_ = 0;  ///< of `kept_`, on this connection
-  std::uint64_t published_ = 0;
-  std::uint64_t acknowledged_ = 0;
-  bool finishing_ = false;
-  bool finish_sent_ = false;
-  bool complete_ = false;
-  std::exception_ptr failure_;
+  mutable Mutex mutex_;
+  std::condition_variable_any changed_;
+  std::deque<Kept> kept_ LEM_GUARDED_BY(mutex_);
+  std::size_t kept_bytes_ LEM_GUARDED_BY(mutex_) = 0;
+  std::size_t sent_ LEM_GUARDED_BY(mutex_) = 0;  ///< of `kept_`, on this connection
+  std::uint64_t published_ LEM_GUARDED_BY(mutex_) = 0;
+  std::uint64_t acknowledged_ LEM_GUARDED_BY(mutex_) = 0;
+  bool finishing_ LEM_GUARDED_BY(mutex_) = false;
+  bool finish_sent_ LEM_GUARDED_BY(mutex_) = false;
+  bool complete_ LEM_GUARDED_BY(mutex_) = false;
+  std::exception_ptr failure_ LEM_GUARDED_BY(mutex_);
 
   std::jthread thread_;  ///< last, so that it stops first
 };

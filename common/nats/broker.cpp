@@ -4,10 +4,10 @@
 #include <nats/nats.h>
 
 #include <algorithm>
-#include <mutex>
 #include <utility>
 
 #include "common/net/address.hpp"
+#include "core/base/mutex.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 #include "proto/fleet/subjects.hpp"
@@ -154,9 +154,9 @@ Owned<natsOptions> make_options(const Settings& settings) {
 /// The last refusal of a published message. libnats may report one after the connection has gone, so it is not part of
 /// it.
 struct Refusal {
-  std::mutex mutex;
-  std::string text;
-  const jsCtx* context = nullptr;
+  Mutex mutex;
+  std::string text LEM_GUARDED_BY(mutex);
+  const jsCtx* context LEM_GUARDED_BY(mutex) = nullptr;
 };
 
 Refusal& refusal() {
@@ -172,7 +172,7 @@ class Nats final : public Broker {
     jsOptions_Init(&options);
     options.Wait = request_time.count();
     options.PublishAsync.ErrHandler = [](jsCtx* context, jsPubAckErr* error, void*) {
-      const std::lock_guard guard(refusal().mutex);
+      const Lock lock(refusal().mutex);
       refusal().text = error->ErrText != nullptr ? error->ErrText : natsStatus_GetText(error->Err);
       refusal().context = context;
     };
@@ -247,7 +247,7 @@ class Nats final : public Broker {
       status = js_PublishAsyncComplete(context_.get(), &wait);
     }
     if (status != NATS_OK) throw Error(ErrorKind::io, "the broker did not acknowledge a batch");
-    const std::lock_guard guard(refusal().mutex);
+    const Lock lock(refusal().mutex);
     if (std::exchange(refusal().context, nullptr) == context_.get()) {
       throw Error(ErrorKind::io, "the broker did not store a batch: " + printable(refusal().text));
     }

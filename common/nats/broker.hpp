@@ -74,7 +74,7 @@ class Reader {
   [[nodiscard]] virtual bool caught_up() const = 0;
 };
 
-/// What the daemon's uplink and the subscriber need, and tests replace.
+/// What the daemon's fleet publisher and the subscriber need, and tests replace.
 class Broker {
  public:
   virtual ~Broker() = default;

@@ -2,11 +2,11 @@
 
 #include <cmath>
 #include <map>
-#include <mutex>
 #include <numbers>
 #include <numeric>
 
 #include "core/base/arithmetic.hpp"
+#include "core/base/mutex.hpp"
 
 namespace lem::guarded2 {
 namespace {
@@ -29,9 +29,9 @@ Point on_circle(double turns) {
 }
 
 const Basis& Basis::of(std::size_t size, std::size_t band) {
-  static std::mutex mutex;
+  static Mutex mutex;
   static std::map<std::pair<std::size_t, std::size_t>, Basis> made;
-  const std::lock_guard guard(mutex);
+  const Lock lock(mutex);
   return made.try_emplace({size, band}, size, band).first->second;
 }
 

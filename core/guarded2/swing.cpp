@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <mutex>
 #include <tuple>
+
+#include "core/base/mutex.hpp"
 
 namespace lem::guarded2 {
 namespace {
@@ -57,9 +58,9 @@ Regression primed(const Basis& basis, bool sloped, std::size_t hints) {
 }
 
 const Regression& fresh_regression(const Basis& basis, bool sloped, std::size_t hints) {
-  static std::mutex mutex;
+  static Mutex mutex;
   static std::map<std::tuple<const Basis*, bool, std::size_t>, Regression> made;
-  const std::lock_guard guard(mutex);
+  const Lock lock(mutex);
   const auto [place, is_new] = made.try_emplace({&basis, sloped, hints});
   if (is_new) place->second = primed(basis, sloped, hints);
   return place->second;

@@ -34,14 +34,13 @@ Daemon::Daemon(const Config& config, Storage& storage, std::function<Config()> l
       load_again_(std::move(load_again)),
       storage_(storage),
       nats_(config.nats),
-      journal_(storage, config.journal),
-      hub_(config, journal_,
-           [this](std::shared_ptr<Stream> stream, Instant instant) {
-             network_.at(instant, [stream = std::move(stream)] { stream->tick(Clock::now()); });
-           }),
-      directory_(hub_, storage),
+      gateway_(config, storage,
+               [this](std::shared_ptr<Stream> stream, Instant instant) {
+                 network_.at(instant, [stream = std::move(stream)] { stream->tick(Clock::now()); });
+               }),
+      directory_(gateway_.intake(), storage, gateway_.journal),
       network_(thread_count(config), config.limits.max_connections),
-      listeners_(hub_, directory_, network_) {
+      listeners_(gateway_, directory_, network_) {
   network_.on_signal([this](int signal) { signal == SIGHUP ? reload() : shut_down(); });
   listeners_.apply(config);
   warn(config);
@@ -50,12 +49,12 @@ Daemon::Daemon(const Config& config, Storage& storage, std::function<Config()> l
 void Daemon::warn(const Config& config) const {
   for (const std::string& warning : config.warnings) log::warning("{}", warning);
   const auto decided = [](const StreamRule& rule) { return rule.match == "*" && rule.codec_version; };
-  if (journal_.codec_version() == CodecVersion::v1 && std::ranges::none_of(config.rules.streams, decided)) {
+  if (gateway_.journal.codec_version() == CodecVersion::v1 && std::ranges::none_of(config.rules.streams, decided)) {
     log::warning(
         "data_dir comes from release 1.0.0, so streams stay on codec version 1, which loses oscillations smaller than "
         "the bound; once the fleet's consumers are upgraded, set codec_version = 2 in each [[streams]] rule");
   }
-  warn_of_a_small_disk(journal_.status(), config.journal.keep_originals);
+  warn_of_a_small_disk(gateway_.journal.status(), config.journal.keep_originals);
 }
 
 void Daemon::reload() {
@@ -63,7 +62,7 @@ void Daemon::reload() {
   try {
     const Config config = load_again_();
     listeners_.apply(config);
-    hub_.reconfigure(config);
+    gateway_.reconfigure(config);
     log::configure(config.log);
     nats_ = config.nats;
     switch_publisher();
@@ -90,26 +89,26 @@ void Daemon::switch_publisher() {
     publisher_.reset();
   }
   try {
-    if (nats_ && !publisher_) publisher_.emplace(hub_, storage_, *nats_);
+    if (nats_ && !publisher_) publisher_.emplace(gateway_.fanout(), storage_, *nats_);
   } catch (const Error& error) {
-    log::warning("cannot start the fleet's uplink yet: {}", error.what());
+    log::warning("cannot start the fleet publisher yet: {}", error.what());
     network_.at(Clock::now() + 30s, [this] { switch_publisher(); });
   }
 }
 
 void Daemon::tidy() {
-  hub_.tidy(Clock::now());
+  gateway_.tidy(Clock::now());
   directory_.known_devices().retry();
   network_.at(Clock::now() + 1min, [this] { tidy(); });
 }
 
 void Daemon::run() {
-  journal_.start();
+  gateway_.journal.start();
   switch_publisher();
   tidy();
   log::info("lemd {} is ready", version());
   network_.run();
-  journal_.stop();
+  gateway_.journal.stop();
   log::info("stopped");
 }
 
@@ -118,7 +117,7 @@ void Daemon::shut_down() {
   log::info("shutting down: flushing every stream");
   listeners_.collect();
   network_.after_all([this] {
-    hub_.shut_down();
+    gateway_.streams.shut_down();
     listeners_.stop_all();
     if (publisher_) publisher_->finish(drain_time - 1s);
     stop_when_drained(Clock::now() + drain_time);

@@ -12,7 +12,7 @@ class Daemon {
   Daemon(const Config& config, Storage& storage, std::function<Config()> load_again);
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
-  ~Daemon() { journal_.stop(); }
+  ~Daemon() { gateway_.journal.stop(); }
 
   /// Serves until SIGINT or SIGTERM, and then until all that was taken in has gone out.
   void run();
@@ -21,7 +21,7 @@ class Daemon {
   void tidy();
   void reload();
   void warn(const Config& config) const;
-  /// Ends an uplink that `nats_` no longer describes, without waiting for it, and starts the one that it does.
+  /// Ends a fleet publisher that `nats_` no longer describes, without waiting for it, and starts the one that it does.
   void switch_publisher();
   void shut_down();
   void stop_when_drained(Instant deadline);
@@ -30,9 +30,8 @@ class Daemon {
   std::function<Config()> load_again_;
   Storage& storage_;
   std::optional<NatsConfig> nats_;
-  // Sessions refer to the hub and belong to the network, so they must go first.
-  Journal journal_;
-  Hub hub_;
+  // Sessions refer to the gateway and belong to the network, so they must go first.
+  Gateway gateway_;
   DeviceDirectory directory_;
   Network network_;
   Listeners listeners_;

@@ -3,7 +3,6 @@
 #include "server/devices/c37118_session.hpp"
 #include "server/devices/upmu_session.hpp"
 #include "server/fanout/subscribe_session.hpp"
-#include "server/http/routes.hpp"
 #include "server/ingest/native_datagrams.hpp"
 #include "server/ingest/publish_session.hpp"
 #include "server/security/tls_session.hpp"
@@ -82,7 +81,8 @@ void Listeners::open(Port& port) {
   if (!port.datagrams()) {
     port.service = network_.listen(port.address, policy_of(port));
   } else if (port.ingests[0].protocol == IngestProtocol::native) {
-    port.service = network_.listen(port.address, "", policy_of(port), std::make_unique<NativeDatagrams>(hub_));
+    port.service =
+        network_.listen(port.address, "", policy_of(port), std::make_unique<NativeDatagrams>(gateway_.intake()));
   } else {
     auto session = std::make_unique<C37118Datagrams>(directory_, port.ingests);
     port.shared = session.get();
@@ -107,7 +107,7 @@ void Listeners::apply_dials(const Config& config) {
     if (!ingest.connect || std::ranges::find(dials_, ingest, &Dial::ingest) != dials_.end()) continue;
     const std::string address = to_string(*ingest.connect);
     log::info("dialling IDCODE {} at {}", static_cast<unsigned>(*ingest.idcode), address);
-    const auto state = hub_.dials().add({address, static_cast<unsigned>(*ingest.idcode), ingest.stream});
+    const auto state = gateway_.dials.add({address, static_cast<unsigned>(*ingest.idcode), ingest.stream});
     dials_.push_back({ingest, network_.dial(*ingest.connect, sessions_for(ingest), [state](std::string trouble) {
                         state->update([&](DialStatus& status) { status.trouble = std::move(trouble); });
                       })});
@@ -117,18 +117,18 @@ void Listeners::apply_dials(const Config& config) {
 AcceptPolicy Listeners::policy_of(const Port& port) {
   // On a shared port, each section's own list is applied once the IDCODE is known.
   AcceptPolicy policy{.allow = port.ingests.size() > 1 ? net::AllowList() : port.security.allow,
-                      .on_refusal = [this] { hub_.count_drop(Drop::not_allowed, 1); }};
+                      .on_refusal = [this] { gateway_.drops.add(Drop::not_allowed, 1); }};
   if (port.datagrams()) return policy;
   if (port.role == Role::ingest) {
     policy.sessions = sessions_for(port.ingests[0]);
   } else if (port.role == Role::subscribers) {
     policy.sessions = [this](Peer peer, Instant now) {
-      return std::make_unique<SubscribeSession>(hub_, std::move(peer), now);
+      return std::make_unique<SubscribeSession>(gateway_.fanout(), gateway_.access, std::move(peer), now);
     };
   } else {
     policy.sessions = [this](Peer peer, Instant now) {
-      const auto handler = [this](const http::Request& request) { return http::respond(hub_, previews_, request); };
-      return http::make_session(handler, hub_.limits(), std::move(peer), now);
+      const auto handler = [this](const http::Request& request) { return gateway_.respond(request); };
+      return http::make_session(handler, gateway_.limits, std::move(peer), now);
     };
   }
   if (port.security.tls) policy.sessions = with_tls(*port.security.tls, std::move(policy.sessions));
@@ -138,9 +138,10 @@ AcceptPolicy Listeners::policy_of(const Port& port) {
 SessionFactory Listeners::sessions_for(const IngestConfig& ingest) {
   return [this, shared = std::make_shared<const IngestConfig>(ingest)](Peer peer,
                                                                        Instant now) -> std::unique_ptr<Session> {
-    if (shared->protocol == IngestProtocol::native) return std::make_unique<PublishSession>(hub_, std::move(peer), now);
+    if (shared->protocol == IngestProtocol::native)
+      return std::make_unique<PublishSession>(gateway_.intake(), gateway_.access, std::move(peer), now);
     if (shared->protocol == IngestProtocol::upmu)
-      return std::make_unique<UpmuSession>(hub_, shared, std::move(peer), now);
+      return std::make_unique<UpmuSession>(gateway_.intake(), gateway_.upmu_digests, shared, std::move(peer), now);
     return std::make_unique<C37118Session>(directory_, shared, std::move(peer), now);
   };
 }

@@ -2,9 +2,9 @@
 
 #include <list>
 
+#include "server/app/gateway.hpp"
 #include "server/devices/c37118_datagrams.hpp"
 #include "server/net/network.hpp"
-#include "server/status/preview.hpp"
 
 namespace lem::server {
 
@@ -12,8 +12,8 @@ namespace lem::server {
 /// thread.
 class Listeners {
  public:
-  Listeners(Hub& hub, DeviceDirectory& directory, Network& network)
-      : hub_(hub), directory_(directory), network_(network) {}
+  Listeners(Gateway& gateway, DeviceDirectory& directory, Network& network)
+      : gateway_(gateway), directory_(directory), network_(network) {}
 
   /// Opens what is new and closes what has gone. What has not changed keeps its connections. If an address cannot be
   /// bound, it throws and nothing changes.
@@ -52,10 +52,9 @@ class Listeners {
   [[nodiscard]] AcceptPolicy policy_of(const Port& port);
   [[nodiscard]] SessionFactory sessions_for(const IngestConfig& ingest);
 
-  Hub& hub_;
+  Gateway& gateway_;
   DeviceDirectory& directory_;
   Network& network_;
-  Previews previews_;
   std::vector<Port> ports_;
   std::list<Dial> dials_;
 };

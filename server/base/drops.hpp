@@ -4,6 +4,8 @@
 #include <cstdint>
 #include <string_view>
 
+#include "core/base/mutex.hpp"
+
 namespace lem::server {
 
 /// Why input was not kept.
@@ -29,6 +31,24 @@ class DropCounts {
 
  private:
   std::array<std::uint64_t, drop_names.size()> counts_{};
+};
+
+/// Counts the input that belongs to no stream. Thread-safe.
+class DropCounter {
+ public:
+  void add(Drop reason, std::uint64_t amount) {
+    const Lock lock(mutex_);
+    counts_[reason] += amount;
+  }
+
+  [[nodiscard]] DropCounts counts() const {
+    const Lock lock(mutex_);
+    return counts_;
+  }
+
+ private:
+  mutable Mutex mutex_;
+  DropCounts counts_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace lem::server

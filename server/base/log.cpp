@@ -5,8 +5,8 @@
 
 #include <array>
 #include <map>
-#include <mutex>
 
+#include "core/base/mutex.hpp"
 #include "core/base/text.hpp"
 #include "server/base/rate_limit.hpp"
 
@@ -20,16 +20,16 @@ struct Log {
   std::shared_ptr<spdlog::details::thread_pool> pool = std::make_shared<spdlog::details::thread_pool>(queue_lines, 1);
   std::shared_ptr<spdlog::logger> logger = std::make_shared<spdlog::async_logger>(
       "lemd", std::make_shared<spdlog::sinks::stderr_sink_mt>(), pool, spdlog::async_overflow_policy::overrun_oldest);
-  std::mutex mutex;
-  Settings settings;
-  std::map<const char*, RateLimit> sites;
+  Mutex mutex;
+  Settings settings LEM_GUARDED_BY(mutex);
+  std::map<const char*, RateLimit> sites LEM_GUARDED_BY(mutex);
 
   Log() { apply({}); }
   // Joins the thread before the logger goes. Otherwise only a reference count inside libspdlog orders the two, which
   // ThreadSanitizer cannot see.
   ~Log() { pool.reset(); }
 
-  void apply(Settings wanted) {
+  void apply(Settings wanted) LEM_REQUIRES(mutex) {
     settings = wanted;
     logger->set_level(spdlog::level::debug);
     logger->set_pattern(settings.format == Format::json
@@ -58,13 +58,13 @@ std::string json_escaped(std::string_view text) {
 
 void configure(Settings settings) {
   Log& log = the_log();
-  const std::lock_guard lock(log.mutex);
+  const Lock lock(log.mutex);
   log.apply(settings);
 }
 
 void write(Level level, fmt::string_view format, fmt::format_args arguments) {
   Log& log = the_log();
-  const std::lock_guard lock(log.mutex);
+  const Lock lock(log.mutex);
   if (level < log.settings.level) return;
   const auto held_back = log.sites[format.data()].admit(Clock::now());
   if (!held_back) return;

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <memory>
-#include <mutex>
-#include <string>
 #include <vector>
+
+#include "server/base/lock_order.hpp"
 
 namespace lem::server {
 
@@ -17,24 +17,24 @@ class Roster {
 
     template <class Change>
     void update(Change change) {
-      const std::lock_guard lock(mutex_);
+      const Lock lock(mutex_);
       change(status_);
     }
 
     [[nodiscard]] Status status() const {
-      const std::lock_guard lock(mutex_);
+      const Lock lock(mutex_);
       return status_;
     }
 
    private:
-    mutable std::mutex mutex_;
-    Status status_;
+    mutable Mutex mutex_;
+    Status status_ LEM_GUARDED_BY(mutex_);
   };
 
   using Listing = std::shared_ptr<Entry>;
 
   [[nodiscard]] Listing add(Status status) {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     if (entries_.size() == entries_.capacity())
       std::erase_if(entries_, [](const auto& entry) { return entry.expired(); });
     auto entry = std::make_shared<Entry>(std::move(status));
@@ -43,7 +43,7 @@ class Roster {
   }
 
   [[nodiscard]] std::vector<Status> all() const {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     std::vector<Status> result;
     for (const auto& weak : entries_) {
       if (const auto entry = weak.lock()) result.push_back(entry->status());
@@ -52,30 +52,8 @@ class Roster {
   }
 
  private:
-  mutable std::mutex mutex_;
-  std::vector<std::weak_ptr<Entry>> entries_;
-};
-
-/// A device that the daemon dials, so that one which has never answered can be shown too.
-struct DialStatus {
-  std::string address;
-  unsigned idcode = 0;
-  std::string stream;   ///< as configured, so often empty
-  std::string trouble;  ///< why the last attempt ended; empty before any has, and once data flows again
-};
-
-/// Names a subscriber among the followers of streams.
-enum class ReaderId : std::uint64_t { none = 0 };
-
-struct SubscriberStatus {
-  ReaderId id{};
-  std::string peer;
-  std::string token_name;
-  std::vector<std::string> patterns;
-  bool exact = false;
-  std::uint64_t bytes_sent = 0;
-  std::string trouble;  ///< for an uplink that cannot deliver
-  std::string recoded;  ///< why it gets a stream as lossless values and not as its frames, if it does
+  mutable Mutex mutex_{LockOrder::roster};
+  std::vector<std::weak_ptr<Entry>> entries_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace lem::server

@@ -13,6 +13,7 @@
 #include "lem/settings.hpp"
 #include "proto/c37118/frame.hpp"
 #include "server/base/clock.hpp"
+#include "server/base/limits.hpp"
 #include "server/base/log.hpp"
 #include "server/security/access.hpp"
 
@@ -78,16 +79,6 @@ struct Rules {
   CodecVersion codec_version = CodecVersion::v2;  ///< where no rule says; `data_dir` decides it
 };
 
-struct Limits {
-  std::size_t max_streams = 4096;
-  std::size_t max_connections = 8192;
-  std::size_t max_subscriptions = 262'144;  ///< pairs of a subscriber and a stream
-  Duration handshake_timeout = std::chrono::seconds(10);
-  Duration idle_timeout = std::chrono::seconds(60);
-
-  bool operator==(const Limits&) const = default;
-};
-
 struct Retention {
   std::uint64_t max_size = 0;
   Duration max_age{};  ///< since arrival, by the gateway's clock
@@ -101,7 +92,7 @@ struct JournalConfig {
   Duration sync_interval = std::chrono::seconds(5);
 };
 
-/// The uplink to a fleet's broker.
+/// Publishing to a fleet's broker.
 struct NatsConfig {
   broker::Settings broker;
   broker::StoreSettings store;

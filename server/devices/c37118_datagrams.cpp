@@ -14,12 +14,12 @@ void C37118Datagrams::receive(const net::Address& sender, ByteView datagram, Ins
     } catch (const Error& error) {
       log::warning("dropped a frame of IDCODE {} from {}: {}", static_cast<unsigned>(frame->id()), to_string(sender),
                    error.what());
-      directory_.hub().count_drop(Drop::refused, 1);
+      directory_.intake().drops.add(Drop::refused, 1);
     }
   }
   if (const std::uint64_t faults = splitter_.take_faults(); faults != 0) {
     log::warning("skipped bytes from {} that are no C37.118 frame with a good checksum", to_string(sender));
-    directory_.hub().count_drop(Drop::bad_frame, faults);
+    directory_.intake().drops.add(Drop::bad_frame, faults);
   }
 }
 
@@ -53,7 +53,7 @@ DevicePtr C37118Datagrams::device_of(const net::Address& sender, const c37118::F
   if (ingest->connect) throw Error(ErrorKind::refused, "no connection to a device at that address stands");
   const auto waiting =
       std::ranges::count_if(senders_, [](const auto& entry) { return !entry.second.device->state().configured; });
-  if (senders_.size() >= directory_.hub().limits().max_streams)
+  if (senders_.size() >= directory_.intake().limits.max_streams)
     throw Error(ErrorKind::too_large, "the daemon is at limits.max_streams");
   DevicePtr device = directory_.admit(*ingest, sender, id, now);
   if (!device->state().configured && !gives_config(frame)) {

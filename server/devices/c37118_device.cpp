@@ -19,16 +19,18 @@ std::string wanted_name(const c37118::Config& config, std::size_t index, const s
 
 }  // namespace
 
-C37118Device::C37118Device(Hub& hub, KnownDevices& known_devices, DeviceKey key, net::Address peer, std::string stream)
-    : hub_(hub),
+C37118Device::C37118Device(const Intake& intake, KnownDevices& known_devices, DeviceKey key, net::Address peer,
+                           std::string stream)
+    : intake_(intake),
       known_devices_(known_devices),
       key_(std::move(key)),
       peer_(std::move(peer)),
       stream_(std::move(stream)),
-      decoder_({.config = [this](const c37118::Config& config, ByteView frames) { on_config(config, frames); },
-                .rows = [this](std::size_t pmu, const Rows& rows) { on_rows(pmu, rows); },
+      decoder_({.config = [this](const c37118::Config& config, ByteView frames)
+                              LEM_REQUIRES(mutex_) { on_config(config, frames); },
+                .rows = [this](std::size_t pmu, const Rows& rows) LEM_REQUIRES(mutex_) { on_rows(pmu, rows); },
                 .dropped =
-                    [this](std::uint64_t frames) {
+                    [this](std::uint64_t frames) LEM_REQUIRES(mutex_) {
                       log::warning(
                           "dropped {} data frames of IDCODE {} from {}: no configuration fits them; have the "
                           "device send one, or set configuration in its [[ingest]]",
@@ -49,7 +51,7 @@ void C37118Device::assume(ByteView frames) {
 }
 
 void C37118Device::add(const c37118::Frame& frame, Instant now) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   arrival_ = last_frame_ = now;
   if (frame.type() == c37118::FrameType::data) last_data_ = now;
   try {
@@ -61,29 +63,29 @@ void C37118Device::add(const c37118::Frame& frame, Instant now) {
 }
 
 void C37118Device::flush(Instant arrival) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   arrival_ = arrival;
   decoder_.flush();
 }
 
 void C37118Device::give_up() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   decoder_.give_up();
   decoder_.flush();
 }
 
 void C37118Device::set_can_ask(bool can_ask) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   decoder_.set_can_ask(can_ask);
 }
 
 void C37118Device::release() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   for (Feed& feed : feeds_) feed.lease.reset();
 }
 
 void C37118Device::count_bad_frames(std::uint64_t amount) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   count(Drop::bad_frame, amount);
 }
 
@@ -91,18 +93,18 @@ void C37118Device::count(Drop reason, std::uint64_t amount) {
   if (!feeds_.empty() && feeds_.front().lease) {
     feeds_.front().lease->stream().count_drop(reason, amount);
   } else {
-    hub_.count_drop(reason, amount);
+    intake_.drops.add(reason, amount);
   }
 }
 
 C37118Device::State C37118Device::state() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   const auto& config = decoder_.config();
   return {decoder_.wants_config(), config.has_value(), config ? config->rate() : 0, last_frame_, last_data_};
 }
 
 Duration C37118Device::batching() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   Duration least = feeds_.empty() ? Duration{} : Duration::max();
   for (const Feed& feed : feeds_) least = std::min(least, feed.lease ? feed.lease->stream().batching() : Duration{});
   return least;
@@ -126,7 +128,7 @@ void C37118Device::attach(std::size_t pmu) {
   if (name.empty()) {
     // Devices often keep their factory name. The first to use one keeps it, across restarts too, so that a stream
     // never mixes two of them; only the configuration can give a name to another device.
-    const auto taken = [&](const std::string& candidate) {
+    const auto taken = [&](const std::string& candidate) LEM_REQUIRES(mutex_) {
       const bool by_sibling =
           std::ranges::any_of(note_.streams, [&](const auto& names) { return names.second == candidate; });
       return by_sibling || (stream_.empty() && known_devices_.names_another(candidate, key_));
@@ -138,11 +140,12 @@ void C37118Device::attach(std::size_t pmu) {
     name = candidate;
     known_devices_.put(key_, note_);
   }
-  feed.lease.emplace(hub_.attach(name, {.schema = feed.schema,
-                                        .rate = config.rate(),
-                                        .protocol = "c37118",
-                                        .peer = to_string(peer_),
-                                        .identity = fmt::format("{} {} {}", key_.host, number(key_.id), key_.slot)}));
+  feed.lease.emplace(
+      intake_.streams.attach(name, {.schema = feed.schema,
+                                    .rate = config.rate(),
+                                    .protocol = "c37118",
+                                    .peer = to_string(peer_),
+                                    .identity = fmt::format("{} {} {}", key_.host, number(key_.id), key_.slot)}));
   log::info("stream {}: IDCODE {} at {} sends {} channels at {:g} frames a second", quote(name), number(key_.id),
             to_string(peer_), feed.schema.channels.size(), config.rate());
 }
@@ -157,7 +160,7 @@ void C37118Device::on_rows(std::size_t pmu, const Rows& rows) {
     feed.lease.reset();
     feed.retry = arrival_ + std::chrono::seconds(1);
   }
-  if (!feed.lease) hub_.count_drop(Drop::refused, rows.size());
+  if (!feed.lease) intake_.drops.add(Drop::refused, rows.size());
 }
 
 }  // namespace lem::server

@@ -1,8 +1,9 @@
 #pragma once
 
 #include "proto/c37118/decoder.hpp"
+#include "server/base/lock_order.hpp"
 #include "server/devices/known_devices.hpp"
-#include "server/streams/registry.hpp"
+#include "server/streams/intake.hpp"
 
 namespace lem::server {
 
@@ -23,7 +24,7 @@ class C37118Device {
   };
 
   /// `stream` is the name that the configuration gives, if it gives one.
-  C37118Device(Hub& hub, KnownDevices& known_devices, DeviceKey key, net::Address peer, std::string stream);
+  C37118Device(const Intake& intake, KnownDevices& known_devices, DeviceKey key, net::Address peer, std::string stream);
 
   /// Takes the configuration for its IDCODE from among `frames`, until the device sends one itself.
   void assume(ByteView frames);
@@ -52,23 +53,23 @@ class C37118Device {
     Instant retry{};  ///< after a refusal
   };
 
-  void on_config(const c37118::Config& config, ByteView frames);
-  void on_rows(std::size_t pmu, const Rows& rows);
-  void attach(std::size_t pmu);
-  void count(Drop reason, std::uint64_t amount);
+  void on_config(const c37118::Config& config, ByteView frames) LEM_REQUIRES(mutex_);
+  void on_rows(std::size_t pmu, const Rows& rows) LEM_REQUIRES(mutex_);
+  void attach(std::size_t pmu) LEM_REQUIRES(mutex_);
+  void count(Drop reason, std::uint64_t amount) LEM_REQUIRES(mutex_);
 
-  Hub& hub_;
+  const Intake intake_;
   KnownDevices& known_devices_;
   const DeviceKey key_;
   const net::Address peer_;
   const std::string stream_;
-  mutable std::mutex mutex_;
-  c37118::Decoder decoder_;
-  std::deque<Feed> feeds_;
-  DeviceNote note_;
-  Instant last_frame_{};
-  Instant last_data_{};
-  Instant arrival_{};
+  mutable Mutex mutex_{LockOrder::device};
+  c37118::Decoder decoder_ LEM_GUARDED_BY(mutex_);
+  std::deque<Feed> feeds_ LEM_GUARDED_BY(mutex_);
+  DeviceNote note_ LEM_GUARDED_BY(mutex_);
+  Instant last_frame_ LEM_GUARDED_BY(mutex_){};
+  Instant last_data_ LEM_GUARDED_BY(mutex_){};
+  Instant arrival_ LEM_GUARDED_BY(mutex_){};
 };
 
 }  // namespace lem::server

@@ -62,7 +62,7 @@ void C37118Session::take_frames(Instant now) {
     if (talk == nullptr) {
       log::warning("dropped a frame from {}: its IDCODE {} is not the one configured, or one too many",
                    to_string(peer_.address), static_cast<unsigned>(frame->id()));
-      directory_.hub().count_drop(Drop::refused, 1);
+      directory_.intake().drops.add(Drop::refused, 1);
       continue;
     }
     talk->device->add(*frame, now);
@@ -74,7 +74,7 @@ void C37118Session::take_frames(Instant now) {
   }
   if (const std::uint64_t faults = splitter_.take_faults(); faults != 0) {
     log::warning("skipped bytes from {} that are no C37.118 frame with a good checksum", to_string(peer_.address));
-    talks_.empty() ? directory_.hub().count_drop(Drop::bad_frame, faults)
+    talks_.empty() ? directory_.intake().drops.add(Drop::bad_frame, faults)
                    : talks_.begin()->second.device->count_bad_frames(faults);
   }
   if (news) peer_.wake();

@@ -25,10 +25,10 @@ std::uint16_t DeviceDirectory::choose_slot(const net::Address& sender, c37118::I
 
 DevicePtr DeviceDirectory::admit(const IngestConfig& ingest, const net::Address& sender, c37118::IdCode id,
                                  Instant now) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   std::erase_if(admitted_, [](const auto& entry) { return entry.second.expired(); });
   const DeviceKey key{sender.host, id, choose_slot(sender, id, now)};
-  auto device = std::make_shared<C37118Device>(hub_, known_devices_, key, sender, ingest.stream);
+  auto device = std::make_shared<C37118Device>(intake_, known_devices_, key, sender, ingest.stream);
   admitted_[key] = device;
   // Over TCP the device can be asked, and what it said long ago may be out of date.
   if (const auto note = known_devices_.find(key); note && sender.scheme == net::Scheme::udp)
@@ -38,8 +38,8 @@ DevicePtr DeviceDirectory::admit(const IngestConfig& ingest, const net::Address&
 }
 
 DevicePtr DeviceDirectory::dialled(const IngestConfig& ingest, const net::Address& peer, c37118::IdCode id) {
-  const std::lock_guard lock(mutex_);
-  auto device = std::make_shared<C37118Device>(hub_, known_devices_, DeviceKey{to_string(*ingest.connect), id}, peer,
+  const Lock lock(mutex_);
+  auto device = std::make_shared<C37118Device>(intake_, known_devices_, DeviceKey{to_string(*ingest.connect), id}, peer,
                                                ingest.stream);
   std::erase_if(dialled_, [](const auto& entry) { return entry.second.expired(); });
   if (ingest.listen) dialled_[{peer.host, id}] = device;
@@ -48,7 +48,7 @@ DevicePtr DeviceDirectory::dialled(const IngestConfig& ingest, const net::Addres
 }
 
 DevicePtr DeviceDirectory::find_dialled(const std::string& host, c37118::IdCode id) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   const auto found = dialled_.find({host, id});
   return found != dialled_.end() ? found->second.lock() : nullptr;
 }

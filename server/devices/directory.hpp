@@ -1,5 +1,6 @@
 #pragma once
 
+#include "server/base/lock_order.hpp"
 #include "server/devices/c37118_device.hpp"
 
 namespace lem::server {
@@ -12,8 +13,8 @@ class DeviceDirectory {
   /// A device that has been silent for this long may have restarted, and be the one that now sends from another port.
   static constexpr std::chrono::seconds restart_time{3};
 
-  DeviceDirectory(Hub& hub, Storage& storage)
-      : hub_(hub), known_devices_(storage, hub.journal(), hub.limits().max_streams) {}
+  DeviceDirectory(const Intake& intake, Storage& storage, Journal& journal)
+      : intake_(intake), known_devices_(storage, journal, intake.limits.max_streams) {}
 
   /// A new device for a sender that came to us.
   [[nodiscard]] DevicePtr admit(const IngestConfig& ingest, const net::Address& sender, c37118::IdCode id, Instant now);
@@ -22,16 +23,17 @@ class DeviceDirectory {
   /// The dialled device that sends its data separately, from `host`; or null.
   [[nodiscard]] DevicePtr find_dialled(const std::string& host, c37118::IdCode id);
   [[nodiscard]] KnownDevices& known_devices() { return known_devices_; }
-  [[nodiscard]] Hub& hub() { return hub_; }
+  [[nodiscard]] const Intake& intake() const { return intake_; }
 
  private:
-  [[nodiscard]] std::uint16_t choose_slot(const net::Address& sender, c37118::IdCode id, Instant now);
+  [[nodiscard]] std::uint16_t choose_slot(const net::Address& sender, c37118::IdCode id, Instant now)
+      LEM_REQUIRES(mutex_);
 
-  Hub& hub_;
+  const Intake intake_;
   KnownDevices known_devices_;
-  std::mutex mutex_;
-  std::map<DeviceKey, std::weak_ptr<C37118Device>> admitted_;
-  std::map<DeviceKey, std::weak_ptr<C37118Device>> dialled_;
+  Mutex mutex_{LockOrder::device_directory};
+  std::map<DeviceKey, std::weak_ptr<C37118Device>> admitted_ LEM_GUARDED_BY(mutex_);
+  std::map<DeviceKey, std::weak_ptr<C37118Device>> dialled_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace lem::server

@@ -61,7 +61,7 @@ void KnownDevices::load(std::uint64_t file, ByteView bytes) {
   while (in.remaining() != 0) {
     const std::string_view wanted = as_text(in.sized());
     const std::string_view given = as_text(in.sized());
-    if (!given.empty()) check_stream_name(given);  // or the hub would refuse the device for ever
+    if (!given.empty()) check_stream_name(given);  // or the registry would refuse the device for ever
     note.streams.emplace_back(wanted, given);
   }
   if (entries_.contains(key)) to_remove_.push_back(entries_[key].file);
@@ -69,13 +69,13 @@ void KnownDevices::load(std::uint64_t file, ByteView bytes) {
 }
 
 std::optional<DeviceNote> KnownDevices::find(const DeviceKey& key) const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   const auto found = entries_.find(key);
   return found == entries_.end() ? std::nullopt : std::optional(found->second.note);
 }
 
 bool KnownDevices::names_another(const std::string& stream, const DeviceKey& key) const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return std::ranges::any_of(entries_, [&](const auto& entry) {
     return entry.first != key &&
            std::ranges::any_of(entry.second.note.streams, [&](const auto& names) { return names.second == stream; });
@@ -83,7 +83,7 @@ bool KnownDevices::names_another(const std::string& stream, const DeviceKey& key
 }
 
 void KnownDevices::put(const DeviceKey& key, DeviceNote note) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   auto old = entries_.find(key);
   if (old != entries_.end() && old->second.note == note) return;
   if (old == entries_.end() && entries_.size() >= capacity_) {
@@ -101,10 +101,13 @@ void KnownDevices::put(const DeviceKey& key, DeviceNote note) {
 
 // A note is never rewritten in place: its successor is synced before it goes.
 void KnownDevices::write_changes() {
-  std::unique_lock lock(mutex_);
-  auto to_write = std::exchange(to_write_, {});
-  const auto to_remove = std::exchange(to_remove_, {});
-  lock.unlock();
+  std::map<std::uint64_t, Bytes> to_write;
+  std::vector<std::uint64_t> to_remove;
+  {
+    const Lock lock(mutex_);
+    to_write.swap(to_write_);
+    to_remove.swap(to_remove_);
+  }
   try {
     std::vector<std::string> paths;
     for (const auto& [file, bytes] : to_write) {
@@ -115,14 +118,14 @@ void KnownDevices::write_changes() {
     for (const std::uint64_t file : to_remove) storage_.remove(path_of(file));
   } catch (const Error& error) {
     log::error("cannot remember a device's configuration: {}", error.what());
-    lock.lock();
+    const Lock lock(mutex_);
     to_write_.merge(to_write);
     to_remove_.insert(to_remove_.end(), to_remove.begin(), to_remove.end());
   }
 }
 
 void KnownDevices::retry() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (!to_write_.empty()) journal_.post([this] { write_changes(); });
 }
 

@@ -1,9 +1,9 @@
 #pragma once
 
 #include <map>
-#include <mutex>
 
 #include "proto/c37118/frame.hpp"
+#include "server/base/lock_order.hpp"
 #include "server/journal/journal.hpp"
 
 namespace lem::server {
@@ -47,17 +47,17 @@ class KnownDevices {
     std::uint64_t file = 0;
   };
 
-  void load(std::uint64_t file, ByteView bytes);
+  void load(std::uint64_t file, ByteView bytes) LEM_REQUIRES(mutex_);
   void write_changes();
 
   Storage& storage_;
   Journal& journal_;
   std::size_t capacity_;
-  mutable std::mutex mutex_;
-  std::map<DeviceKey, Entry> entries_;
-  std::uint64_t next_file_ = 1;
-  std::map<std::uint64_t, Bytes> to_write_;
-  std::vector<std::uint64_t> to_remove_;
+  mutable Mutex mutex_{LockOrder::known_devices};
+  std::map<DeviceKey, Entry> entries_ LEM_GUARDED_BY(mutex_);
+  std::uint64_t next_file_ LEM_GUARDED_BY(mutex_) = 1;
+  std::map<std::uint64_t, Bytes> to_write_ LEM_GUARDED_BY(mutex_);
+  std::vector<std::uint64_t> to_remove_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace lem::server

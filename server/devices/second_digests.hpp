@@ -1,24 +1,21 @@
 #pragma once
 
 #include <chrono>
-#include <cstdint>
+#include <map>
 #include <vector>
+
+#include "server/streams/stream.hpp"
 
 namespace lem::server {
 
-/// A checksum of what a device has sent for each of its latest seconds, which tells a resend from a clock that has
-/// stepped back. It takes no memory until it is used.
+/// A checksum of what each µPMU's stream has been sent for its latest seconds, which tells a resend from a clock that
+/// has stepped back. It outlives connections. Thread-safe.
 class SecondDigests {
  public:
   /// False if `second` is remembered with another digest. The first digest stays.
-  bool claim(std::chrono::sys_seconds second, std::uint32_t digest) {
-    constexpr std::size_t remembered = 16'384;  // four and a half hours
-    slots_.resize(remembered);
-    const auto number = static_cast<std::uint32_t>(second.time_since_epoch().count());
-    Slot& slot = slots_[number % remembered];
-    if (slot.second != number) slot = {number, digest};
-    return slot.digest == digest;
-  }
+  bool claim(const Stream& stream, std::chrono::sys_seconds second, std::uint32_t digest);
+  /// Frees what it holds for streams that have gone.
+  void tidy();
 
  private:
   struct Slot {
@@ -26,7 +23,8 @@ class SecondDigests {
     std::uint32_t digest = 0;
   };
 
-  std::vector<Slot> slots_;
+  Mutex mutex_;
+  std::map<std::weak_ptr<const Stream>, std::vector<Slot>, std::owner_less<>> slots_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace lem::server

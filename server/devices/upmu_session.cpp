@@ -29,7 +29,7 @@ void UpmuSession::receive(ByteView bytes, Instant now) {
 
 Instant UpmuSession::pause_input(Instant now) {
   const bool ahead = stage_ == Stage::saving && !input_.empty();
-  return ahead || hub_.journal().congested() ? now + std::chrono::milliseconds(20) : now;
+  return ahead || intake_.journal.congested() ? now + std::chrono::milliseconds(20) : now;
 }
 
 void UpmuSession::parse(Instant now) {
@@ -106,7 +106,7 @@ std::pair<SourceId, std::uint64_t> UpmuSession::number(ByteView bytes) {
   if (file_.rows.empty()) attach(by_second);
   const bool doubtful = record_.leap || record_.second < sys_days(2010y / January / 1) ||
                         (file_.last_second && record_.second <= *file_.last_second) ||
-                        !lease_->stream().claim_second(record_.second, crc32c(bytes));
+                        !digests_.claim(lease_->stream(), record_.second, crc32c(bytes));
   if (!record_.leap) file_.last_second = std::max(record_.second, file_.last_second.value_or(record_.second));
   const bool continues = std::exchange(file_.by_content, doubtful);
   if (!doubtful) return {by_second, record_.second.time_since_epoch().count() * count};
@@ -117,13 +117,13 @@ std::pair<SourceId, std::uint64_t> UpmuSession::number(ByteView bytes) {
 void UpmuSession::attach(SourceId source) {
   const std::string name = ingest_->stream.empty() ? file_.serial : ingest_->stream;
   const bool fresh = !lease_ || lease_->stream().name() != name;
-  lease_.emplace(hub_.attach(name, {.id = source,
-                                    .schema = upmu::schema(record_.extended),
-                                    .rate = static_cast<double>(record_.rows.size()),
-                                    .protocol = "upmu",
-                                    .peer = to_string(peer_.address),
-                                    .wake = peer_.wake,
-                                    .identity = peer_.address.host + " " + file_.serial}));
+  lease_.emplace(intake_.streams.attach(name, {.id = source,
+                                               .schema = upmu::schema(record_.extended),
+                                               .rate = static_cast<double>(record_.rows.size()),
+                                               .protocol = "upmu",
+                                               .peer = to_string(peer_.address),
+                                               .wake = peer_.wake,
+                                               .identity = peer_.address.host + " " + file_.serial}));
   attached_ = {source, record_.extended};
   if (fresh)
     log::info("stream {}: the µPMU {} at {} pushes files", quote(name), quote(file_.serial), to_string(peer_.address));
@@ -141,7 +141,7 @@ Instant UpmuSession::poll(Bytes& out, Instant now) {
     if (!file_.fault.empty()) {
       log::warning("the µPMU {} must keep {}, of which only the readable records were taken: {}", quote(file_.serial),
                    quote(file_.path), file_.fault);
-      hub_.count_drop(Drop::bad_file, 1);
+      intake_.drops.add(Drop::bad_file, 1);
     }
     // Where the id is itself 0, zeros would read as success, so the connection closes without an answer.
     if (!file_.fault.empty() && file_.head.id == 0) throw Error(ErrorKind::corrupt, file_.fault);
@@ -149,7 +149,7 @@ Instant UpmuSession::poll(Bytes& out, Instant now) {
     stage_ = Stage::head;
     parse(now);
   }
-  done_ = stopping_ && (stage_ != Stage::saving || !hub_.journal().accepts(hub_.journal().generation()));
+  done_ = stopping_ && (stage_ != Stage::saving || !intake_.journal.works());
   return never;
 }
 

@@ -1,20 +1,22 @@
 #pragma once
 
 #include "proto/upmu/record.hpp"
+#include "server/devices/second_digests.hpp"
 #include "server/net/session.hpp"
-#include "server/streams/registry.hpp"
+#include "server/streams/intake.hpp"
 
 namespace lem::server {
 
 /// A µPMU that pushes its finished files. It deletes each one on our acknowledgement, which therefore waits until all
-/// the file's rows are safe. Records are taken as they arrive, so no file is held whole.
+/// the file's rows are durable. Records are taken as they arrive, so no file is held whole.
 class UpmuSession final : public Session {
  public:
   /// The link is silent between files, and for four minutes after a backlog.
   static constexpr std::chrono::minutes silence{15};
 
-  UpmuSession(Hub& hub, std::shared_ptr<const IngestConfig> ingest, Peer peer, Instant now)
-      : hub_(hub), ingest_(std::move(ingest)), peer_(std::move(peer)), last_received_(now) {}
+  UpmuSession(const Intake& intake, SecondDigests& digests, std::shared_ptr<const IngestConfig> ingest, Peer peer,
+              Instant now)
+      : intake_(intake), digests_(digests), ingest_(std::move(ingest)), peer_(std::move(peer)), last_received_(now) {}
 
   void receive(ByteView bytes, Instant now) override;
   Instant pause_input(Instant now) override;
@@ -48,7 +50,8 @@ class UpmuSession final : public Session {
   [[nodiscard]] std::pair<SourceId, std::uint64_t> number(ByteView bytes);
   void attach(SourceId source);
 
-  Hub& hub_;
+  const Intake intake_;
+  SecondDigests& digests_;
   std::shared_ptr<const IngestConfig> ingest_;
   Peer peer_;
   Instant last_received_;

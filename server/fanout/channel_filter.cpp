@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "core/format/frame.hpp"
-#include "proto/native/framing.hpp"
 
 namespace lem::server {
 namespace {
@@ -60,7 +59,7 @@ void ChannelFilter::pass(const Record& record) {
   rows_decoded_ += decode(record).size();
 }
 
-void ChannelFilter::put_start(Bytes& out, native::Start start) {
+void ChannelFilter::put_start(const MessageSink& out, native::Start start) {
   if (recoding_.empty()) {
     start.layout = serialize(selection_.layout());
     start.snapshot = decoder_ ? std::exchange(decoder_, std::nullopt)->snapshot() : std::exchange(snapshot_, {});
@@ -73,19 +72,19 @@ void ChannelFilter::put_start(Bytes& out, native::Start start) {
   start.row = epoch_->first_row + row;
   start.source = epoch_->source;
   start.source_row = epoch_->first_source_row + row;
-  native::put_message(out, start);
+  out(std::move(start));
 }
 
-void ChannelFilter::put_frame(Bytes& out, native::Handle handle, const Record& record) {
+void ChannelFilter::put_frame(const MessageSink& out, native::Handle handle, const Record& record) {
   if (recoding_.empty()) {
-    native::put_frame(out, handle,
-                      selection_.is_whole() ? ByteView(record.frame.bytes) : selection_.frame(record.frame.bytes));
+    out(native::FrameMessage{
+        handle, selection_.is_whole() ? ByteView(record.frame.bytes) : selection_.frame(record.frame.bytes)});
     return;
   }
   const Rows rows = decode(record);
-  if (rows.empty()) native::put_frame(out, handle, empty_frame(encoder_->layout()));
+  if (rows.empty()) out(native::FrameMessage{handle, empty_frame(encoder_->layout())});
   // A subscriber counts one frame for each record. Where the rows overflow it, a start sets that count back.
-  const FrameSink sink = [&](Frame&& frame) { native::put_frame(out, handle, frame.bytes); };
+  const FrameSink sink = [&](Frame&& frame) { out(native::FrameMessage{handle, frame.bytes}); };
   for (std::size_t first = 0; first < rows.size(); first += most_rows_) {
     if (first != 0) put_start(out, {.handle = handle, .stream = stream_, .position = record.position()});
     Rows some;

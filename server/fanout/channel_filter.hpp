@@ -1,11 +1,15 @@
 #pragma once
 
+#include <functional>
 #include <optional>
 
 #include "common/text/pattern.hpp"
 #include "server/base/record.hpp"
 
 namespace lem::server {
+
+/// Takes the messages for one subscriber. A frame's bytes last only for the call.
+using MessageSink = std::function<void(native::Message)>;
 
 /// The channels of one epoch that one subscriber gets. As a rule they are cut from the frames as they are. If the
 /// subscriber cannot decode those, or may not read all that they hold, the values are decoded here and sent in codec
@@ -25,8 +29,8 @@ class ChannelFilter {
   /// Moves past a frame that the subscriber already has. It must start afresh afterwards.
   void pass(const Record& record);
   /// Starts the subscriber's decoder afresh where this stands. `start` has the stream, the handle and the position.
-  void put_start(Bytes& out, native::Start start);
-  void put_frame(Bytes& out, native::Handle handle, const Record& record);
+  void put_start(const MessageSink& out, native::Start start);
+  void put_frame(const MessageSink& out, native::Handle handle, const Record& record);
 
  private:
   [[nodiscard]] Rows decode(const Record& record);

@@ -1,11 +1,9 @@
 #pragma once
 
-#include <utility>
-
 #include "common/text/pattern.hpp"
 #include "server/base/quota.hpp"
 #include "server/fanout/channel_filter.hpp"
-#include "server/streams/stream.hpp"
+#include "server/streams/reader.hpp"
 
 namespace lem::server {
 
@@ -42,39 +40,41 @@ class Feed {
   Feed& operator=(const Feed&) = delete;
   ~Feed();
 
-  /// Appends about `budget` bytes of messages. A chunk of history is held only with a ticket from `reads`.
-  Progress produce(Bytes& out, std::size_t budget, Quota& reads);
+  /// Gives `out` about `budget` bytes of messages. A chunk of history is held only with a ticket from `reads`.
+  Progress produce(const MessageSink& out, std::size_t budget, Quota& reads);
   /// Puts a snapshot before the next record that the stream releases, although the subscriber needs none.
   void restate();
   [[nodiscard]] bool reading_history() const { return static_cast<bool>(read_ticket_); }
-  /// The latest time of the rows sent since the last call. Rows without a time count as the latest possible.
-  [[nodiscard]] Timestamp take_latest() { return std::exchange(latest_, Timestamp::min()); }
+  /// The latest time in the frame that it gave out last. Rows without a time count as the latest possible.
+  [[nodiscard]] Timestamp latest() const { return latest_; }
 
  private:
   /// Where the journal's reader leaves its result, if the feed is still there.
   struct Mailbox {
-    std::mutex mutex;
-    std::optional<HistoryChunk> chunk;
-    std::function<void()> wake;
+    explicit Mailbox(std::function<void()> on_arrival) : wake(std::move(on_arrival)) {}
+
+    Mutex mutex{LockOrder::history_mailbox};
+    std::optional<HistoryChunk> chunk LEM_GUARDED_BY(mutex);
+    std::function<void()> wake LEM_GUARDED_BY(mutex);
   };
 
-  Progress produce_live(Bytes& out, std::size_t budget, Quota& reads);
-  Progress produce_history(Bytes& out, std::size_t budget);
+  Progress produce_live(const MessageSink& out, std::size_t budget, Quota& reads);
+  Progress produce_history(const MessageSink& out, std::size_t budget);
   /// Goes on from the first point in memory at which a decoder can start, since the journal has nothing nearer.
-  void skip_hole(Bytes& out);
-  void join(Bytes& out, std::optional<EpochId> since);
-  void select(const std::shared_ptr<const Epoch>& epoch, Bytes& out);
-  void start(const Checkpoint& checkpoint, Bytes& out);
-  void announce(Position position, Bytes& out);
+  void skip_hole(const MessageSink& out);
+  void join(const MessageSink& out, std::optional<EpochId> since);
+  void select(const std::shared_ptr<const Epoch>& epoch, const MessageSink& out);
+  void start(const Checkpoint& checkpoint, const MessageSink& out);
+  void announce(Position position, const MessageSink& out);
   /// For a subscriber that has come back with a decoder that cannot go on with `next`: steps back to where the state
   /// for a new one can be had, and says so.
-  [[nodiscard]] bool steps_back(const Record& next, Bytes& out);
-  void send(const Record& record, Bytes& out);
+  [[nodiscard]] bool steps_back(const Record& next, const MessageSink& out);
+  void send(const Record& record, const MessageSink& out);
 
-  std::shared_ptr<Stream> stream_;
   const Request& request_;
   native::Handle handle_;
-  Follower follower_;
+  std::function<void()> wake_;
+  StreamReader reader_;
   std::optional<Bookmark> bookmark_;
   std::shared_ptr<const Epoch> epoch_;
   std::optional<ChannelFilter> filter_;  ///< for `epoch_`; absent if none of its channels is wanted

@@ -11,9 +11,9 @@ native::Welcome SubscribeSession::greet(native::Hello hello) {
   if (subscribe == nullptr) {
     throw Error(ErrorKind::refused, "this port takes subscribers; publish to an address in the daemon's [[ingest]]");
   }
-  subscription_.emplace(hub_, *subscribe, rights(), peer().wake,
+  subscription_.emplace(fanout_, *subscribe, rights(), peer().wake,
                         [this](const std::string& stream, std::string_view reason) { note_recoding(stream, reason); });
-  listing_ = hub_.subscribers().add(
+  listing_ = fanout_.subscribers.roster().add(
       {subscription_->reader(), to_string(peer().address), rights().name, subscribe->patterns, subscribe->exact});
   wants_history_ = subscribe->window.from && !subscribe->since;
   log::info("{} subscribes to {}{}", to_string(peer().address), quote(subscribe->patterns.front()),

@@ -11,8 +11,8 @@ class SubscribeSession final : public NativeSession {
   /// About the most that is handed to the socket at once, and so the memory that a stalled subscriber holds.
   static constexpr std::size_t write_budget = std::size_t{128} << 10U;
 
-  SubscribeSession(Hub& hub, Peer peer, Instant now)
-      : NativeSession(std::move(peer), hub.limits(), hub.access(), now), hub_(hub) {}
+  SubscribeSession(const Fanout& fanout, const Access& access, Peer peer, Instant now)
+      : NativeSession(std::move(peer), fanout.limits, access, now), fanout_(fanout) {}
 
  private:
   native::Welcome greet(native::Hello hello) override;
@@ -22,7 +22,7 @@ class SubscribeSession final : public NativeSession {
 
   void note_recoding(const std::string& stream, std::string_view reason);
 
-  Hub& hub_;
+  const Fanout fanout_;
   std::optional<Subscription> subscription_;
   Roster<SubscriberStatus>::Listing listing_;
   bool recoded_ = false;

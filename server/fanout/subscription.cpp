@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/base/text.hpp"
+#include "proto/native/framing.hpp"
 
 namespace lem::server {
 namespace {
@@ -24,35 +25,35 @@ void check_rights(const Patterns& wanted, const Rights& rights) {
 
 }  // namespace
 
-Subscription::Subscription(Hub& hub, const native::Subscribe& subscribe, const Rights& rights,
+Subscription::Subscription(const Fanout& fanout, const native::Subscribe& subscribe, const Rights& rights,
                            std::function<void()> wake, RecodingObserver on_recoding)
-    : hub_(hub),
+    : fanout_(fanout),
       request_{.patterns = Patterns(subscribe.patterns),
                .readable = rights.read,
                .store = subscribe.exact ? Store::originals : Store::frames,
                .window = subscribe.window,
-               .reader = hub.new_reader(),
-               .since = std::min(subscribe.since.value_or(hub.next_epoch()), hub.next_epoch()),
+               .reader = fanout.subscribers.new_id(),
+               .since = std::min(subscribe.since.value_or(fanout.streams.next_epoch()), fanout.streams.next_epoch()),
                .codec_version = subscribe.codec_version,
                .on_recoding = std::move(on_recoding)},
       wake_(std::move(wake)),
       observer_([this](const std::shared_ptr<Stream>& stream) { add(stream); }) {
   if (request_.patterns.empty()) throw Error(ErrorKind::invalid, "a subscription needs at least one pattern");
   check_rights(request_.patterns, rights);
-  if (subscribe.exact && !hub.keeps_originals()) {
+  if (subscribe.exact && !fanout.streams.keeps_originals()) {
     throw Error(ErrorKind::refused, "this daemon keeps no originals: its [originals] has enabled = false");
   }
   for (const native::Cursor& cursor : subscribe.cursors) {
     // An epoch that has not happened here comes from another gateway's past.
-    if (cursor.position.epoch >= hub.next_epoch()) continue;
+    if (cursor.position.epoch >= fanout.streams.next_epoch()) continue;
     resume_.emplace(cursor.stream, Bookmark{cursor.position, true, cursor.row, Timestamp::min(), cursor.source,
                                             cursor.source_row, cursor.layout_checksum});
   }
-  hub_.observe(observer_);
+  fanout_.streams.observe(observer_);
 }
 
 Subscription::~Subscription() {
-  hub_.forget(observer_);
+  fanout_.streams.forget(observer_);
   for (Entry& entry : entries_) entry.feed.reset();
 }
 
@@ -62,12 +63,12 @@ void Subscription::add(const std::shared_ptr<Stream>& stream) {
   if (const auto known = resume_.extract(stream->name())) resume = known.mapped();
   // Marked ready from the start, so that a record cannot queue the entry before its feed is in place.
   std::list<Entry> added;
-  const auto entry = added.insert(added.end(), {.ticket = hub_.subscriptions().take(), .ready = true});
+  const auto entry = added.insert(added.end(), {.ticket = fanout_.subscribers.subscriptions().take(), .ready = true});
   if (entry->ticket) {
-    const auto handle = static_cast<native::Handle>(handles_ + 1);
+    const native::Handle handle = next_handle();
     entry->feed = std::make_unique<Feed>(stream, request_, handle, resume, [this, entry] { mark_ready(entry); });
   }
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (entry->ticket) {
     entries_.splice(entries_.end(), added);
     ready_.push_back(entry);
@@ -78,19 +79,24 @@ void Subscription::add(const std::shared_ptr<Stream>& stream) {
   wake_();
 }
 
+native::Handle Subscription::next_handle() const {
+  const Lock lock(mutex_);
+  return static_cast<native::Handle>(handles_ + 1);
+}
+
 void Subscription::mark_ready(EntryRef entry) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (std::exchange(entry->ready, true)) return;
   ready_.push_back(entry);
   wake_();
 }
 
 std::optional<Subscription::EntryRef> Subscription::take_ready() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (over_limit_) {
     throw Error(ErrorKind::too_large,
                 fmt::format("the daemon is at limits.max_subscriptions, {}; ask for fewer streams",
-                            hub_.subscriptions().limit()));
+                            fanout_.subscribers.subscriptions().limit()));
   }
   if (ready_.empty()) return std::nullopt;
   const EntryRef entry = ready_.front();
@@ -103,7 +109,8 @@ void Subscription::serve(EntryRef entry, Bytes& out, std::size_t budget) {
   if (entry->waiting) return;
   // A feed that has just had its chunk queues behind those that were waiting.
   Quota none(0);
-  const Feed::Progress progress = entry->feed->produce(out, budget, waiting_.empty() ? reads_ : none);
+  const MessageSink sink = [&out](const native::Message& message) { native::put_message(out, message); };
+  const Feed::Progress progress = entry->feed->produce(sink, budget, waiting_.empty() ? reads_ : none);
   if (progress == Feed::Progress::more) mark_ready(entry);
   if (progress == Feed::Progress::needs_turn) {
     entry->waiting = true;
@@ -111,7 +118,7 @@ void Subscription::serve(EntryRef entry, Bytes& out, std::size_t budget) {
   }
   if (progress == Feed::Progress::ended) {
     entry->feed.reset();
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     std::erase(ready_, entry);
     entries_.erase(entry);
   }
@@ -121,7 +128,7 @@ Instant Subscription::produce(Bytes& out, std::size_t budget, Instant now) {
   // A window can also end because time passes, which wakes nobody.
   if (request_.window.until && now >= next_review_) {
     next_review_ = now + std::chrono::seconds(1);
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     for (auto entry = entries_.begin(); entry != entries_.end(); ++entry) {
       if (!std::exchange(entry->ready, true)) ready_.push_back(entry);
     }
@@ -148,17 +155,17 @@ Instant Subscription::produce(Bytes& out, std::size_t budget, Instant now) {
 }
 
 bool Subscription::drained() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return ready_.empty() && reads_.used() == 0 && waiting_.empty();
 }
 
 bool Subscription::complete() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return request_.window.until && handles_ != 0 && entries_.empty();
 }
 
 bool Subscription::matches_any() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return handles_ != 0;
 }
 

@@ -3,10 +3,10 @@
 #include <deque>
 #include <list>
 #include <map>
-#include <mutex>
 
+#include "server/base/lock_order.hpp"
+#include "server/fanout/fanout.hpp"
 #include "server/fanout/feed.hpp"
-#include "server/streams/registry.hpp"
 
 namespace lem::server {
 
@@ -14,8 +14,8 @@ namespace lem::server {
 class Subscription {
  public:
   /// `wake` asks for `produce`, from any thread. Throws for a bad request.
-  Subscription(Hub& hub, const native::Subscribe& subscribe, const Rights& rights, std::function<void()> wake,
-               RecodingObserver on_recoding = {});
+  Subscription(const Fanout& fanout, const native::Subscribe& subscribe, const Rights& rights,
+               std::function<void()> wake, RecodingObserver on_recoding = {});
   Subscription(const Subscription&) = delete;
   Subscription& operator=(const Subscription&) = delete;
   ~Subscription();
@@ -41,25 +41,26 @@ class Subscription {
   using EntryRef = std::list<Entry>::iterator;
 
   void add(const std::shared_ptr<Stream>& stream);
+  [[nodiscard]] native::Handle next_handle() const;
   void mark_ready(EntryRef entry);
   std::optional<EntryRef> take_ready();
   void serve(EntryRef entry, Bytes& out, std::size_t budget);
 
-  Hub& hub_;
+  const Fanout fanout_;
   Request request_;
   std::map<std::string, Bookmark> resume_;
   std::function<void()> wake_;
-  Hub::Observer observer_;
+  StreamRegistry::Observer observer_;
   /// Chunks of history in memory at once, however many streams are behind.
   Quota reads_{2};
   std::deque<EntryRef> waiting_;  ///< for a ticket from `reads_`
   Instant next_review_{};
 
-  mutable std::mutex mutex_;  ///< guards what follows, and Entry::ready; nothing else is locked under it
-  std::list<Entry> entries_;
-  std::deque<EntryRef> ready_;
-  std::uint32_t handles_ = 0;
-  bool over_limit_ = false;
+  mutable Mutex mutex_{LockOrder::subscription};  ///< also guards Entry::ready
+  std::list<Entry> entries_ LEM_GUARDED_BY(mutex_);
+  std::deque<EntryRef> ready_ LEM_GUARDED_BY(mutex_);
+  std::uint32_t handles_ LEM_GUARDED_BY(mutex_) = 0;
+  bool over_limit_ LEM_GUARDED_BY(mutex_) = false;
 };
 
 }  // namespace lem::server

@@ -1,7 +1,5 @@
 #include "server/fleet/outbox.hpp"
 
-#include "core/base/bytes.hpp"
-
 namespace lem::server {
 
 Outbox::Outbox(std::shared_ptr<Stream> stream, const Request& request, std::string subject,
@@ -13,31 +11,23 @@ Outbox::Outbox(std::shared_ptr<Stream> stream, const Request& request, std::stri
             }),
       last_snapshot_(last_snapshot) {
   if (resume) cursor_ = resume->cursor;
-  reader_.feed(as_bytes(native::magic));
 }
 
 void Outbox::gather(const Terms& terms, Quota& reads, Instant now) {
   while (bytes_ < terms.max_message && !ended_ && woken_.exchange(false)) {
-    Bytes out;
     // Only where the broker's subscribers cannot see a seam: between batches, and with the feed at the live edge.
     if (caught_up_ && batches_.empty() && now >= last_snapshot_ + terms.snapshot_interval) feed_.restate();
-    const Feed::Progress progress = feed_.produce(out, terms.max_message, reads);
+    const Feed::Progress progress =
+        feed_.produce([this](native::Message message) { add(std::move(message)); }, terms.max_message, reads);
     if (progress == Feed::Progress::more || progress == Feed::Progress::needs_turn) woken_ = true;
     caught_up_ = progress != Feed::Progress::more && progress != Feed::Progress::needs_turn && !feed_.reading_history();
     ended_ = progress == Feed::Progress::ended;
-    const Timestamp latest = feed_.take_latest();
-    reader_.feed(out);
-    while (const auto message = reader_.next()) {
-      add(*message);
-      if (!batches_.empty() && !(sealed_ && batches_.size() == 1))
-        batches_.back().latest = std::max(batches_.back().latest, latest);
-    }
     if (progress == Feed::Progress::needs_turn) return;
   }
 }
 
-void Outbox::add(const native::Message& message) {
-  const auto* start = std::get_if<native::Start>(&message);
+void Outbox::add(native::Message message) {
+  auto* start = std::get_if<native::Start>(&message);
   const auto* gap = std::get_if<native::Gap>(&message);
   if (start != nullptr) position_ = start->position;
   // Subscribers work out for themselves what is missing, from where each of them stands.
@@ -48,14 +38,13 @@ void Outbox::add(const native::Message& message) {
   fleet::Batch& batch = batches_.back();
   bytes_ -= batch.messages.size();
   if (start != nullptr) {
-    native::Start key = *start;
-    key.skipped = false;
-    native::put_message(batch.messages, key);
+    start->skipped = false;
   } else {
-    native::put_message(batch.messages, message);
     ++batch.records;
     position_ = position_.next();
   }
+  if (std::holds_alternative<native::FrameMessage>(message)) batch.latest = std::max(batch.latest, feed_.latest());
+  native::put_message(batch.messages, message);
   bytes_ += batch.messages.size();
 }
 

@@ -37,12 +37,11 @@ class Outbox {
 
  private:
   void gather(const Terms& terms, Quota& reads, Instant now);
-  void add(const native::Message& message);
+  void add(native::Message message);
 
   std::string subject_;
   std::atomic<bool> woken_ = true;
   Feed feed_;
-  native::MessageReader reader_{native::max_daemon_message};
   Position position_;  ///< after the last record gathered
   std::deque<fleet::Batch> batches_;
   std::size_t bytes_ = 0;

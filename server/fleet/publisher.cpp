@@ -18,23 +18,23 @@ constexpr std::size_t largest_message = std::size_t{64} << 10U;
 
 }  // namespace
 
-FleetPublisher::FleetPublisher(Hub& hub, Storage& storage, NatsConfig config, Connect connect,
+FleetPublisher::FleetPublisher(const Fanout& fanout, Storage& storage, NatsConfig config, Connect connect,
                                std::function<void()> wake)
-    : hub_(hub),
+    : fanout_(fanout),
       config_(std::move(config)),
       connect_(std::move(connect)),
       wake_(std::move(wake)),
       request_{.patterns = config_.match,
                .readable = Rights::everything().read,
                .window = {Timestamp::min()},
-               .reader = hub.new_reader()},
-      listing_(hub.subscribers().add(
+               .reader = fanout.subscribers.new_id()},
+      listing_(fanout.subscribers.roster().add(
           {request_.reader, "nats://" + config_.broker.servers.at(0), "", {"(the fleet's uplink)"}})),
       cursors_(storage, config_.broker.store + " " + config_.gateway),
       round_bytes_(first_round),
       observer_([this](const std::shared_ptr<Stream>& stream) {
         if (!request_.patterns.matches(stream->name())) return;
-        const std::lock_guard lock(mutex_);
+        const Lock lock(mutex_);
         new_streams_.push_back(stream);
         wake_();
       }) {}
@@ -44,11 +44,11 @@ FleetPublisher::~FleetPublisher() {
 }
 
 void FleetPublisher::disconnect() {
-  hub_.forget(observer_);
+  fanout_.streams.forget(observer_);
   for (const auto& [name, outbox] : outboxes_) last_snapshots_[name] = outbox->last_snapshot();
   outboxes_.clear();
   broker_.reset();
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   new_streams_.clear();
 }
 
@@ -57,7 +57,7 @@ bool FleetPublisher::step(Instant now, bool flush, const std::function<bool()>& 
     if (!broker_) {
       broker_ = connect_();
       learn_terms(now);
-      hub_.observe(observer_);
+      fanout_.streams.observe(observer_);
       log::info("publishing to the broker as the gateway {}", quote(config_.gateway));
     }
     if (now >= next_terms_) learn_terms(now);
@@ -94,9 +94,11 @@ void FleetPublisher::learn_terms(Instant now) {
 }
 
 void FleetPublisher::open_new_streams(Instant now) {
-  std::unique_lock lock(mutex_);
-  const auto streams = std::exchange(new_streams_, {});
-  lock.unlock();
+  std::deque<std::shared_ptr<Stream>> streams;
+  {
+    const Lock lock(mutex_);
+    streams.swap(new_streams_);
+  }
   for (const auto& stream : streams) {
     const std::string& name = stream->name();
     const std::string subject = fleet::subject_of(config_.broker.store, {config_.gateway, name});
@@ -114,7 +116,7 @@ std::optional<Bookmark> FleetPublisher::resume_point(const std::string& stream, 
   try {
     if (const auto last = broker_->last(subject + ".*")) {
       const fleet::Part part = fleet::parse_part(last->payload);
-      if (part.batch.start.epoch < hub_.next_epoch()) {
+      if (part.batch.start.epoch < fanout_.streams.next_epoch()) {
         return part.remaining == 0 ? Bookmark{part.batch.end(), true} : Bookmark{part.batch.start, !part.batch.is_key};
       }
       log::error("the broker has later frames of {} than this gateway has made; do two gateways share the name {}?",
@@ -161,7 +163,7 @@ bool FleetPublisher::publish_due(Instant now, bool flush, const std::function<bo
 }
 
 bool FleetPublisher::drained() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return broker_ && new_streams_.empty() &&
          std::ranges::all_of(outboxes_, [](const auto& entry) { return entry.second->drained(); });
 }
@@ -170,7 +172,7 @@ void FleetPublisher::save_cursors() {
   try {
     cursors_.save();
   } catch (const Error& error) {
-    log::warning("cannot keep the uplink's cursors: {}", error.what());
+    log::warning("cannot keep the fleet publisher's cursors: {}", error.what());
   }
 }
 

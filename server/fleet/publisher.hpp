@@ -1,8 +1,9 @@
 #pragma once
 
+#include "server/base/lock_order.hpp"
+#include "server/fanout/fanout.hpp"
 #include "server/fleet/cursors.hpp"
 #include "server/fleet/outbox.hpp"
-#include "server/streams/registry.hpp"
 
 namespace lem::server {
 
@@ -13,7 +14,8 @@ class FleetPublisher {
   using Connect = std::function<std::unique_ptr<broker::Broker>()>;
 
   /// `wake` asks for a `step`, from any thread.
-  FleetPublisher(Hub& hub, Storage& storage, NatsConfig config, Connect connect, std::function<void()> wake);
+  FleetPublisher(const Fanout& fanout, Storage& storage, NatsConfig config, Connect connect,
+                 std::function<void()> wake);
   FleetPublisher(const FleetPublisher&) = delete;
   FleetPublisher& operator=(const FleetPublisher&) = delete;
   ~FleetPublisher();
@@ -33,7 +35,7 @@ class FleetPublisher {
   [[nodiscard]] std::optional<Bookmark> resume_point(const std::string& stream, const std::string& subject);
   void disconnect();
 
-  Hub& hub_;
+  const Fanout fanout_;
   const NatsConfig config_;
   Connect connect_;
   std::function<void()> wake_;
@@ -50,9 +52,9 @@ class FleetPublisher {
   std::map<std::string, std::unique_ptr<Outbox>> outboxes_;
   std::string turn_;  ///< the stream that was served last
 
-  Hub::Observer observer_;
-  mutable std::mutex mutex_;
-  std::deque<std::shared_ptr<Stream>> new_streams_;
+  StreamRegistry::Observer observer_;
+  mutable Mutex mutex_{LockOrder::fleet_publisher};
+  std::deque<std::shared_ptr<Stream>> new_streams_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace lem::server

@@ -8,21 +8,21 @@ namespace lem::server {
 
 using namespace std::chrono_literals;
 
-FleetPublisherThread::FleetPublisherThread(Hub& hub, Storage& storage, const NatsConfig& config)
+FleetPublisherThread::FleetPublisherThread(const Fanout& fanout, Storage& storage, const NatsConfig& config)
     : config_(config),
       settings_(config.broker),
       publisher_(
-          hub, storage, config, [this] { return broker::connect(settings_); }, [this] { wake(); }),
+          fanout, storage, config, [this] { return broker::connect(settings_); }, [this] { wake(); }),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 void FleetPublisherThread::wake() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (!std::exchange(woken_, true)) changed_.notify_all();
 }
 
 void FleetPublisherThread::finish(Duration limit) {
   deadline_ = Clock::now() + limit;
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   woken_ = true;
   changed_.notify_all();
 }
@@ -39,14 +39,14 @@ void FleetPublisherThread::run(const std::stop_token& stop) {
       if (published) continue;
       if (last && publisher_.drained()) break;
       std::this_thread::sleep_for(10ms);  // a thousand streams would otherwise wake it a thousand times a second
-      std::unique_lock lock(mutex_);
-      changed_.wait_for(lock, stop, 100ms, [this] { return woken_; });
+      const Lock lock(mutex_);
+      changed_.wait_for(mutex_, stop, 100ms, [this]() LEM_REQUIRES(mutex_) { return woken_; });
       woken_ = false;
     } catch (const std::exception& error) {
       if (last) break;
-      log::warning("the fleet's uplink: {}; frames wait in the journal", error.what());
-      std::unique_lock lock(mutex_);
-      changed_.wait_for(lock, stop, backoff.next(), [this] { return finishing(); });
+      log::warning("the fleet publisher: {}; frames wait in the journal", error.what());
+      const Lock lock(mutex_);
+      changed_.wait_for(mutex_, stop, backoff.next(), [this] { return finishing(); });
     }
   }
   publisher_.save_cursors();

@@ -3,6 +3,7 @@
 #include <condition_variable>
 #include <thread>
 
+#include "core/base/mutex.hpp"
 #include "server/fleet/publisher.hpp"
 
 namespace lem::server {
@@ -10,7 +11,7 @@ namespace lem::server {
 /// Runs an FleetPublisher on a thread of its own, and keeps trying whatever happens to the broker.
 class FleetPublisherThread {
  public:
-  FleetPublisherThread(Hub& hub, Storage& storage, const NatsConfig& config);
+  FleetPublisherThread(const Fanout& fanout, Storage& storage, const NatsConfig& config);
 
   /// Publishes what is left for at most `limit`, and then ends. The rest follows from the journal at the next start.
   void finish(Duration limit);
@@ -24,9 +25,9 @@ class FleetPublisherThread {
 
   const NatsConfig config_;
   broker::Settings settings_;
-  std::mutex mutex_;
+  Mutex mutex_;
   std::condition_variable_any changed_;
-  bool woken_ = false;
+  bool woken_ LEM_GUARDED_BY(mutex_) = false;
   std::atomic<Instant> deadline_ = never;
   std::atomic<bool> finished_ = false;
   FleetPublisher publisher_;

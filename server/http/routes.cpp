@@ -12,7 +12,6 @@
 #include "embedded/status_css.hpp"
 #include "embedded/status_html.hpp"
 #include "embedded/status_js.hpp"
-#include "server/status/report.hpp"
 
 namespace lem::server::http {
 namespace {
@@ -31,8 +30,8 @@ std::string token_of(const std::string& authorization) {
   return std::string(pair.substr(pair.find(':') + 1));
 }
 
-Response health(Hub& hub) {
-  const std::string failure = hub.journal().status().failure;
+Response health(const StatusSources& sources) {
+  const std::string failure = sources.journal.status().failure;
   return failure.empty() ? Response{.body = "ok\n"} : Response{.status = 503, .body = "journal: " + failure + "\n"};
 }
 
@@ -44,25 +43,28 @@ Response asset(std::string_view type, std::string body) {
                        "default-src 'self'; img-src data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"}}};
 }
 
-Response respond_on_stream(Hub& hub, Previews& previews, const Request& request, const Rights& rights) {
+Response respond_on_stream(const StatusSources& sources, Previews& previews, const Request& request,
+                           const Rights& rights) {
   const auto parameter = [&](const char* name) { return request.query.contains(name) ? request.query.at(name) : ""; };
   const std::string name = parameter("stream");
   const std::string channel = parameter("channel");
   const bool plot = request.path == "/api/plot";
   const auto stream =
-      (plot ? rights.read.matches(name, channel) : rights.read.matches(name)) ? hub.find(name) : nullptr;
+      (plot ? rights.read.matches(name, channel) : rights.read.matches(name)) ? sources.streams.find(name) : nullptr;
   if (!stream) return {.status = 404, .body = "there is no such stream that this token may read\n"};
-  return asset("application/json", plot ? to_json(previews.plot(stream, channel, hub.keeps_originals(), Clock::now()))
-                                        : to_json(report_on(*stream, rights, Clock::now(), wall_time())));
+  return asset("application/json",
+               plot ? to_json(previews.plot(stream, channel, sources.streams.keeps_originals(), Clock::now()))
+                    : to_json(report_on(*stream, rights, Clock::now(), wall_time())));
 }
 
-Response respond_with_rights(Hub& hub, Previews& previews, const Request& request, const Rights& rights) {
+Response respond_with_rights(const StatusSources& sources, Previews& previews, const Request& request,
+                             const Rights& rights) {
   const std::string& path = request.path;
   const bool channels = request.query.contains("channels");
-  const auto report = [&] { return report_on(hub, rights, Clock::now(), wall_time()); };
+  const auto report = [&] { return report_on(sources, rights, Clock::now(), wall_time()); };
   if (path == "/metrics") return asset("text/plain; version=0.0.4", to_metrics(report(), channels));
   if (path == "/api/status") return asset("application/json", to_json(report(), channels));
-  if (path == "/api/stream" || path == "/api/plot") return respond_on_stream(hub, previews, request, rights);
+  if (path == "/api/stream" || path == "/api/plot") return respond_on_stream(sources, previews, request, rights);
   if (path == "/") return asset("text/html", std::string(embedded::status_html));
   if (path == "/page.js") return asset("text/javascript", std::string(embedded::status_js));
   if (path == "/page.css")
@@ -74,13 +76,13 @@ Response respond_with_rights(Hub& hub, Previews& previews, const Request& reques
 
 }  // namespace
 
-Response respond(Hub& hub, Previews& previews, const Request& request) {
+Response respond(const StatusSources& sources, const Access& access, Previews& previews, const Request& request) {
   // Health says nothing of any stream, and a container's check has no token.
-  if (request.path == "/healthz") return health(hub);
+  if (request.path == "/healthz") return health(sources);
   Rights rights;
   const std::string token = token_of(request.authorization);
   try {
-    rights = hub.access().rights_of(digest_of(token));
+    rights = access.rights_of(digest_of(token));
   } catch (const Error& error) {
     if (!token.empty()) log::warning("refused an HTTP request: {}", error.what());
     return {.status = 401,
@@ -88,7 +90,7 @@ Response respond(Hub& hub, Previews& previews, const Request& request) {
             .headers = {{"WWW-Authenticate", R"(Basic realm="lemstream: give a token as the password")"}}};
   }
   if (rights.read.empty()) return {.status = 403, .body = "this token may not read any stream\n"};
-  return respond_with_rights(hub, previews, request, rights);
+  return respond_with_rights(sources, previews, request, rights);
 }
 
 }  // namespace lem::server::http

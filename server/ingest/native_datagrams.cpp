@@ -25,7 +25,7 @@ void NativeDatagrams::receive(const net::Address& address, ByteView bytes, Insta
     reason = Drop::refused;
     accept(address, datagram, std::move(rows), now);
   } catch (const Error& error) {
-    hub_.count_drop(reason, 1);
+    intake_.drops.add(reason, 1);
     log::warning("dropped a datagram from {}: {}", to_string(address), error.what());
   }
 }
@@ -43,11 +43,11 @@ void NativeDatagrams::accept(const net::Address& address, const native::Datagram
     found->second.stream->count_drop(Drop::duplicate, rows.size());
     return;
   }
-  if (!known && senders_.size() >= 2 * hub_.limits().max_streams) {
+  if (!known && senders_.size() >= 2 * intake_.limits.max_streams) {
     std::erase_if(senders_, [](const auto& entry) { return !entry.second.lease; });
   }
   if (!known || !found->second.lease) {
-    Lease lease = hub_.attach(
+    Lease lease = intake_.streams.attach(
         publish.stream, {SourceId::unnumbered, publish.schema, publish.rate, "native", to_string(address), nullptr});
     log::info("stream {}: {} sends {} channels", quote(publish.stream), to_string(address),
               publish.schema.channels.size());

@@ -5,7 +5,7 @@
 #include "proto/native/messages.hpp"
 #include "server/ingest/reorder.hpp"
 #include "server/net/session.hpp"
-#include "server/streams/registry.hpp"
+#include "server/streams/intake.hpp"
 
 namespace lem::server {
 
@@ -17,7 +17,7 @@ class NativeDatagrams final : public DatagramSession {
   /// Its numbering is remembered for this long, so that late duplicates and long losses are still recognised.
   static constexpr std::chrono::minutes memory_time{10};
 
-  explicit NativeDatagrams(Hub& hub) : hub_(hub) {}
+  explicit NativeDatagrams(const Intake& intake) : intake_(intake) {}
 
   void receive(const net::Address& address, ByteView bytes, Instant now) override;
   Instant tick(Instant now) override;
@@ -39,7 +39,7 @@ class NativeDatagrams final : public DatagramSession {
   /// Does what is due for one sender, and returns when more will be.
   static Instant settle(Sender& sender, Instant now);
 
-  Hub& hub_;
+  const Intake intake_;
   std::map<std::pair<std::string, SourceId>, Sender> senders_;
   Instant next_tick_ = never;
 };

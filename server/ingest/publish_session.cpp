@@ -15,9 +15,9 @@ native::Welcome PublishSession::greet(native::Hello hello) {
   }
   schema_ = publish->schema;
   const std::string address = to_string(peer().address);
-  lease_.emplace(
-      hub_.attach(publish->stream, {publish->source, schema_, publish->rate, "native", address, peer().wake,
-                                    fmt::format("{} {}", rights().name, static_cast<std::uint64_t>(publish->source))}));
+  lease_.emplace(intake_.streams.attach(
+      publish->stream, {publish->source, schema_, publish->rate, "native", address, peer().wake,
+                        fmt::format("{} {}", rights().name, static_cast<std::uint64_t>(publish->source))}));
   acknowledged_ = publish->first_row;
   next_row_ = lease_->first_missing(publish->first_row);
   log::info("stream {}: {} publishes {} channels, from row {}", quote(publish->stream), address,
@@ -45,13 +45,13 @@ void PublishSession::handle(native::Message message, Instant now) {
 }
 
 Instant PublishSession::pause_input(Instant now) {
-  if (!lease_ || !hub_.journal().congested()) return now;
+  if (!lease_ || !intake_.journal.congested()) return now;
   excuse_silence(now);
   return now + std::chrono::milliseconds(20);
 }
 
 bool PublishSession::drained() const {
-  return acknowledged_ >= next_row_ || !hub_.journal().accepts(hub_.journal().generation());
+  return acknowledged_ >= next_row_ || !intake_.journal.works();
 }
 
 Instant PublishSession::produce(Bytes& out, Instant /*now*/) {

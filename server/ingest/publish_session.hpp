@@ -1,15 +1,15 @@
 #pragma once
 
 #include "server/native/native_session.hpp"
-#include "server/streams/registry.hpp"
+#include "server/streams/intake.hpp"
 
 namespace lem::server {
 
 /// A native publisher's connection: numbered rows in, acknowledgements out.
 class PublishSession final : public NativeSession {
  public:
-  PublishSession(Hub& hub, Peer peer, Instant now)
-      : NativeSession(std::move(peer), hub.limits(), hub.access(), now), hub_(hub) {}
+  PublishSession(const Intake& intake, const Access& access, Peer peer, Instant now)
+      : NativeSession(std::move(peer), intake.limits, access, now), intake_(intake) {}
 
   Instant pause_input(Instant now) override;
 
@@ -19,7 +19,7 @@ class PublishSession final : public NativeSession {
   Instant produce(Bytes& out, Instant now) override;
   [[nodiscard]] bool drained() const override;
 
-  Hub& hub_;
+  const Intake intake_;
   std::optional<Lease> lease_;
   Schema schema_;
   Rows rows_;

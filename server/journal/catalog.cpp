@@ -19,14 +19,14 @@ std::uint64_t on_disk(std::uint64_t bytes) {
 }  // namespace
 
 SegmentIndexPtr Catalog::index(const std::string& stream) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   SegmentIndexPtr& found = indexes_[stream];
   if (!found) found = std::make_shared<SegmentIndex>(stream, store_);
   return found;
 }
 
 std::vector<SegmentIndexPtr> Catalog::all() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   std::vector<SegmentIndexPtr> result;
   result.reserve(indexes_.size());
   for (const auto& [name, one] : indexes_) result.push_back(one);
@@ -34,7 +34,7 @@ std::vector<SegmentIndexPtr> Catalog::all() const {
 }
 
 std::size_t Catalog::size() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return indexes_.size();
 }
 
@@ -106,7 +106,7 @@ void Catalog::set_aside(const StoredFile& file, std::string_view reason) {
 
 void Catalog::enforce(const Retention& retention, Timestamp now) {
   {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     std::erase_if(indexes_, [](const auto& entry) { return entry.second.use_count() == 1 && !entry.second->newest(); });
   }
   std::uint64_t total = 0;

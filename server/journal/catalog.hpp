@@ -3,13 +3,14 @@
 #include <atomic>
 #include <map>
 
+#include "server/base/lock_order.hpp"
 #include "server/config/config.hpp"
 #include "server/journal/segment_index.hpp"
 #include "server/journal/storage.hpp"
 
 namespace lem::server {
 
-/// What one store holds on disk: every stream's series, found again after a restart, and cut down by retention.
+/// What one store holds on disk: an index for every stream, found again after a restart, and cut down by retention.
 class Catalog {
  public:
   Catalog(Storage& storage, Store store) : storage_(storage), store_(store) {}
@@ -21,7 +22,7 @@ class Catalog {
   void enforce(const Retention& retention, Timestamp now);
 
   // These are thread-safe.
-  /// The series of `stream`, which is made if it is new.
+  /// The index of `stream`, which is made if it is new.
   [[nodiscard]] SegmentIndexPtr index(const std::string& stream);
   [[nodiscard]] std::vector<SegmentIndexPtr> all() const;
   [[nodiscard]] std::size_t size() const;
@@ -42,8 +43,8 @@ class Catalog {
 
   Storage& storage_;
   const Store store_;
-  mutable std::mutex mutex_;
-  std::map<std::string, SegmentIndexPtr> indexes_;
+  mutable Mutex mutex_{LockOrder::catalog};
+  std::map<std::string, SegmentIndexPtr> indexes_ LEM_GUARDED_BY(mutex_);
   std::deque<Unreadable> unreadable_;
   std::atomic<std::size_t> unreadable_count_ = 0;
   std::atomic<std::uint64_t> bytes_ = 0;

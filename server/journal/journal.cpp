@@ -98,12 +98,12 @@ void Journal::stop() {
 }
 
 void Journal::configure(const JournalConfig& config) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   config_ = config;
 }
 
 JournalStatus Journal::status() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   JournalStatus status = status_;
   status.backlog_bytes = backlog_;
   status.retention = {config_.frames, config_.originals};
@@ -117,7 +117,7 @@ JournalStatus Journal::status() const {
 void Journal::add(const SegmentIndexPtr& index, Generation generation, Entry entry) {
   if (backlog_ > max_backlog) fail(fmt::format("the disk is over {} behind", format_size(max_backlog)));
   const auto* record = std::get_if<RecordPtr>(&entry);
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (!accepts(generation)) {
     if (record != nullptr && index->store() == Store::frames) status_.rows_not_stored += (*record)->frame.rows;
     return;
@@ -136,13 +136,13 @@ void Journal::read(SegmentIndexPtr index, const Bookmark& bookmark, const native
 }
 
 void Journal::post(std::function<void()> job) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   reads_.push_back(std::move(job));
   work_.notify_all();
 }
 
 void Journal::fail(const std::string& reason) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (!failing_.exchange(true)) {
     log::error("journal: {}; live forwarding goes on, but nothing is stored or acknowledged", reason);
   }
@@ -166,11 +166,14 @@ Instant Journal::write_step(Instant now, Timestamp wall) {
 }
 
 void Journal::write_queue(Instant now, Timestamp wall) {
-  std::unique_lock lock(mutex_);
-  const std::vector<Queued> queue = std::exchange(queue_, {});
-  urgent_ = false;
-  const Duration sync_interval = config_.sync_interval;
-  lock.unlock();
+  std::vector<Queued> queue;
+  Duration sync_interval{};
+  {
+    const Lock lock(mutex_);
+    queue.swap(queue_);
+    urgent_ = false;
+    sync_interval = config_.sync_interval;
+  }
   for (const Queued& item : queue) backlog_ -= memory_of(item.entry);
   for (const auto& [index, entry] : queue) {
     if (const auto* record = std::get_if<RecordPtr>(&entry)) {
@@ -190,7 +193,7 @@ void Journal::write_queue(Instant now, Timestamp wall) {
 void Journal::try_to_recover() {
   {
     // What was queued before the failure is written first, so that no old epoch is open in the new generation.
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     if (!queue_.empty()) return;
   }
   writer_.abandon();
@@ -207,7 +210,7 @@ void Journal::try_to_recover() {
   }
   storage_.remove(probe);
   {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     generation_ = Generation{static_cast<std::uint64_t>(generation_.load()) + 1};
     failing_ = false;
     status_.failure.clear();
@@ -229,22 +232,25 @@ void Journal::tidy(Timestamp wall) {
     }
   }
   const std::uint64_t free_bytes = storage_.free_bytes();
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   status_.free_bytes = free_bytes;
 }
 
+std::function<void()> Journal::take_read() {
+  const Lock lock(mutex_);
+  if (reads_.empty()) return nullptr;
+  auto job = std::move(reads_.front());
+  reads_.pop_front();
+  return job;
+}
+
 bool Journal::read_step() {
-  std::unique_lock lock(mutex_);
-  if (reads_.empty()) {
-    lock.unlock();
-    if (unchecked_.empty()) return false;
-    check_next_segment();
+  if (const auto job = take_read()) {
+    job();
     return true;
   }
-  const auto job = std::move(reads_.front());
-  reads_.pop_front();
-  lock.unlock();
-  job();
+  if (unchecked_.empty()) return false;
+  check_next_segment();
   return true;
 }
 
@@ -258,7 +264,7 @@ void Journal::check_next_segment() {
   }
   checked_ = segment->end();
   const std::uint64_t lost = check_segment(storage_, index, *segment);
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   status_.rows_damaged += lost;
 }
 
@@ -266,8 +272,8 @@ void Journal::run_writer(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     const Instant next = write_step(Clock::now(), wall_time());
     std::this_thread::sleep_for(commit_pause);
-    std::unique_lock lock(mutex_);
-    work_.wait_until(lock, stop, next, [this] { return urgent_; });
+    const Lock lock(mutex_);
+    work_.wait_until(mutex_, stop, next, [this]() LEM_REQUIRES(mutex_) { return urgent_; });
   }
   next_sync_ = {};
   next_tidy_ = never;
@@ -277,8 +283,8 @@ void Journal::run_writer(const std::stop_token& stop) {
 void Journal::run_reader(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     if (read_step()) continue;
-    std::unique_lock lock(mutex_);
-    work_.wait(lock, stop, [this] { return !reads_.empty(); });
+    const Lock lock(mutex_);
+    work_.wait(mutex_, stop, [this]() LEM_REQUIRES(mutex_) { return !reads_.empty(); });
   }
   unchecked_.clear();
   while (read_step()) {

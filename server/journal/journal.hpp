@@ -4,6 +4,7 @@
 #include <thread>
 #include <variant>
 
+#include "server/base/lock_order.hpp"
 #include "server/journal/catalog.hpp"
 #include "server/journal/history.hpp"
 #include "server/journal/writer.hpp"
@@ -55,6 +56,7 @@ class Journal {
   [[nodiscard]] CodecVersion codec_version() const { return codec_version_; }
   [[nodiscard]] Catalog& catalog(Store store) { return catalogs_[index_of(store)]; }
   [[nodiscard]] Generation generation() const { return generation_; }
+  [[nodiscard]] bool works() const { return !failing_; }
   /// Whether entries of `generation` are being stored.
   [[nodiscard]] bool accepts(Generation generation) const { return !failing_ && generation == generation_; }
   /// The size at which a segment should end.
@@ -87,6 +89,7 @@ class Journal {
   void tidy(Timestamp wall);
   void try_to_recover();
   void fail(const std::string& reason);
+  [[nodiscard]] std::function<void()> take_read();
   void check_next_segment();
   void run_writer(const std::stop_token& stop);
   void run_reader(const std::stop_token& stop);
@@ -101,13 +104,13 @@ class Journal {
   std::atomic<std::size_t> backlog_ = 0;
   std::array<std::atomic<std::uint64_t>, all_stores.size()> segment_bytes_{};
 
-  mutable std::mutex mutex_;
+  mutable Mutex mutex_{LockOrder::journal};
   std::condition_variable_any work_;
-  JournalConfig config_;
-  JournalStatus status_;
-  std::vector<Queued> queue_;
-  bool urgent_ = false;
-  std::deque<std::function<void()>> reads_;
+  JournalConfig config_ LEM_GUARDED_BY(mutex_);
+  JournalStatus status_ LEM_GUARDED_BY(mutex_);
+  std::vector<Queued> queue_ LEM_GUARDED_BY(mutex_);
+  bool urgent_ LEM_GUARDED_BY(mutex_) = false;
+  std::deque<std::function<void()>> reads_ LEM_GUARDED_BY(mutex_);
 
   // The writer's own.
   SegmentWriter writer_;

@@ -3,8 +3,8 @@
 #include <array>
 #include <deque>
 #include <functional>
-#include <mutex>
 
+#include "core/base/mutex.hpp"
 #include "server/journal/segment.hpp"
 
 namespace lem::server {
@@ -60,11 +60,11 @@ class SegmentIndex {
  private:
   const std::string stream_;
   const Store store_;
-  mutable std::mutex mutex_;
-  std::deque<Segment> segments_;
-  native::SourceRows durable_;
-  Position written_;
-  std::function<void()> on_progress_;
+  mutable Mutex mutex_;
+  std::deque<Segment> segments_ LEM_GUARDED_BY(mutex_);
+  native::SourceRows durable_ LEM_GUARDED_BY(mutex_);
+  Position written_ LEM_GUARDED_BY(mutex_);
+  std::function<void()> on_progress_ LEM_GUARDED_BY(mutex_);
 };
 
 using SegmentIndexPtr = std::shared_ptr<SegmentIndex>;

@@ -7,9 +7,9 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
-#include <mutex>
 #include <set>
 
+#include "core/base/mutex.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 
@@ -55,7 +55,7 @@ class Disk final : public Storage {
                   fmt::format("another lemd is using {}; stop it, or set another data_dir", quote(directory.string())));
     }
     if (faccessat(root_.get(), ".", W_OK, AT_EACCESS) != 0 && errno == EACCES) fail("write to data_dir", directory);
-    // What an earlier daemon left unsynced is about to be read as if it were safe.
+    // What an earlier daemon left unsynced is about to be read as if it were durable.
     syncfs(root_.get());
   }
 
@@ -123,7 +123,7 @@ class Disk final : public Storage {
   }
 
   void sync(std::span<const std::string> paths) override {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     // Each file would be a flush of the device, and the whole file system is one.
     constexpr std::size_t many = 32;
     if (paths.size() > many) {
@@ -152,14 +152,14 @@ class Disk final : public Storage {
   }
 
   void note_new(const std::string& path) {
-    const std::lock_guard lock(mutex_);
+    const Lock lock(mutex_);
     changed_folders_.insert(fs::path("./" + path).parent_path());
   }
 
   fs::path directory_;
   Descriptor root_;
-  std::mutex mutex_;
-  std::set<std::string> changed_folders_;
+  Mutex mutex_;
+  std::set<std::string> changed_folders_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace

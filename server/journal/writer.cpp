@@ -42,7 +42,7 @@ void SegmentWriter::write(const SegmentIndexPtr& index, Open& open) {
 }
 
 // A segment is synced before its summary is written and before its successor exists. A summary therefore vouches for
-// all before it, and a loss of power can only shorten a series, never hole it.
+// all before it, and a loss of power can only shorten a stream's history, never hole it.
 void SegmentWriter::seal(const SegmentIndexPtr& index, Open& open) {
   if (!open.segment) return;
   write(index, open);

@@ -14,18 +14,18 @@ class SegmentWriter {
  public:
   explicit SegmentWriter(Storage& storage) : storage_(storage) {}
 
-  /// The series' next record will begin a new segment, from `checkpoint`.
+  /// The stream's next record will begin a new segment, from `checkpoint`.
   void begin(const SegmentIndexPtr& index, Checkpoint checkpoint);
   void append(const SegmentIndexPtr& index, const Record& record, Timestamp arrival);
-  /// Seals the series' segment, since its epoch has ended.
+  /// Seals the stream's segment, since its epoch has ended.
   void end(const SegmentIndexPtr& index);
 
   /// Writes what has been appended.
   void flush();
-  /// Makes what has been written safe: all of it, or only what a source waits to have acknowledged.
+  /// Makes what has been written durable: all of it, or only what a source waits to have acknowledged.
   void sync(bool all);
 
-  /// Falls back to what is known to be safe in every open segment. Touches no file.
+  /// Falls back to what is known to be durable in every open segment. Touches no file.
   void abandon();
   /// Takes on a segment that was left open.
   void adopt(SegmentIndexPtr index, Segment segment) { unsealed_.emplace_back(std::move(index), std::move(segment)); }

@@ -1,8 +1,9 @@
 #pragma once
 
 #include "proto/native/framing.hpp"
-#include "server/config/config.hpp"
+#include "server/base/limits.hpp"
 #include "server/net/session.hpp"
+#include "server/security/access.hpp"
 
 namespace lem::server {
 

@@ -4,9 +4,9 @@
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/post.hpp>
 #include <boost/asio/signal_set.hpp>
-#include <mutex>
 #include <thread>
 
+#include "core/base/mutex.hpp"
 #include "server/net/loops.hpp"
 
 namespace lem::server {
@@ -88,14 +88,14 @@ std::size_t Network::connections() const {
 }
 
 void Network::run() {
-  std::mutex mutex;
+  Mutex mutex;
   std::exception_ptr failure;
   const auto run_one = [&](asio::io_context& context) {
     try {
       const auto keep_running = asio::make_work_guard(context);
       context.run();
     } catch (...) {
-      const std::lock_guard lock(mutex);
+      const Lock lock(mutex);
       failure = std::current_exception();
       stop();
     }

@@ -19,13 +19,13 @@ TokenDigest digest_of(std::string_view token) {
 }
 
 void Access::replace(std::vector<Token> tokens) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   tokens_ = std::move(tokens);
   ++version_;
 }
 
 Rights Access::rights_of(const TokenDigest& digest) const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (tokens_.empty()) return Rights::everything();
   if (digest == TokenDigest{}) throw Error(ErrorKind::refused, "this daemon needs a token, and none was given");
   const Token* found = nullptr;

@@ -3,9 +3,9 @@
 #include <array>
 #include <atomic>
 #include <memory>
-#include <mutex>
 
 #include "common/text/pattern.hpp"
+#include "core/base/mutex.hpp"
 #include "server/base/quota.hpp"
 
 namespace lem::server {
@@ -46,8 +46,8 @@ class Access {
   [[nodiscard]] std::uint64_t version() const { return version_; }
 
  private:
-  mutable std::mutex mutex_;
-  std::vector<Token> tokens_;
+  mutable Mutex mutex_;
+  std::vector<Token> tokens_ LEM_GUARDED_BY(mutex_);
   std::atomic<std::uint64_t> version_ = 0;
   mutable Quota long_greetings_{32};
 };

@@ -114,7 +114,7 @@ std::string to_metrics(const Report& report, bool with_channels) {
                         {"id", std::to_string(static_cast<std::uint64_t>(subscriber.status.id))}};
     out.add("lem_subscriber_lag_seconds", "Rows released but not yet sent, in the stream that is furthest behind.",
             subscriber.lag, labels);
-    out.add("lem_subscriber_failing", "1 while the uplink to a fleet's broker cannot deliver.",
+    out.add("lem_subscriber_failing", "1 while the fleet publisher cannot deliver to its broker.",
             !subscriber.status.trouble.empty(), labels);
     out.add("lem_subscriber_recoded", "1 if it gets a stream as lossless values, which takes many more bytes.",
             !subscriber.status.recoded.empty(), labels);

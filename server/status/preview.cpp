@@ -1,6 +1,9 @@
 #include "server/status/preview.hpp"
 
 #include <algorithm>
+#include <map>
+
+#include "server/streams/reader.hpp"
 
 namespace lem::server {
 namespace {
@@ -9,17 +12,13 @@ namespace {
 class Trace {
  public:
   Trace(std::shared_ptr<Stream> stream, Store store, std::string channel)
-      : stream_(std::move(stream)), store_(store), channel_(std::move(channel)) {
-    stream_->follow(store_, follower_);
+      : reader_(std::move(stream), store, ReaderId::none, [] {}), channel_(std::move(channel)) {
     join();
   }
-  Trace(const Trace&) = delete;
-  Trace& operator=(const Trace&) = delete;
-  ~Trace() { stream_->unfollow(store_, follower_); }
 
   void catch_up() {
     std::vector<RecordPtr> records;
-    const ReadResult reading = stream_->read(store_, follower_, cursor_, RecentRecords::max_stored_bytes, records);
+    const ReadResult reading = reader_.read(cursor_, RecentRecords::max_stored_bytes, records);
     for (const RecordPtr& record : records) {
       if (record->sequence == 0) start({.epoch = record->epoch});
       cursor_ = record->position().next();
@@ -36,7 +35,7 @@ class Trace {
 
  private:
   void join() {
-    const JoinPoint joined = stream_->join(store_, follower_, std::nullopt);
+    const JoinPoint joined = reader_.join(std::nullopt);
     cursor_ = joined.cursor;
     rows = {};
     decoder_.reset();
@@ -54,10 +53,8 @@ class Trace {
                      checkpoint.snapshot.empty() ? Bytes{} : selection_->snapshot(checkpoint.snapshot));
   }
 
-  std::shared_ptr<Stream> stream_;
-  Store store_;
+  StreamReader reader_;
   std::string channel_;
-  Follower follower_{.wake = [] {}};
   Position cursor_;
   std::optional<Selection> selection_;
   std::optional<StreamDecoder> decoder_;
@@ -78,7 +75,7 @@ Previews::~Previews() = default;
 
 Plot Previews::plot(const std::shared_ptr<Stream>& stream, const std::string& channel, bool with_originals,
                     Instant now) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   std::erase_if(watches_, [now](const Watch& watch) { return now - watch.asked > std::chrono::minutes(1); });
   const auto found = std::ranges::find_if(
       watches_, [&](const Watch& watch) { return watch.stream == stream.get() && watch.channel == channel; });

@@ -2,7 +2,8 @@
 
 #include <list>
 
-#include "server/streams/registry.hpp"
+#include "server/base/lock_order.hpp"
+#include "server/streams/stream.hpp"
 
 namespace lem::server {
 
@@ -35,8 +36,8 @@ class Previews {
  private:
   struct Watch;
 
-  std::mutex mutex_;
-  std::list<Watch> watches_;  ///< the latest asked for comes first
+  Mutex mutex_{LockOrder::previews};
+  std::list<Watch> watches_ LEM_GUARDED_BY(mutex_);  ///< the latest asked for comes first
 };
 
 }  // namespace lem::server

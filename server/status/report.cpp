@@ -57,22 +57,22 @@ StreamReport report_on(const Stream& stream, const Rights& rights, Instant now, 
   return report;
 }
 
-Report report_on(Hub& hub, const Rights& rights, Instant now, Timestamp wall) {
+Report report_on(const StatusSources& sources, const Rights& rights, Instant now, Timestamp wall) {
   Report report{.time = wall,
-                .uptime = seconds(now - hub.started()),
-                .journal = hub.journal().status(),
-                .keeps_originals = hub.keeps_originals(),
-                .certificate_expiry = hub.certificate_expiry()};
+                .uptime = seconds(now - sources.started),
+                .journal = sources.journal.status(),
+                .keeps_originals = sources.streams.keeps_originals(),
+                .certificate_expiry = sources.certificate_expiry};
   std::map<ReaderId, SubscriberReport> subscribers;
   // Other subscribers' patterns, and devices' addresses, would give away streams that the reader may not see.
-  for (SubscriberStatus& status : hub.subscribers().all()) {
+  for (SubscriberStatus& status : sources.subscribers.all()) {
     if (rights.reads_all() || status.token_name == rights.name) subscribers[status.id].status = std::move(status);
   }
   if (rights.reads_all()) {
-    report.dials = hub.dials().all();
-    report.drops = hub.drops();
+    report.dials = sources.dials.all();
+    report.drops = sources.drops.counts();
   }
-  for (const auto& stream : hub.streams()) {
+  for (const auto& stream : sources.streams.all()) {
     if (!rights.read.matches(stream->name())) continue;
     const StreamFacts& facts = report.streams.emplace_back(report_on(*stream, rights, now, wall)).facts;
     for (const auto& [reader, rows] : facts.lags) {

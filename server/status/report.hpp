@@ -1,6 +1,7 @@
 #pragma once
 
-#include "server/streams/registry.hpp"
+#include "server/devices/dial_status.hpp"
+#include "server/fanout/fanout.hpp"
 
 // The daemon at one moment, as far as one reader may see it. The page, `lem status` and the metrics all show this.
 namespace lem::server {
@@ -43,8 +44,19 @@ struct Report {
   std::optional<Timestamp> certificate_expiry;
 };
 
+/// What a report is gathered from.
+struct StatusSources {
+  const StreamRegistry& streams;
+  const Journal& journal;
+  const Roster<SubscriberStatus>& subscribers;
+  const Roster<DialStatus>& dials;
+  const DropCounter& drops;
+  Instant started;
+  std::optional<Timestamp> certificate_expiry;
+};
+
 [[nodiscard]] StreamReport report_on(const Stream& stream, const Rights& rights, Instant now, Timestamp wall);
-[[nodiscard]] Report report_on(Hub& hub, const Rights& rights, Instant now, Timestamp wall);
+[[nodiscard]] Report report_on(const StatusSources& sources, const Rights& rights, Instant now, Timestamp wall);
 
 /// Each in JSON. docs/operating.md lists the fields.
 [[nodiscard]] std::string to_json(const Report& report, bool with_channels);

@@ -6,9 +6,11 @@
 #include <vector>
 
 #include "server/base/record.hpp"
-#include "server/base/roster.hpp"
 
 namespace lem::server {
+
+/// Names a subscriber among the followers of streams.
+enum class ReaderId : std::uint64_t { none = 0 };
 
 /// One subscriber's place in a RecentRecords.
 struct Follower {

@@ -15,69 +15,6 @@ Duration alarm_grid(const EncodingPlan& plan) {
 
 }  // namespace
 
-Lease::~Lease() {
-  if (!stream_) return;
-  const std::lock_guard lock(stream_->mutex_);
-  if (stream_->lease_ != number_) return;
-  stream_->lease_ = 0;
-  stream_->source_left_ = Clock::now();
-  stream_->source_.wake = nullptr;
-  for (const RecordEncoder& encoder : stream_->encoders_) encoder.recent().wake_followers();
-}
-
-std::unique_lock<std::mutex> Lease::lock() const {
-  std::unique_lock lock(stream_->mutex_);
-  if (stream_->lease_ != number_) throw Error(ErrorKind::io, "the source must connect again to go on with its stream");
-  return security;
-}
-
-void Lease::append(const Rows& rows, Instant arrival, std::uint64_t first_row) {
-  const auto lock = lock();
-  if (stream_->shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
-  if (!rows.empty()) stream_->append(rows, arrival, first_row);
-}
-
-void Lease::report_gap(std::uint64_t lost_rows) {
-  const auto lock = lock();
-  stream_->meter_.counts.drops[Drop::lost_in_transit] += lost_rows;
-  for (RecordEncoder& encoder : stream_->encoders_) encoder.add_gap(lost_rows);
-}
-
-void Lease::flush() {
-  const auto lock = lock();
-  stream_->release(never);
-}
-
-void Lease::finish() {
-  const auto lock = lock();
-  stream_->release(never);
-  for (RecordEncoder& encoder : stream_->encoders_) encoder.end_epoch();
-  stream_->finished_ = true;
-}
-
-std::uint64_t Lease::first_missing(std::uint64_t row) const {
-  const auto lock = lock();
-  std::uint64_t first = native::max_row_number;
-  for (const RecordEncoder& encoder : stream_->encoders_)
-    first = std::min(first, encoder.taken().first_missing(stream_->source_.id, row));
-  return first;
-}
-
-std::uint64_t Lease::first_not_durable(std::uint64_t row) const {
-  const auto lock = lock();
-  std::uint64_t first = native::max_row_number;
-  for (const RecordEncoder& encoder : stream_->encoders_)
-    first = std::min(first, encoder.index()->first_not_durable(stream_->source_.id, row));
-  return first;
-}
-
-bool Lease::is_durable(SourceId source, native::RowRange rows) const {
-  const auto lock = lock();
-  return std::ranges::all_of(stream_->encoders_, [&](const RecordEncoder& encoder) {
-    return encoder.index()->first_not_durable(source, rows.first) >= rows.end;
-  });
-}
-
 Stream::Stream(std::string name, std::shared_ptr<const Rules> rules, StreamServices services)
     : name_(std::move(name)), services_(std::move(services)), rules_(std::move(rules)) {
   for (const Store store : all_stores) {
@@ -88,6 +25,7 @@ Stream::Stream(std::string name, std::shared_ptr<const Rules> rules, StreamServi
 
 std::shared_ptr<Stream> Stream::open(std::string name, std::shared_ptr<const Rules> rules, StreamServices services) {
   auto stream = std::make_shared<Stream>(std::move(name), std::move(rules), std::move(services));
+  const Lock lock(stream->mutex_);
   for (const RecordEncoder& encoder : stream->encoders_) {
     encoder.index()->on_progress([weak = std::weak_ptr(stream)] {
       if (const auto self = weak.lock()) self->on_stored();
@@ -96,14 +34,18 @@ std::shared_ptr<Stream> Stream::open(std::string name, std::shared_ptr<const Rul
   return stream;
 }
 
+void Stream::check_lease(std::uint64_t number) const {
+  if (lease_ != number) throw Error(ErrorKind::io, "the source must connect again to go on with its stream");
+}
+
 void Stream::on_stored() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   for (RecordEncoder& encoder : encoders_) encoder.trim();
   if (source_.wake && source_.id != SourceId::unnumbered) source_.wake();
 }
 
 void Stream::rewind() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   release(never);
   for (RecordEncoder& encoder : encoders_) encoder.rewind();
   if (source_.id == SourceId::unnumbered) return;
@@ -113,7 +55,7 @@ void Stream::rewind() {
 }
 
 bool Stream::tidy(Instant now) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (last_active_ == Instant{}) last_active_ = now;
   if (now < last_active_ + idle_time || oldest_arrival() != never) return false;
   for (RecordEncoder& encoder : encoders_) encoder.end_epoch();
@@ -126,7 +68,7 @@ bool Stream::tidy(Instant now) {
 }
 
 Lease Stream::attach(Source source) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
   const bool same = source.id != SourceId::unnumbered && source.id == source_.id && source.schema == source_.schema;
   if (lease_ != 0 && (source.identity != source_.identity || (source.identity.empty() && !same))) {
@@ -156,7 +98,7 @@ Lease Stream::attach(Source source) {
 }
 
 void Stream::set_rules(std::shared_ptr<const Rules> rules) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   try {
     if (!source_.schema.channels.empty()) {
       EncodingPlan plan = make_plan(*rules, name_, source_.schema, source_.rate);
@@ -229,6 +171,11 @@ Instant Stream::oldest_arrival() const {
   return oldest;
 }
 
+bool Stream::dormant() const {
+  constexpr std::chrono::seconds reconnection{10};  // twice a publisher's longest pause
+  return lease_ == 0 && oldest_arrival() == never && (finished_ || Clock::now() - source_left_ > reconnection);
+}
+
 void Stream::set_alarm() {
   const Instant oldest = oldest_arrival();
   if (oldest == never) return;
@@ -241,36 +188,26 @@ void Stream::set_alarm() {
 }
 
 void Stream::tick(Instant now) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   if (now >= alarm_) alarm_ = never;
   release(now + alarm_grid(plan_) - plan_.hold);
   set_alarm();
 }
 
 void Stream::shut_down() {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   shut_down_ = true;
   release(never);
   for (RecordEncoder& encoder : encoders_) encoder.end_epoch();
 }
 
-bool Stream::claim_second(std::chrono::sys_seconds second, std::uint32_t digest) {
-  const std::lock_guard lock(mutex_);
-  return digests_.claim(second, digest);
-}
-
 void Stream::count_drop(Drop reason, std::uint64_t amount) {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   meter_.counts.drops[reason] += amount;
 }
 
-StreamCounts Stream::counts() const {
-  const std::lock_guard lock(mutex_);
-  return meter_.counts;
-}
-
 StreamFacts Stream::facts() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   StreamFacts facts{lease_ != 0, source_.protocol,      source_.peer,        source_.rate,
                     meter_,      encoders_[0].layout(), encoders_[0].stats()};
   for (std::size_t i = 0; i < encoders_.size(); ++i) {
@@ -284,68 +221,8 @@ StreamFacts Stream::facts() const {
 }
 
 Duration Stream::max_latency() const {
-  const std::lock_guard lock(mutex_);
+  const Lock lock(mutex_);
   return plan_.max_latency;
-}
-
-void Stream::follow(Store store, Follower& follower) {
-  const std::lock_guard lock(mutex_);
-  encoder(store).recent().follow(follower);
-}
-
-void Stream::unfollow(Store store, Follower& follower) {
-  const std::lock_guard lock(mutex_);
-  encoder(store).recent().unfollow(follower);
-}
-
-JoinPoint Stream::join(Store store, Follower& follower, std::optional<EpochId> since) {
-  const std::lock_guard lock(mutex_);
-  const Position head = encoder(store).recent().head();
-  JoinPoint joined{head, std::nullopt, encoder(store).released_rows()};
-  if (since && head.epoch >= *since) {
-    joined.cursor = {*since, 0};
-  } else {
-    joined.checkpoint = encoder(store).checkpoint();
-    if (joined.checkpoint) joined.cursor = joined.checkpoint->position();
-  }
-  follower.wanted = joined.cursor;
-  return joined;
-}
-
-JoinPoint Stream::join_after(Store store, Follower& follower, Position cursor) {
-  {
-    const std::lock_guard lock(mutex_);
-    if (const auto epoch = encoder(store).recent().first_whole_epoch(cursor))
-      return {{epoch->id, 0}, std::nullopt, epoch->first_row};
-  }
-  return join(store, follower, std::nullopt);
-}
-
-std::optional<Checkpoint> Stream::checkpoint(Store store) const {
-  const std::lock_guard lock(mutex_);
-  return encoders_.at(index_of(store)).checkpoint();
-}
-
-ReadResult Stream::read(Store store, Follower& follower, Position cursor, std::size_t budget,
-                        std::vector<RecordPtr>& out) {
-  const std::lock_guard lock(mutex_);
-  RecentRecords& recent = encoder(store).recent();
-  constexpr std::chrono::seconds reconnection{10};  // twice a publisher's longest pause
-  return {
-      .in_memory = recent.read(follower, cursor, budget, out),
-      .caught_up = follower.wanted >= recent.head(),
-      .dormant = lease_ == 0 && oldest_arrival() == never && (finished_ || Clock::now() - source_left_ > reconnection),
-      .retired = retired_,
-      .reached = encoder(store).reached()};
-}
-
-void Stream::read_history(Store store, const Bookmark& bookmark, const native::Window& window,
-                          std::function<void(HistoryChunk)> done) {
-  services_.journal.read(encoder(store).index(), bookmark, window, std::move(done));
-}
-
-bool Stream::in_journal(Store store, Position cursor) const {
-  return encoders_.at(index_of(store)).index()->find(cursor).has_value();
 }
 
 }  // namespace lem::server

@@ -30,7 +30,7 @@ inline Rows small_rows(std::size_t first, std::size_t count) {
 
 /// Gives the stream "a" an ended epoch and an open one, each with a gap.
 inline server::Lease feed(server::Rig& rig) {
-  server::Lease lease = rig.hub.attach("a", {native::SourceId{7}, small_schema(), 50});
+  server::Lease lease = rig.streams.attach("a", {native::SourceId{7}, small_schema(), 50});
   for (std::size_t first = 0; first < 60; first += 10) {
     lease.append(small_rows(first, 10), rig.now, first);
     if (first % 30 == 10) lease.report_gap(3);
@@ -64,7 +64,7 @@ inline Bytes converse(server::Rig& rig, server::Session& session, const std::vec
 }
 
 inline Bytes subscribe(server::Rig& rig, const std::vector<ByteView>& pieces) {
-  server::SubscribeSession session(rig.hub, server::quiet_peer(), rig.now);
+  server::SubscribeSession session(rig.fanout(), rig.access, server::quiet_peer(), rig.now);
   return converse(rig, session, pieces);
 }
 

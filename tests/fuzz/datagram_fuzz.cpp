@@ -16,7 +16,7 @@ std::vector<Bytes> seeds() {
 
 void run(ByteView input, std::uint8_t choice) {
   server::Rig rig(small_rules);
-  server::NativeDatagrams session(rig.hub);
+  server::NativeDatagrams session(rig.intake());
   while (!input.empty()) {
     const ByteView datagram = input.first(std::min(as_text(input).find(native::magic, 1), input.size()));
     input = input.subspan(datagram.size());

@@ -28,7 +28,7 @@ std::vector<Bytes> seeds() {
 void run(ByteView input, std::uint8_t choice) {
   const Bytes bytes = with_checksums(input);
   server::Rig rig(small_rules);
-  server::DeviceDirectory directory(rig.hub, *rig.disk);
+  server::DeviceDirectory directory(rig.intake(), *rig.disk, rig.journal);
   server::IngestConfig ingest{.protocol = server::IngestProtocol::c37118};
   if (choice % 4 == 1) {
     ingest.connect = server::quiet_peer().address;

@@ -8,7 +8,7 @@ namespace {
 
 /// Returns the bytes of originals that the daemon then has.
 std::size_t hear_device(server::Rig& rig) {
-  server::DeviceDirectory directory(rig.hub, *rig.disk);
+  server::DeviceDirectory directory(rig.intake(), *rig.disk, rig.journal);
   server::C37118Datagrams session(directory, {{.protocol = server::IngestProtocol::c37118}});
   const test::CountingDevice device;
   for (const Bytes& datagram : {device.data(0), device.cfg(), device.data(1)}) {

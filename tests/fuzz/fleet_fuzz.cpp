@@ -11,7 +11,7 @@ std::vector<Bytes> seeds() {
   server::Rig rig(std::string(small_rules) + "\n[nats]\nurl = 'nats://127.0.0.1'\ngateway = 'g'");
   const server::Lease lease = feed(rig);
   server::FleetPublisher publisher(
-      rig.hub, *rig.disk, *rig.config.nats, [&] { return std::make_unique<server::MemoryBroker>(store); }, [] {});
+      rig.fanout(), *rig.disk, *rig.config.nats, [&] { return std::make_unique<server::MemoryBroker>(store); }, [] {});
   for (int round = 0; round < 100; ++round) {
     publisher.step(rig.now, true, [] { return false; });
     rig.journal.read_step();

@@ -14,9 +14,8 @@ std::vector<Bytes> seeds() {
 void run(ByteView input, std::uint8_t choice) {
   using namespace server;
   Rig rig;
-  const auto session =
-      http::make_session([&](const http::Request& request) { return http::respond(rig.hub, rig.previews, request); },
-                         rig.config.limits, quiet_peer(), rig.now);
+  const auto session = http::make_session([&](const http::Request& request) { return rig.respond(request); },
+                                          rig.config.limits, quiet_peer(), rig.now);
   const Bytes said = converse(rig, *session, split(input, choice));
   require(said.empty() || as_text(said).starts_with("HTTP/1.1 "), "the answer is not HTTP");
 }

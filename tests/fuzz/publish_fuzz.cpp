@@ -16,7 +16,7 @@ std::vector<Bytes> seeds() {
 void run(ByteView input, std::uint8_t choice) {
   server::Rig rig(small_rules);
   for (int connection = 0; connection <= choice % 2; ++connection) {
-    server::PublishSession session(rig.hub, server::quiet_peer(), rig.now);
+    server::PublishSession session(rig.intake(), rig.access, server::quiet_peer(), rig.now);
     converse(rig, session, split(input, choice));
   }
   require(subscriber_accepts({subscribe(rig, {ask_for_history(choice % 4 > 1)})}), "a subscriber refuses the rows");

@@ -61,7 +61,8 @@ void run(ByteView input, std::uint8_t choice) {
   const Bytes message = test::joined({test::slice(input, 0, head_size), file});
   server::Rig rig(small_rules);
   for (int sending = 0; sending <= choice % 2; ++sending) {
-    server::UpmuSession session(rig.hub, std::make_shared<server::IngestConfig>(), server::quiet_peer(), rig.now);
+    server::UpmuSession session(rig.intake(), rig.upmu_digests, std::make_shared<server::IngestConfig>(),
+                                server::quiet_peer(), rig.now);
     converse(rig, session, split(message, choice < 128 ? 0 : choice));
   }
   require(subscriber_accepts({subscribe(rig, {ask_for_history(choice % 3 == 0)})}), "a subscriber refuses the rows");

@@ -22,7 +22,8 @@ inline std::shared_ptr<server::MemoryStorage> load_data_dir(const Folder& files)
 /// Sends a subscriber's opening bytes to the daemon, and returns all that it has to say.
 inline Bytes answer_to(server::Rig& rig, ByteView request) {
   bool woken = true;
-  server::SubscribeSession session(rig.hub, {server::quiet_peer().address, [&] { woken = true; }}, rig.now);
+  server::SubscribeSession session(rig.fanout(), rig.access, {server::quiet_peer().address, [&] { woken = true; }},
+                                   rig.now);
   session.receive(request, rig.now);
   Bytes answer;
   for (Bytes out; !session.done() && (rig.journal.read_step() || !out.empty() || std::exchange(woken, false));) {

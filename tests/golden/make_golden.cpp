@@ -115,7 +115,7 @@ class Maker : Folder {
     pin("wire/from-publisher.bin", rows_between(signal_.rows, 0, published_rows));
 
     server::Rig rig;
-    server::PublishSession session(rig.hub, server::quiet_peer(), rig.now);
+    server::PublishSession session(rig.intake(), rig.access, server::quiet_peer(), rig.now);
     session.receive(sent, rig.now);
     rig.advance();
     Bytes answer;
@@ -141,8 +141,8 @@ class Maker : Folder {
     disk->append("runs/0010000000000000", {});  // so that epochs do not depend on today's date
     server::Rig rig(daemon_settings, disk);
     rig.wall = signal_start;
-    server::Lease lease = rig.hub.attach("feeder", {source, signal_.layout.schema, 120});
-    server::SubscribeSession late(rig.hub, server::quiet_peer(), rig.now);
+    server::Lease lease = rig.streams.attach("feeder", {source, signal_.layout.schema, 120});
+    server::SubscribeSession late(rig.fanout(), rig.access, server::quiet_peer(), rig.now);
     Bytes transcript;
     for (std::size_t first = 0; first < signal_rows; first += 60) {
       if (first == 600) late.receive(server::greeting({native::Subscribe{{"feeder/?1*", "*/UNBALANCE"}}}), rig.now);

@@ -44,7 +44,7 @@ class Dialled : public testing::Test {
     EXPECT_THAT(wire.commands(), ElementsAre(Command::data_on));
   }
   const std::vector<double>& magnitudes() { return rig.rows("SUB A").columns.at(0); }
-  std::uint64_t dropped(Drop reason) { return rig.hub.streams().at(0)->counts().drops[reason]; }
+  std::uint64_t dropped(Drop reason) { return rig.streams.all().at(0)->facts().meter.counts.drops[reason]; }
 
   DeviceRig rig{dialling};
   Wire wire{rig};
@@ -145,7 +145,7 @@ TEST_F(Dialled, TimesAndStatusPassUntouched) {
               ElementsAre(leap, leap + 7us, leap + 9us, leap, Timestamp(), Timestamp(2'085'978'496s + 999'999us)));
   EXPECT_EQ(rows.status, status);
   EXPECT_THAT(rows.columns.back(), ElementsAre(0x10, 0, 0, 0x20, 0x0F, 0));
-  const StreamCounts counts = rig.hub.streams()[0]->counts();
+  const StreamCounts counts = rig.streams.all()[0]->facts().meter.counts;
   EXPECT_EQ(counts.clock_steps_back, 2U);
   EXPECT_EQ(counts.off_grid, 2U);
 }
@@ -213,7 +213,7 @@ TEST(C37118Udp, AConfigurationThatIsNeverSentComesFromAFile) {
 
   port.receive(sender("127.0.0.1", 1), data_frames(pmu_config("OTHER", IdCode{8}), 0, 4), rig.now);
   port.tick(rig.now + 10s);
-  EXPECT_EQ(rig.hub.drops()[Drop::no_configuration], 4U);
+  EXPECT_EQ(rig.drops.counts()[Drop::no_configuration], 4U);
   test::write_file(folder / "cfg.hex", "aa31");
   LEM_EXPECT_ERROR(parse_config(fmt::format("{}\nconfiguration = '{}'", listening, folder / "cfg.hex"), "f"),
                    "no whole C37.118");
@@ -252,7 +252,7 @@ TEST(C37118Udp, DataJoinsTheConnectionThatCarriesItsCommands) {
   port.receive(sender("127.0.0.2", 9), data_frames(pmu_config(), 0, 1), rig.now);
   EXPECT_TRUE(wire.session.healthy());
   EXPECT_EQ(rig.rows("SUB A").size(), 4U);
-  EXPECT_EQ(rig.hub.drops()[Drop::refused], 1U);
+  EXPECT_EQ(rig.drops.counts()[Drop::refused], 1U);
 }
 
 }  // namespace

@@ -23,12 +23,12 @@ class Datagrams : public testing::Test {
     for (const Instant end = rig.now + duration; rig.now < end; session.tick(rig.now)) rig.advance(10ms);
   }
 
-  std::uint64_t dropped(Drop reason) const { return rig.hub.streams().at(0)->counts().drops[reason]; }
+  std::uint64_t dropped(Drop reason) const { return rig.streams.all().at(0)->facts().meter.counts.drops[reason]; }
 
   Rig rig;
   Rows rows = rig.generate(1000);
   Listener listener{rig, "*"};
-  NativeDatagrams session{rig.hub};
+  NativeDatagrams session{rig.intake()};
 };
 
 TEST_F(Datagrams, DuplicatesAreDroppedAndReorderingIsRepaired) {
@@ -77,7 +77,7 @@ TEST_F(Datagrams, OnlySoManyWaitForAMissingOne) {
 TEST_F(Datagrams, ASecondSenderGetsTheStreamOnlyOnceTheFirstIsSilent) {
   send(0);
   send(0, each, SourceId{2});
-  EXPECT_EQ(rig.hub.drops()[Drop::refused], 1U);
+  EXPECT_EQ(rig.drops.counts()[Drop::refused], 1U);
   pass(NativeDatagrams::lease_time);
   send(0, each, SourceId{2});
   pass(1s);
@@ -92,7 +92,7 @@ TEST_F(Datagrams, GarbageIsCountedAndHarmsNothing) {
   }
   send(1);
   send_last(2);
-  EXPECT_EQ(rig.hub.drops()[Drop::bad_datagram], 4U);
+  EXPECT_EQ(rig.drops.counts()[Drop::bad_datagram], 4U);
   EXPECT_EQ(listener.rows().size(), 10U);
 }
 

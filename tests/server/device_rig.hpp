@@ -55,7 +55,7 @@ struct DeviceRig : Rig {
     return listener.rows(stream);
   }
 
-  DeviceDirectory directory{hub, *disk};
+  DeviceDirectory directory{intake(), *disk, journal};
   Listener listener{*this, native::Subscribe{{"*"}, true}};
 };
 

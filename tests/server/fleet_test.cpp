@@ -17,7 +17,8 @@ struct Site {
        const std::string& more = "")
       : rig(settings + more, std::move(disk)),
         publisher(
-            rig.hub, *rig.disk, *rig.config.nats, [&store] { return std::make_unique<MemoryBroker>(store); }, [] {}) {}
+            rig.fanout(), *rig.disk, *rig.config.nats, [&store] { return std::make_unique<MemoryBroker>(store); },
+            [] {}) {}
 
   void run(std::size_t seconds) {
     for (; seconds > 0; --seconds) {

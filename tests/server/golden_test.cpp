@@ -57,7 +57,7 @@ TEST_P(GoldenDaemon, TheSnapshotOfASegmentGivesTheSameRowsAsAllBeforeIt) {
 
 TEST_P(GoldenDaemon, APublishersBytesGiveThePinnedRows) {
   Rig rig;
-  PublishSession session(rig.hub, quiet_peer(), rig.now);
+  PublishSession session(rig.intake(), rig.access, quiet_peer(), rig.now);
   session.receive(load("wire/from-publisher.bin"), rig.now);
   rig.advance();
   const Received received = receive(answer_to(rig, load("wire/ask-for-originals.bin")));
@@ -74,7 +74,7 @@ TEST_P(GoldenDaemon, TheAnswerToAPublisherAcknowledgesEveryRow) {
 
 TEST_P(GoldenDaemon, DatagramsGiveThePinnedRows) {
   Rig rig;
-  NativeDatagrams session(rig.hub);
+  NativeDatagrams session(rig.intake());
   const Bytes datagrams = load("wire/datagrams.bin");
   for (ByteReader in(datagrams, "datagrams"); in.remaining() > 0;) {
     session.receive(quiet_peer().address, in.sized(), rig.now);

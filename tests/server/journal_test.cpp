@@ -157,9 +157,9 @@ TEST(Resume, ASubscriberThatStopsReadingHoldsLittleAndCatchesUp) {
   feed(rig, lease, 600);
   finish(rig, lease);
   ASSERT_GT(rig.disk->used("originals"), 10 * RecentRecords::max_stored_bytes);
-  Follower probe;
+  StreamReader probe(lease.stream().shared_from_this(), Store::originals, ReaderId::none, [] {});
   std::vector<RecordPtr> records;
-  EXPECT_FALSE(lease.stream().read(Store::originals, probe, {}, 1, records).in_memory);
+  EXPECT_FALSE(probe.read({}, 1, records).in_memory);
   EXPECT_TRUE(same(stalled.rows(), rig.sent));
   EXPECT_LT(stalled.largest_write, 2 * SubscribeSession::write_budget);
 }
@@ -303,14 +303,14 @@ TEST(FailingDisk, ForwardingGoesOnAcknowledgementsStopAndAResendFillsTheHole) {
     feed(rig, *lease, 5);
     EXPECT_LT(rig.sent.size() - live.rows().size(), 120U);
     EXPECT_EQ(lease->first_not_durable(0), acknowledged);
-    const http::Response health = http::respond(rig.hub, rig.previews, {"/healthz"});
+    const http::Response health = rig.respond({"/healthz"});
     EXPECT_EQ(health.status, 503U);
     EXPECT_THAT(health.body, HasSubstr(full ? "No space left" : "Input/output error"));
 
     rig.disk->syncs_fail = false;
     rig.disk->capacity *= 1000;
     rig.advance(2s);
-    EXPECT_EQ(http::respond(rig.hub, rig.previews, {"/healthz"}).status, 200U);
+    EXPECT_EQ(rig.respond({"/healthz"}).status, 200U);
     LEM_EXPECT_ERROR(lease->first_not_durable(0), "must connect again");
     lease.emplace(rig.attach("feeder", publisher));
     const std::uint64_t next = lease->first_missing(acknowledged);
@@ -373,7 +373,7 @@ TEST(Retention, ByAgeGoesByArrivalAndNotByTheDevicesClock) {
     lease.append(rows, rig.now);
   }
   const auto pass = [&](Duration duration) {
-    for (const Instant end = rig.now + duration; rig.now < end; rig.hub.tidy(rig.now)) rig.advance(1min);
+    for (const Instant end = rig.now + duration; rig.now < end; rig.tidy(rig.now)) rig.advance(1min);
   };
   pass(50min);
   EXPECT_EQ(rig.disk->list("originals").size(), 2U);
@@ -382,7 +382,7 @@ TEST(Retention, ByAgeGoesByArrivalAndNotByTheDevicesClock) {
   EXPECT_EQ(Listener(rig, history()).rows("in1970").size(), 100U);
   pass(1h);
   EXPECT_EQ(rig.disk->list("frames").size(), 0U);
-  EXPECT_TRUE(rig.hub.streams().empty()) << "a stream with no source and no history gives up its place";
+  EXPECT_TRUE(rig.streams.all().empty()) << "a stream with no source and no history gives up its place";
 }
 
 TEST(Retention, SettingTheGatewaysClockRemovesNothing) {

@@ -101,7 +101,7 @@ TEST(FanOut, ShuttingDownFlushesBeforeTheFarewell) {
   Listener listener(rig, "*");
   Lease lease = rig.attach("feeder");
   lease.append(rig.generate(45), rig.now);
-  rig.hub.shut_down();
+  rig.streams.shut_down();
   listener.session->shut_down();
   EXPECT_EQ(listener.rows().size(), 45U);
   EXPECT_EQ(listener.bye->reason, native::Bye::Reason::unavailable);
@@ -118,7 +118,7 @@ TEST(Streams, AClockThatStepsBackIsKeptAndCounted) {
   lease.append(rows, rig.now);
   lease.finish();
   EXPECT_EQ(listener.rows().times, rows.times);
-  EXPECT_EQ(lease.stream().counts().clock_steps_back, 2U);
+  EXPECT_EQ(lease.stream().facts().meter.counts.clock_steps_back, 2U);
 }
 
 TEST(Streams, OnlyTheSameSourceTakesOverALiveStream) {
@@ -143,7 +143,7 @@ TEST(Streams, AResendIsKnownByItsNumbers) {
   lease.append(part(rows, 30, 70), rig.now, 30);
   lease.finish();
   EXPECT_EQ(listener.rows().times, rows.times);
-  EXPECT_EQ(lease.stream().counts().drops[Drop::duplicate], 30U);
+  EXPECT_EQ(lease.stream().facts().meter.counts.drops[Drop::duplicate], 30U);
 }
 
 TEST(Limits, StreamsAndSubscriptions) {
@@ -161,7 +161,9 @@ TEST(Limits, OnlyAFewStrangersMayHoldALongGreeting) {
   Bytes unfinished{'L', 'E', 'M', 'S', 0x80, 0x80, 0x80, 0x01};
   unfinished.resize(20'000);
   std::deque<SubscribeSession> crowd;
-  const auto another = [&] { crowd.emplace_back(rig.hub, quiet_peer(), rig.now).receive(unfinished, rig.now); };
+  const auto another = [&] {
+    crowd.emplace_back(rig.fanout(), rig.access, quiet_peer(), rig.now).receive(unfinished, rig.now);
+  };
   for (int i = 0; i < 32; ++i) another();
   LEM_EXPECT_ERROR(another(), "too many long greetings");
   LEM_EXPECT_ERROR(crowd.front().receive(Bytes(native::max_greeting), rig.now), "limit of 1 MiB");
@@ -170,7 +172,7 @@ TEST(Limits, OnlyAFewStrangersMayHoldALongGreeting) {
 
 TEST(Limits, SilenceEndsAConnection) {
   Rig rig;
-  SubscribeSession mute(rig.hub, quiet_peer(), rig.now);
+  SubscribeSession mute(rig.fanout(), rig.access, quiet_peer(), rig.now);
   mute.receive(Bytes{'L'}, rig.now + 9s);
   EXPECT_EQ(mute.check_timeouts(rig.now + 9s), rig.now + 10s);
   LEM_EXPECT_ERROR(mute.check_timeouts(rig.now + 10s), "no greeting arrived within 10 s");

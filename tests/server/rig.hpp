@@ -5,8 +5,8 @@
 
 #include "client/lib/receiver.hpp"
 #include "client/sim/device.hpp"
+#include "server/app/gateway.hpp"
 #include "server/fanout/subscribe_session.hpp"
-#include "server/status/preview.hpp"
 #include "tests/server/memory_storage.hpp"
 #include "tests/support/errors.hpp"
 
@@ -15,16 +15,21 @@ namespace lem::server {
 
 using namespace std::chrono_literals;
 
-class Rig {
+/// What must be there before a Rig's gateway starts.
+struct Surroundings {
+  std::shared_ptr<MemoryStorage> disk;
+  Config config;
+};
+
+class Rig : public Surroundings, public Gateway {
  public:
   /// Like a daemon that starts on `storage`.
   explicit Rig(std::string_view settings = "",
                std::shared_ptr<MemoryStorage> storage = std::make_shared<MemoryStorage>())
-      : disk(std::move(storage)),
-        config(parse_config(settings, "test")),
-        journal(*disk, config.journal),
-        hub(config, journal,
-            [this](std::shared_ptr<Stream> stream, Instant instant) { alarms_.emplace(instant, std::move(stream)); }) {}
+      : Surroundings{std::move(storage), parse_config(settings, "test")},
+        Gateway(config, *disk, [this](std::shared_ptr<Stream> stream, Instant instant) {
+          alarms_.emplace(instant, std::move(stream));
+        }) {}
 
   /// Rings the alarms on the way, and gives the journal's writer one round.
   void advance(Duration duration = {}) {
@@ -40,7 +45,7 @@ class Rig {
   }
 
   Lease attach(const std::string& name, SourceId id = SourceId::unnumbered, double rate = 120) {
-    return hub.attach(name, {id, sim::Device::schema(), rate});
+    return streams.attach(name, {id, sim::Device::schema(), rate});
   }
 
   /// The simulated device's next rows.
@@ -53,11 +58,6 @@ class Rig {
 
   Instant now = Instant(1h);
   Timestamp wall = wall_time();
-  std::shared_ptr<MemoryStorage> disk;
-  Config config;
-  Journal journal;
-  Hub hub;
-  Previews previews;
   Rows sent;
 
  private:
@@ -94,8 +94,8 @@ class Listener {
     rig_ = &rig;
     request_.cursors = receiver_.cursors();
     reader_ = native::MessageReader(native::max_daemon_message);
-    session =
-        std::make_unique<SubscribeSession>(rig.hub, Peer{quiet_peer().address, [this] { woken_ = true; }}, rig.now);
+    session = std::make_unique<SubscribeSession>(rig.fanout(), rig.access,
+                                                 Peer{quiet_peer().address, [this] { woken_ = true; }}, rig.now);
     session->receive(greeting({request_, token_}), rig.now);
     poll();
   }

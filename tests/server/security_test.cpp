@@ -84,22 +84,20 @@ TEST(Security, RightsLimitLiveDataHistoryAndOriginalsAlike) {
 TEST(Security, PublishingNeedsItsOwnRight) {
   Rig rig(token_with("publish = 'feeder*'"));
   const auto publish = [&](const char* stream) {
-    PublishSession(rig.hub, quiet_peer(), rig.now)
+    PublishSession(rig.intake(), rig.access, quiet_peer(), rig.now)
         .receive(greeting({native::Publish{stream, sim::Device::schema(), 0, SourceId{1}}, secret}), rig.now);
   };
   LEM_EXPECT_ERROR(publish("other"), "may not publish to \"other\"");
-  EXPECT_TRUE(rig.hub.streams().empty());
+  EXPECT_TRUE(rig.streams.all().empty());
   EXPECT_NO_THROW(publish("feeder1"));
   LEM_EXPECT_ERROR(Listener(rig, native::Subscribe{{"*"}}, secret).lost, "may not read");
-  EXPECT_EQ(http::respond(rig.hub, rig.previews, {.path = "/metrics", .authorization = std::string("Bearer ") + secret})
-                .status,
-            403U);
+  EXPECT_EQ(rig.respond({.path = "/metrics", .authorization = std::string("Bearer ") + secret}).status, 403U);
 }
 
 TEST(Security, HttpTakesBearerOrBasicAndHealthNeedsNeither) {
   Rig rig(token_with("read = '*'"));
   const auto status = [&](const char* path, const std::string& authorization) {
-    return http::respond(rig.hub, rig.previews, {.path = path, .authorization = authorization}).status;
+    return rig.respond({.path = path, .authorization = authorization}).status;
   };
   for (const char* path : {"/", "/metrics", "/api/status", "/nothing"}) {
     for (const char* wrong : {"", "Bearer nope", "Basic !!", "Basic dTpub3Bl"}) EXPECT_EQ(status(path, wrong), 401U);
@@ -112,9 +110,9 @@ TEST(Security, HttpTakesBearerOrBasicAndHealthNeedsNeither) {
 TEST(Reload, ANarrowedTokenGetsNoFurtherFrame) {
   Rig rig(token_with("read = '*'"));
   Listener listener(rig, native::Subscribe{{"*"}}, secret);
-  rig.hub.reconfigure(parse(token_with("read = '*'")));
+  rig.reconfigure(parse(token_with("read = '*'")));
   EXPECT_NO_THROW(listener.poll());
-  rig.hub.reconfigure(parse(token_with("read = 'other'")));
+  rig.reconfigure(parse(token_with("read = 'other'")));
   Lease lease = rig.attach("feeder");
   lease.append(rig.generate(10), rig.now);
   lease.finish();
@@ -129,7 +127,7 @@ TEST(Reload, OnlyAStreamWhoseRulesChangedStartsAfresh) {
   std::array leases{rig.attach("feeder"), rig.attach("other")};
   const Rows rows = rig.generate(640);
   for (Lease& lease : leases) lease.append(part(rows, 0, 300), rig.now);
-  rig.hub.reconfigure(parse("[[channels]]\nmatch = 'other'\nprofile = 'lossless'"));
+  rig.reconfigure(parse("[[channels]]\nmatch = 'other'\nprofile = 'lossless'"));
   for (Lease& lease : leases) {
     lease.append(part(rows, 300, 340), rig.now);
     lease.finish();

@@ -9,13 +9,13 @@ using testing::HasSubstr;
 using testing::Not;
 
 Report report(Rig& rig, const Rights& rights = Rights::everything()) {
-  return report_on(rig.hub, rights, rig.now, Timestamp(100s));
+  return report_on(rig.status_sources(), rights, rig.now, Timestamp(100s));
 }
 
 TEST(Status, ShowsWhatWasLostAndTheRateThatADeviceReallySends) {
   Rig rig;
   std::optional<Lease> lease =
-      rig.hub.attach("feeder", {.schema = sim::Device::schema(), .rate = 120, .protocol = "c37118"});
+      rig.streams.attach("feeder", {.schema = sim::Device::schema(), .rate = 120, .protocol = "c37118"});
   for (int step = 0; step < 120; ++step) {
     Rows rows = part(rig.generate(12), 3, 9);  // a quarter of its rows never come
     rows.status.back() = c37118::stat::sync_lost;
@@ -59,10 +59,10 @@ TEST(Status, ListingsMetricsAndPlotsObeyRights) {
   setenv("LEM_TEST_TOKEN", "0123456789abcdef", 1);
   Rig rig("[[tokens]]\nenv = 'LEM_TEST_TOKEN'\nread = 'open/L1*'");
   const std::array leases{rig.attach("open"), rig.attach("closed")};
-  const auto dial = rig.hub.dials().add({"tcp://127.0.0.1:1", 1, "closed"});
-  const auto other = rig.hub.subscribers().add({ReaderId{99}, "peer", "admin", {"closed"}});
+  const auto dial = rig.dials.add({"tcp://127.0.0.1:1", 1, "closed"});
+  const auto other = rig.subscribers.roster().add({ReaderId{99}, "peer", "admin", {"closed"}});
   const auto get = [&](const char* path, std::map<std::string, std::string> query) {
-    return http::respond(rig.hub, rig.previews, {path, std::move(query), "Bearer 0123456789abcdef"});
+    return rig.respond({path, std::move(query), "Bearer 0123456789abcdef"});
   };
   for (const char* path : {"/api/status", "/metrics", "/api/stream"}) {
     const std::string body = get(path, {{"channels", "1"}, {"stream", "open"}}).body;
@@ -81,7 +81,7 @@ TEST(Status, APlotHasTheOriginalsBesideWhatASubscriberDecodes) {
   for (int second = 0; second < 30; ++second) {
     lease.append(rig.generate(128), rig.now);
     rig.advance(1s);
-    if (second >= 3) plot = rig.previews.plot(rig.hub.find("feeder"), "C1MAG", true, rig.now);
+    if (second >= 3) plot = rig.previews.plot(rig.streams.find("feeder"), "C1MAG", true, rig.now);
   }
   const std::size_t first = rig.sent.size() - Previews::max_rows;
   EXPECT_EQ(plot.original, part(rig.sent, first, Previews::max_rows).columns[6]);

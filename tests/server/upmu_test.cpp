@@ -9,7 +9,9 @@ constexpr Timestamp recent(1'700'000'000s);
 
 struct Sender {
   explicit Sender(DeviceRig& daemon)
-      : rig(daemon), session(rig.hub, std::make_shared<IngestConfig>(rig.config.ingest.at(0)), quiet_peer(), rig.now) {}
+      : rig(daemon),
+        session(rig.intake(), rig.upmu_digests, std::make_shared<IngestConfig>(rig.config.ingest.at(0)), quiet_peer(),
+                rig.now) {}
 
   void send(std::uint32_t id, ByteView file, std::size_t piece = 1000, const char* serial = "P30011") {
     Bytes bytes;
@@ -130,7 +132,8 @@ TEST(Upmu, AnotherHostWithTheSameSerialNumberCannotTakeOver) {
   upmu::put_message(message, 1, "", "P30011", file_of(recent, 1, rows));
   Sender first(rig);
   first.session.receive(message, rig.now);
-  UpmuSession second(rig.hub, std::make_shared<IngestConfig>(), {{net::Scheme::tcp, "127.0.0.2", 1}, [] {}}, rig.now);
+  UpmuSession second(rig.intake(), rig.upmu_digests, std::make_shared<IngestConfig>(),
+                     {{net::Scheme::tcp, "127.0.0.2", 1}, [] {}}, rig.now);
   LEM_EXPECT_ERROR(second.receive(message, rig.now), "is live");
 }
 
@@ -144,7 +147,7 @@ TEST(Upmu, TheDeviceKeepsAFileWithUnreadableRecords) {
   EXPECT_EQ(rig.rows("P30011").size(), 240U);
   EXPECT_EQ(sender.push(2, ByteView(file).first(7000)), 0U);
   EXPECT_EQ(sender.push(3, {}), 3U);
-  EXPECT_EQ(rig.hub.drops()[Drop::bad_file], 2U);
+  EXPECT_EQ(rig.drops.counts()[Drop::bad_file], 2U);
   LEM_EXPECT_ERROR(sender.session.receive(Bytes(16, 0xFF), rig.now), "not a µPMU's message");
 }
 

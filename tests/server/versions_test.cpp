@@ -55,7 +55,7 @@ TEST(Versions, ADataDirOfTheFirstReleaseStaysOnTheFirstUntilARuleSays) {
     Listener exact(
         rig, {.patterns = {"other"}, .exact = true, .window = {Timestamp::min()}, .codec_version = CodecVersion::v1});
     EXPECT_FALSE(exact.rows("other").empty());
-    EXPECT_EQ(rig.hub.subscribers().all().at(0).recoded, "");
+    EXPECT_EQ(rig.subscribers.roster().all().at(0).recoded, "");
   }
 }
 
@@ -82,8 +82,8 @@ TEST(Recoding, AnOldSubscriberGetsTheSameValuesLiveLateAndFromHistory) {
       rig, {.patterns = {"feeder"}, .exact = true, .window = {rig.sent.times[100]}, .codec_version = CodecVersion::v1});
   EXPECT_TRUE(same(exact.rows(), part(rig.sent, 100, rig.sent.size() - 100)));
   EXPECT_EQ(exact.newest_version, CodecVersion::v1);
-  EXPECT_EQ(rig.hub.subscribers().all().at(0).recoded, "");
-  EXPECT_THAT(rig.hub.subscribers().all().at(1).recoded, HasSubstr("only codec version 1"));
+  EXPECT_EQ(rig.subscribers.roster().all().at(0).recoded, "");
+  EXPECT_THAT(rig.subscribers.roster().all().at(1).recoded, HasSubstr("only codec version 1"));
 }
 
 TEST(Recoding, ASubscriberThatKeepsReconnectingGetsEachRowOnce) {
@@ -123,7 +123,7 @@ TEST(Recoding, RowsThatOverflowAFrameAllArrive) {
   Rows rows{test::grid_times(4000)};
   rows.columns.assign(300, std::vector<double>(4000, 1));
   rows.columns[0] = test::stepped_noise(random, 4000);
-  Lease lease = rig.hub.attach("feeder", {SourceId::unnumbered, schema, 120});
+  Lease lease = rig.streams.attach("feeder", {SourceId::unnumbered, schema, 120});
   lease.append(rows, rig.now);
   lease.finish();
   EXPECT_TRUE(same(old.rows(), rows));
@@ -138,11 +138,11 @@ TEST(Recoding, ATokenGetsNothingOfChannelsThatItMayNotRead) {
   const std::size_t before = narrow.rows().size();
   EXPECT_GT(before, 200U);
   EXPECT_EQ(narrow.newest_version, CodecVersion::v1);
-  EXPECT_THAT(rig.hub.subscribers().all().at(0).recoded, HasSubstr("token"));
+  EXPECT_THAT(rig.subscribers.roster().all().at(0).recoded, HasSubstr("token"));
 
   // With wider rights, the same subscriber goes on with the frames themselves.
   narrow.disconnect();
-  rig.hub.reconfigure(parse_config(token_for("feeder/*MAG"), "test"));
+  rig.reconfigure(parse_config(token_for("feeder/*MAG"), "test"));
   feed(rig, lease, 4);
   narrow.connect(rig);
   lease.finish();
@@ -165,7 +165,7 @@ TEST(Rules, GiveRatingsAndVectorErrors) {
 
 /// Plays a recording in simulated time, with the default settings.
 void play(Rig& rig, const analysis::Recording& recording, const std::function<void(std::size_t row)>& after_row) {
-  Lease lease = rig.hub.attach("feeder", {SourceId::unnumbered, recording.schema, std::round(recording.rate())});
+  Lease lease = rig.streams.attach("feeder", {SourceId::unnumbered, recording.schema, std::round(recording.rate())});
   for (std::size_t row = 0; row < recording.rows.size(); ++row) {
     rig.advance(row == 0 ? 0s : recording.rows.times[row] - recording.rows.times[row - 1]);
     lease.append(part(recording.rows, row, 1), rig.now);

@@ -1,0 +1,43 @@
+#pragma once
+
+#include <memory>
+
+#include "proto/native/source_rows.hpp"
+#include "server/base/clock.hpp"
+#include "server/base/record.hpp"
+
+namespace lem::server {
+
+class Stream;
+
+/// A source's sole right to feed a stream, until it is destroyed or the same source connects again. After that, calls
+/// that would add to the stream throw.
+class Lease {
+ public:
+  Lease(std::shared_ptr<Stream> stream, std::uint64_t number) : stream_(std::move(stream)), number_(number) {}
+  Lease(Lease&&) noexcept = default;
+  Lease& operator=(Lease&&) = delete;
+  ~Lease();
+
+  /// `first_row` is in the source's numbering, if it has one. Rows that the stream already has are dropped.
+  void append(const Rows& rows, Instant arrival, std::uint64_t first_row = 0);
+  void report_gap(std::uint64_t lost_rows);
+  /// Releases all that waits.
+  void flush();
+  /// Also ends the epoch: the source will not go on.
+  void finish();
+
+  /// The source's first row, at or after `row`, that the stream lacks.
+  [[nodiscard]] std::uint64_t first_missing(std::uint64_t row) const;
+  /// The source's first row, at or after `row`, that must not be acknowledged yet.
+  [[nodiscard]] std::uint64_t first_not_durable(std::uint64_t row) const;
+  /// Whether these rows of any source may be acknowledged.
+  [[nodiscard]] bool is_durable(SourceId source, native::RowRange rows) const;
+  [[nodiscard]] Stream& stream() const { return *stream_; }
+
+ private:
+  std::shared_ptr<Stream> stream_;
+  std::uint64_t number_;
+};
+
+}  // namespace lem::server
