@@ -40,12 +40,12 @@ if(NOT LEM_CORE_ONLY)
     add_test(NAME Install COMMAND ${PROJECT_SOURCE_DIR}/tools/package_library.sh install ${PROJECT_BINARY_DIR})
     set_tests_properties(Install PROPERTIES ENVIRONMENT CXX=${CMAKE_CXX_COMPILER} TIMEOUT 300)
   endif()
-  add_test(NAME Demo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo.sh)
-  set_tests_properties(Demo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
-    PASS_REGULAR_EXPRESSION "Out: 720 rows, 0 lost" TIMEOUT 120)
-  add_test(NAME FleetDemo COMMAND ${PROJECT_SOURCE_DIR}/tools/demo_fleet.sh)
-  set_tests_properties(FleetDemo PROPERTIES ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
-    PASS_REGULAR_EXPRESSION "Out: 960 rows, 0 lost" TIMEOUT 180)
+  set(expect_output ${CMAKE_CURRENT_SOURCE_DIR}/tools/expect_output.sh)
+  add_test(NAME Demo COMMAND ${expect_output} "Out: 720 rows, 0 lost" ${PROJECT_SOURCE_DIR}/tools/demo.sh)
+  add_test(NAME FleetDemo COMMAND ${expect_output} "Out: 960 rows, 0 lost" ${PROJECT_SOURCE_DIR}/tools/demo_fleet.sh)
+  set_tests_properties(Demo FleetDemo PROPERTIES
+    ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" TIMEOUT 180)
+  add_test(NAME IncludeCheck COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/tools/check_includes_test.py)
   if(NOT LEM_SANITIZE)  # a sanitized daemon is too slow for its 1,000 devices
     add_test(NAME StatusPage COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/e2e/page_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
     set_tests_properties(StatusPage PROPERTIES TIMEOUT 400 RUN_SERIAL ON)

@@ -24,11 +24,6 @@ same() {
 # history PROGRAMS STREAM [FLAGS]
 history() { timeout 60 "$1/lem" sub "$subscribe" "$2" --from start --count $rows "${@:3}"; }
 
-stop_gateway() {
-  kill "${started[-1]}"
-  wait "${started[-1]}"
-}
-
 "$new/lem" sim --rows $rows --events-per-minute 20 --oscillation 13.7,size=0.02% |
   awk -F, -v OFS=, '{ $NF = (NR == 1 ? "DFREQ" : sin(NR * NR) / 10) OFS $NF } 1' >"$work/rows.csv"
 
@@ -48,7 +43,7 @@ for age in old new; do
 done
 await_line "$work/new.log" ' subscribes to ' 2
 "$old/lem" push "$work/rows.csv" --to "$ingest" --stream feeder
-wait "${started[-1]}" "${started[-2]}"
+await_success "${started[-1]}" "${started[-2]}"
 same "live values for both releases" "$work/old.csv" "$work/new.csv"
 await_line "$work/new.log" 'recoded as lossless'
 for asked in feeder "feeder/C2*" "feeder --exact"; do
@@ -61,7 +56,7 @@ done
 bin=$old start_gateway upgraded
 "$new/lem" push "$work/rows.csv" --to "$ingest" --stream before
 history "$new" before >"$work/before.csv"
-stop_gateway
+stop_gateways
 start_gateway upgraded
 await_line "$work/upgraded.log" 'stay on codec version 1'
 "$new/lem" push "$work/rows.csv" --to "$ingest" --stream after
@@ -70,3 +65,4 @@ for stream in before after; do
   same "values stored $stream the upgrade, and the old daemon's" "$work/old.csv" "$work/before.csv"
 done
 if grep 'recoded as lossless' "$work/upgraded.log"; then exit 1; fi
+stop_gateways

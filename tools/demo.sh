@@ -20,7 +20,8 @@ started+=("$everything" "$shown")
 await_line "$work/gateway.log" ' subscribes to ' 2
 
 "$bin/lem" sim --to "$ingest" --devices "$devices" --rows "$rows" --events-per-minute 10 2>"$work/sim.log"
-wait "$everything" "$shown"
+await_success "$everything" "$shown"
+stop_gateways
 sleep 0.1
 echo
 echo "In:  $(sed 's/^lem: //' "$work/sim.log")"

@@ -31,18 +31,19 @@ echo "The gateways north and south each take two simulated µPMUs for $seconds s
 echo
 
 "$bin/lem" sub "$url" '*' --from start --format none --count $((4 * rows)) --stats 2>"$work/all.log" &
-readers=($!)
+clients=($!)
 "$bin/lem" sub "$url" 'south/sim-1/?1*' --from start --count "$rows" > >(show_rows) 2>/dev/null &
-readers+=($!)
-started+=("${readers[@]}")
+clients+=($!)
 for address in "${addresses[@]}"; do
-  "$bin/lem" sim --to "$address" --devices 2 --rows "$rows" --events-per-minute 10 2>/dev/null &
-  started+=($!)
+  "$bin/lem" sim --to "$address" --devices 2 --rows "$rows" --events-per-minute 10 2>>"$work/sim.log" &
+  clients+=($!)
 done
+started+=("${clients[@]}")
 sleep $((seconds / 2))
 { kill -KILL "$victim" && wait "$victim"; } 2>/dev/null || true
 echo "(nats-3 has been killed)"
-wait "${readers[@]}"
+await_success "${clients[@]}"
+stop_gateways
 sleep 0.1
 echo
 grep ' rows, ' "$work/all.log" | sed 's/^lem: /Out: /; s/; /\n     /g'

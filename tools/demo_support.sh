@@ -3,6 +3,7 @@
 bin=${LEM_BIN:-$(dirname "${BASH_SOURCE[0]}")/../build/bin}
 work=$(mktemp -d)
 started=()
+gateways=()
 
 clean_up() {
   local id running
@@ -39,9 +40,27 @@ END
   : >"$work/$1.log"
   "$bin/lemd" --config "$work/$1.toml" 2>"$work/$1.log" &
   started+=($!)
+  gateways+=($!)
   await_line "$work/$1.log" 'is ready'
   ingest=$(sed -n 's/.*listening for native on //p' "$work/$1.log")
   subscribe=$(sed -n 's/.*listening for subscribers on //p' "$work/$1.log")
+}
+
+# await_success ID...: fails unless each of these ends with 0. A plain wait tells only of the last.
+await_success() {
+  local id
+  for id; do
+    wait "$id" && continue
+    echo "demo: a program ended with status $?; the logs follow" >&2
+    tail -n 20 "$work"/*.log >&2
+    exit 1
+  done
+}
+
+stop_gateways() {
+  kill "${gateways[@]}"
+  await_success "${gateways[@]}"
+  gateways=()
 }
 
 # Prints the header and every 120th row of CSV, in columns.

@@ -24,7 +24,9 @@ PASSED = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache")) / "lemst
 GROUP_SIZE = 24
 # Templates that nothing uses are left unparsed, which halves the system's headers.
 EXTRA_FLAGS = ["-Wno-unknown-warning-option", "-fdelayed-template-parsing", "-Wno-delayed-template-parsing-in-cxx20"]
-DECLARATION = re.compile(r"^(?:(?:struct|class|enum class) (\w+)|(?!using \w+::|TEST)\w[^=({\n]*?[ &*](\w+) ?[=({;])", re.M)
+DECLARATION = re.compile(
+    r"^(?:(?:struct|class|enum class) (\w+)|(?!using \w+::|TEST)\w[^=({\n]*?[ &*](\w+) ?[=({;])", re.M
+)
 
 
 @dataclass(frozen=True)
@@ -84,7 +86,15 @@ def check(build: Path, group: list[Source]) -> int:
     with tempfile.NamedTemporaryFile("w", suffix=".cpp") as whole:
         whole.writelines(f'#include "{source.path}"  // NOLINT(bugprone-suspicious-include)\n' for source in group)
         whole.flush()
-        arguments = [TIDY, "--quiet", f"--config-file={ROOT / '.clang-tidy'}", whole.name, "--", *group[0].flags, *EXTRA_FLAGS]
+        arguments = [
+            TIDY,
+            "--quiet",
+            f"--config-file={ROOT / '.clang-tidy'}",
+            whole.name,
+            "--",
+            *group[0].flags,
+            *EXTRA_FLAGS,
+        ]
         result = subprocess.run(arguments, capture_output=True, text=True, cwd=build)
     if result.returncode == 0:
         for source in group:

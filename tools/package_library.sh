@@ -41,7 +41,9 @@ esac
 cmake -S project -B out --no-warn-unused-cli --log-level=WARNING "${flags[@]}" >/dev/null
 cmake --build out --parallel "$(nproc)" >/dev/null
 if [[ $1 == git ]]; then
-  [[ $(find out -name 'liblem*.a' -printf '%f\n' | sort | xargs) == 'liblem_client.a liblem_core.a liblem_proto.a' ]]
+  # Fetching builds the libraries that lemstream-dev has, and none of the programs' own.
+  diff <(find out -name 'liblem*.a' -printf '%f\n' | sort) \
+    <(dpkg-deb --contents "$build"/packages/lemstream-dev_*.deb | grep -o 'liblem[^/]*\.a$' | sort)
 else
   grep -q "^lemstream_DIR:PATH=$work/usr/" out/CMakeCache.txt
 fi
@@ -55,4 +57,5 @@ await_line gateway.log ' subscribes to '
 wait "$subscriber"
 # The example sends 7200 + sin(i), and a voltage's default bound is 0.1%.
 awk '$1 == "example" && ($2 - 7200 - sin(NR - 1)) ^ 2 <= 7.2 ^ 2 { good++ } END { exit good != 120 }' values
+stop_gateways
 echo "the examples, built from $1, sent and received 120 rows"

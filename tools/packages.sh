@@ -7,9 +7,9 @@ build_packages=(
   libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev libbz2-dev libhwy-dev libbenchmark-dev prometheus-cpp-dev
   libpcap-dev libnats-dev
 )
-test_packages=(chromium chromium-driver curl python3 tshark iproute2)
+test_packages=(chromium chromium-driver curl python3 strace tshark iproute2)
 sanitize_packages=(clang-19 libclang-rt-19-dev llvm-19 mold)
-lint_packages=(git clang-format-19 clang-tidy-19 python3 mypy)
+lint_packages=(git clang-format-19 clang-tidy-19 python3 flake8 mypy)
 bench_packages=(python3 zfp)
 arm_packages=(g++-aarch64-linux-gnu qemu-user)
 deb_packages=(dpkg-dev file)

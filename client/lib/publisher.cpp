@@ -3,13 +3,13 @@
 
 #include "client/lib/publish_transport.hpp"
 #include "common/net/address.hpp"
-#include "common/text/pattern.hpp"
+#include "proto/native/stream_name.hpp"
 
 namespace lem {
 
 Publisher::Publisher(PublisherOptions options) : schema_(options.schema) {
   validate(schema_);
-  check_stream_name(options.stream);
+  native::check_stream_name(options.stream);
   if (!std::isfinite(options.rate) || options.rate < 0) throw Error(ErrorKind::invalid, "the rate must be 0 or more");
   std::random_device random;
   native::Publish publish{options.stream, schema_, options.rate,

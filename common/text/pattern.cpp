@@ -72,14 +72,6 @@ bool matches_whole(std::string_view glob, std::string_view name, bool sets) {
 
 }  // namespace
 
-void check_stream_name(std::string_view name) {
-  check_name("stream name", name);
-  if (name.find('/') != std::string_view::npos) {
-    throw Error(ErrorKind::invalid,
-                fmt::format("the stream name {} has a slash, which parts a stream from its channels", quote(name)));
-  }
-}
-
 bool glob_matches(std::string_view glob, std::string_view name) {
   return matches_whole(glob, name, true) ||
          (glob.find('[') != std::string_view::npos && matches_whole(glob, name, false));

@@ -7,9 +7,6 @@
 
 namespace lem {
 
-/// Throws unless `name` is a valid name without a slash.
-void check_stream_name(std::string_view name);
-
 /// Matches `*`, `?`, sets such as `[1-3]` or `[!A]`, and `\` before a literal. Since channels have names like
 /// `C1-Mag [Arms]`, a name also matches if it does with the brackets read as plain text.
 [[nodiscard]] bool glob_matches(std::string_view glob, std::string_view name);

@@ -5,10 +5,10 @@
 
 #include <cmath>
 
-#include "common/text/pattern.hpp"
 #include "core/base/bytes.hpp"
 #include "lemstream.pb.h"
 #include "proto/native/framing.hpp"
+#include "proto/native/stream_name.hpp"
 
 namespace lem::native {
 namespace {

@@ -1,6 +1,7 @@
 #include "server/config/config.hpp"
 
 #include "common/text/small_file.hpp"
+#include "proto/native/stream_name.hpp"
 #include "server/config/listeners.hpp"
 #include "server/config/nats.hpp"
 #include "server/config/values.hpp"
@@ -12,7 +13,7 @@ using namespace std::chrono_literals;
 
 StreamRule read_stream_rule(Table& table) {
   StreamRule rule{.match = table.text("match").value_or("*")};
-  table.checked("match", [&] { check_stream_name(rule.match); });
+  table.checked("match", [&] { native::check_stream_name(rule.match); });
   assign(rule.latency.max_count, table.count("max_count", 1, largest_max_count));
   assign(rule.latency.max_latency, read_duration(table, "max_latency", 1ms, 1h));
   if (const auto version = table.count("codec_version", 1, 2)) rule.codec_version = static_cast<CodecVersion>(*version);

@@ -5,6 +5,7 @@
 
 #include "common/text/small_file.hpp"
 #include "proto/c37118/config.hpp"
+#include "proto/native/stream_name.hpp"
 #include "proto/upmu/record.hpp"
 #include "server/config/security.hpp"
 #include "server/config/values.hpp"
@@ -87,7 +88,7 @@ IngestConfig read_ingest(Table& table, const Security& security, Config& config)
   ingest.listen = read_address(table, "listen", ingest.protocol);
   if (ingest.protocol != native) {
     assign(ingest.stream, table.text("stream"));
-    if (!ingest.stream.empty()) table.checked("stream", [&] { check_stream_name(ingest.stream); });
+    if (!ingest.stream.empty()) table.checked("stream", [&] { native::check_stream_name(ingest.stream); });
   }
   if (ingest.protocol == c37118) read_c37118(table, ingest);
   if (ingest.protocol == native && table.has("connect")) table.fail("connect", R"(connect needs protocol = "c37118")");

@@ -73,7 +73,7 @@ Security read_security(Table& root, Config& config) {
 ListenerSecurity read_listener_security(Table& table, const net::Address& address, Proof proof,
                                         const Security& security, Config& config) {
   const std::vector<std::string> allowed = table.texts("allow");
-  ListenerSecurity security{.allow = table.checked("allow", [&] { return net::AllowList(allowed); })};
+  ListenerSecurity result{.allow = table.checked("allow", [&] { return net::AllowList(allowed); })};
   const bool insecure = table.flag("insecure").value_or(false);
   const auto authority = proof == Proof::token ? table.path("client_ca") : std::nullopt;
   table.reject_unknown_keys();
@@ -82,18 +82,18 @@ ListenerSecurity read_listener_security(Table& table, const net::Address& addres
   if (tls) {
     if (!security.tls)
       table.fail("listen", "a tls:// listener needs a [tls] section; lem credentials makes what goes in it");
-    security.tls = table.checked("client_ca", [&] {
+    result.tls = table.checked("client_ca", [&] {
       return net::TlsContext::server({security.tls->certificate, security.tls->key, authority.value_or("")});
     });
   }
-  if (insecure || net::is_loopback(address.host)) return security;
+  if (insecure || net::is_loopback(address.host)) return result;
   const std::string name = to_string(address);
   if (proof == Proof::token && !security.has_tokens && !authority) {
     table.fail("listen", fmt::format("{} would let anyone on the network listen in or publish; add [[tokens]] or "
                                      "client_ca, or set insecure = true",
                                      name));
   }
-  if (proof == Proof::none && security.allow.empty()) {
+  if (proof == Proof::none && result.allow.empty()) {
     table.fail(
         "listen",
         fmt::format(
@@ -101,10 +101,10 @@ ListenerSecurity read_listener_security(Table& table, const net::Address& addres
             name));
   }
   if (proof == Proof::token && !tls) config.warnings.push_back(name + " takes tokens in the clear; use tls://");
-  if (proof == Proof::none_by_design && security.allow.empty()) {
+  if (proof == Proof::none_by_design && result.allow.empty()) {
     config.warnings.push_back(name + " takes any sender for a device; list the devices in allow");
   }
-  return security;
+  return result;
 }
 
 }  // namespace lem::server

@@ -3,7 +3,7 @@
 #include <charconv>
 #include <utility>
 
-#include "common/text/pattern.hpp"
+#include "proto/native/stream_name.hpp"
 
 namespace lem::server {
 namespace {
@@ -61,7 +61,7 @@ void KnownDevices::load(std::uint64_t file, ByteView bytes) {
   while (in.remaining() != 0) {
     const std::string_view wanted = as_text(in.sized());
     const std::string_view given = as_text(in.sized());
-    if (!given.empty()) check_stream_name(given);  // or the registry would refuse the device for ever
+    if (!given.empty()) native::check_stream_name(given);  // or the registry would refuse the device for ever
     note.streams.emplace_back(wanted, given);
   }
   if (entries_.contains(key)) to_remove_.push_back(entries_[key].file);

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "common/text/pattern.hpp"
 #include "core/base/bytes.hpp"
+#include "proto/native/stream_name.hpp"
 
 namespace lem::server {
 namespace {
@@ -172,7 +172,7 @@ std::optional<SegmentHead> parse_head(ByteView start) {
                      .rows_before = get_row(in)};
     head.incomplete_rows = in.varint(head.rows_before, "incomplete rows");
     head.timed = in.varint(1, "a flag") != 0;
-    check_stream_name(head.stream);
+    native::check_stream_name(head.stream);
     return head;
   } catch (const Error&) {
     return std::nullopt;

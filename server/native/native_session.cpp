@@ -1,5 +1,7 @@
 #include "server/native/native_session.hpp"
 
+#include <fmt/core.h>
+
 #include <utility>
 
 #include "common/text/quantities.hpp"

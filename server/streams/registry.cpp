@@ -1,6 +1,7 @@
 #include "server/streams/registry.hpp"
 
 #include "core/base/text.hpp"
+#include "proto/native/stream_name.hpp"
 
 namespace lem::server {
 namespace {
@@ -48,7 +49,7 @@ Lease StreamRegistry::attach(const std::string& name, Source source) {
   const Lock lock(mutex_);
   if (shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
   if (const auto found = streams_.find(name); found != streams_.end()) return found->second->attach(std::move(source));
-  check_stream_name(name);
+  native::check_stream_name(name);
   if (streams_.size() >= max_streams_) {
     throw Error(ErrorKind::too_large, fmt::format("no room for the stream {}: the daemon is at limits.max_streams, {}",
                                                   quote(name), max_streams_));

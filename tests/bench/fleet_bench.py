@@ -34,8 +34,12 @@ async def counting_proxy(name: str, port: str) -> int:
 
     async def serve(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         far_reader, far_writer = await asyncio.open_connection("127.0.0.1", port)
-        await asyncio.wait([asyncio.create_task(copy(reader, far_writer, f"{name} out")),
-                            asyncio.create_task(copy(far_reader, writer, f"{name} in"))])
+        await asyncio.wait(
+            [
+                asyncio.create_task(copy(reader, far_writer, f"{name} out")),
+                asyncio.create_task(copy(far_reader, writer, f"{name} in")),
+            ]
+        )
 
     return int((await asyncio.start_server(serve, "127.0.0.1", 0)).sockets[0].getsockname()[1])
 
@@ -55,13 +59,27 @@ async def start(stack: ExitStack, log: Path, ready: str, *command: str | Path) -
 
 async def measure(stack: ExitStack, batch: str) -> str:
     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-    log = await start(stack, folder / "nats", "Server is ready", "nats-server", "-a", "127.0.0.1", "-p", "-1", "-m", "-1",
-                      "-js", "-sd", folder)
+    log = await start(
+        stack,
+        folder / "nats",
+        "Server is ready",
+        "nats-server",
+        "-a",
+        "127.0.0.1",
+        "-p",
+        "-1",
+        "-m",
+        "-1",
+        "-js",
+        "-sd",
+        folder,
+    )
     broker = re.findall(r"client connections on \S+:(\d+)", log)[0]
     monitor = re.findall(r"http monitor on \S+:(\d+)", log)[0]
     anywhere = "listen = 'tcp://127.0.0.1:0'"
     (folder / "lemd.toml").write_text(
-        f"data_dir = '{folder}/data'\n[[ingest]]\n{anywhere}\n[subscribe]\n{anywhere}\n[nats]\ngateway = 'substation-0001'\n"
+        f"data_dir = '{folder}/data'\n[[ingest]]\n{anywhere}\n[subscribe]\n{anywhere}\n"
+        "[nats]\ngateway = 'substation-0001'\n"
         f"batch = '{batch}'\nurl = 'nats://127.0.0.1:{await counting_proxy(f'{batch} uplink', broker)}'\n"
     )
     log = await start(stack, folder / "lemd", "publishing to", BIN / "lemd", "--config", folder / "lemd.toml")
@@ -69,7 +87,17 @@ async def measure(stack: ExitStack, batch: str) -> str:
     for name, scheme, port in (("direct", "tcp", ports["subscribers"]), ("consumer", "nats", broker)):
         address = f"{scheme}://127.0.0.1:{await counting_proxy(f'{batch} {name}', port)}"
         await start(stack, folder / name, "", BIN / "lem", "sub", address, "*", "--format", "none")
-    await start(stack, folder / "sim", "", BIN / "lem", "sim", "--to", f"tcp://127.0.0.1:{ports['native']}", "--devices", str(DEVICES))
+    await start(
+        stack,
+        folder / "sim",
+        "",
+        BIN / "lem",
+        "sim",
+        "--to",
+        f"tcp://127.0.0.1:{ports['native']}",
+        "--devices",
+        str(DEVICES),
+    )
 
     def totals() -> list[int]:
         stored = json.load(DIRECT.open(f"http://127.0.0.1:{monitor}/jsz", timeout=30))["bytes"]

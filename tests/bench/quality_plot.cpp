@@ -12,7 +12,7 @@ constexpr double panel_width = 310;
 constexpr double plot_width = 250;
 constexpr double plot_height = 220;
 
-struct SegmentIndex {
+struct Series {
   std::string_view name;
   std::string_view color;
   std::vector<Result> points;
@@ -32,9 +32,9 @@ struct Axis {
 using Figure = double (Result::*)() const;
 
 /// Decades, or else halves from 0, that span all points.
-Axis axis_for(const std::vector<SegmentIndex>& all, Figure figure, bool logarithmic) {
+Axis axis_for(const std::vector<Series>& all, Figure figure, bool logarithmic) {
   std::vector<double> values;
-  for (const SegmentIndex& series : all) {
+  for (const Series& series : all) {
     for (const Result& point : series.points) values.push_back((point.*figure)());
   }
   const auto [least, greatest] = std::ranges::minmax(values);
@@ -49,7 +49,7 @@ std::string label(double x, double y, std::string_view anchor, std::string_view 
   return fmt::format("<text x='{:.1f}' y='{:.1f}' text-anchor='{}' fill='{}'>{}</text>\n", x, y, anchor, color, text);
 }
 
-std::string panel(int index, std::string_view title, const std::vector<SegmentIndex>& all, Figure figure,
+std::string panel(int index, std::string_view title, const std::vector<Series>& all, Figure figure,
                   bool logarithmic) {
   const Axis across = axis_for(all, &Result::largest_error, true);
   const Axis up = axis_for(all, figure, logarithmic);
@@ -67,7 +67,7 @@ std::string panel(int index, std::string_view title, const std::vector<SegmentIn
     svg += fmt::format("<path d='M0 {:.1f}H{}' stroke='{}'/>\n", y(tick), plot_width, ideal ? "#777" : "#e2e2e2") +
            label(-6, y(tick) + 4, "end", fmt::format("{:g}", tick));
   }
-  for (const SegmentIndex& series : all) {
+  for (const Series& series : all) {
     std::string line;
     for (const Result& point : series.points) {
       const double left = x(point.largest_error());
@@ -91,7 +91,7 @@ std::vector<Result> sweep(Codec codec, const Dataset& dataset, const std::vector
 
 std::string plot(const Dataset& dataset) {
   // zfp stays well inside its tolerance, so it needs wider ones to reach the same errors.
-  const std::vector<SegmentIndex> all{
+  const std::vector<Series> all{
       {"guarded", "#1463b0", sweep(Codec::guarded, dataset, {0.0053, 0.01, 0.02, 0.05, 0.1, 0.15, 0.25, 0.5, 1, 2})},
       {"rounded", "#7b4fa3", sweep(Codec::rounded, dataset, {0.0053, 0.01, 0.02, 0.05, 0.1, 0.15, 0.25, 0.5})},
       {"zfp", "#d9650b", sweep(Codec::zfp, dataset, {0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 8})},
@@ -101,7 +101,7 @@ std::string plot(const Dataset& dataset) {
       "font-family='sans-serif' font-size='12'>\n<rect width='940' height='335' fill='#fff'/>\n" +
       label(16, 22, "start", dataset.name);
   double left = 590;
-  for (const SegmentIndex& series : all) {
+  for (const Series& series : all) {
     svg += label(left, 22, "start", fmt::format("● {}", series.name), series.color);
     left += 90;
   }

@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 #include <sys/resource.h>
 
+#include <cmath>
 #include <csignal>
 #include <random>
 
@@ -19,13 +20,14 @@ using namespace std::chrono_literals;
 using testing::HasSubstr;
 
 void survive_kills(bool through_proxy) {
-  Gateway gateway("[[streams]]\nmax_count = 3", "volatile_lemd");
+  Gateway gateway("[[streams]]\nmax_count = 3", {"volatile_lemd"});
   const Proxy proxy(port_of(gateway.subscribers), Proxy::Manner::hostile);
   const std::string address = through_proxy ? fmt::format("tcp://127.0.0.1:{}", proxy.port()) : gateway.subscribers;
   Collector throughout({.connect = {address}, .patterns = {"*"}});
   Load load(gateway.tcp, {"a", "b", "c"});
   std::mt19937 random(1);
-  for (std::size_t kills = setting("LEM_KILLS", 12); kills > 0; --kills) {
+  const std::size_t kills = setting("LEM_KILLS", 12);
+  for (std::size_t kill = 0; kill < kills; ++kill) {
     std::this_thread::sleep_for(random() % 500 * 1ms);
     ASSERT_EQ(gateway.stop(SIGKILL), 128 + SIGKILL);
     gateway.start();
@@ -38,7 +40,8 @@ void survive_kills(bool through_proxy) {
     Collector({.connect = {gateway.subscribers}, .patterns = {"*"}, .from = Timestamp::min(), .exact = exact})
         .expect(sent);
   }
-  EXPECT_THAT(gateway.process().err(), testing::Not(HasSubstr("error")));
+  EXPECT_THAT(gateway.whole_log(), testing::Not(HasSubstr("error")));
+  EXPECT_EQ(occurrences(gateway.whole_log(), "is ready"), kills + 2);
   EXPECT_EQ(proxy.cuts() > 0, through_proxy);
   fmt::print("{} rows in each of 3 streams, {} cuts\n", sent.at("a").size(), proxy.cuts());
 }
@@ -87,12 +90,6 @@ TEST(Durability, ASimulatorWhoseDaemonHasGoneStillStopsWhenAsked) {
   EXPECT_THAT(sim.err(), HasSubstr("before all rows were acknowledged"));
 }
 
-std::string get(const Gateway& gateway, const std::string& path) {
-  const auto socket = LoopbackSocket::connect(port_of(gateway.http));
-  socket.send("GET " + path + " HTTP/1.0\r\n\r\n");
-  return socket.receive_all();
-}
-
 TEST(Durability, OnAFailingDiskPushWaitsWhileRowsAreStillForwarded) {
   Gateway gateway;
   const std::string csv = gateway.folder / "sim.csv";
@@ -104,15 +101,44 @@ TEST(Durability, OnAFailingDiskPushWaitsWhileRowsAreStillForwarded) {
   const auto subscriber = gateway.subscribe({"s", "--count", "5000"});
   Process push({"lem", "push", csv, "--to", gateway.tcp, "--stream", "s"});
   EXPECT_EQ(subscriber->wait(), 0);
-  EXPECT_TRUE(eventually([&] { return get(gateway, "/healthz").starts_with("HTTP/1.1 503"); }));
-  EXPECT_THAT(get(gateway, "/healthz"), HasSubstr("File too large"));
+  EXPECT_TRUE(eventually([&] { return gateway.get("/healthz").starts_with("HTTP/1.1 503"); }));
+  EXPECT_THAT(gateway.get("/healthz"), HasSubstr("File too large"));
   EXPECT_TRUE(push.running());
 
   ASSERT_EQ(prlimit(gateway.process().id(), RLIMIT_FSIZE, &usual, nullptr), 0);
   EXPECT_EQ(push.wait(), 0);
-  EXPECT_THAT(get(gateway, "/healthz"), HasSubstr("200 OK"));
+  EXPECT_THAT(gateway.get("/healthz"), HasSubstr("200 OK"));
   EXPECT_TRUE(output_of({"lem", "sub", gateway.subscribers, "s", "--exact", "--from", "start", "--until",
                          "2025-01-02"}) == read_file(csv));
+}
+
+TEST(Durability, AStalledDiskHoldsAPublisherBackInsteadOfFailing) {
+  // `paper` stores NaN as it is, so each value adds 8 bytes to the backlog.
+  Gateway gateway("[[channels]]\nprofile = 'paper'\n[originals]\nenabled = false", {"volatile_lemd"});
+  const std::string stall = gateway.data_dir() + "/stall";
+  write_file(stall, "");
+  constexpr std::size_t mebibytes = 100;
+  const Rows mebibyte{.columns = {std::vector(std::size_t{1} << 17U, std::nan(""))}};
+  Publisher publisher({.connect = {gateway.tcp},
+                       .stream = "s",
+                       .schema = {{{"x"}}, false},
+                       .max_unacknowledged_bytes = std::size_t{1} << 30U});
+  for (std::size_t i = 0; i < mebibytes; ++i) publisher.publish(mebibyte);
+  const auto backlog = [&] {
+    const std::string metrics = gateway.get("/metrics");
+    const std::string name = "\nlem_journal_backlog_bytes ";
+    return std::stod(metrics.substr(metrics.find(name) + name.size())) / (1U << 20U);
+  };
+  EXPECT_TRUE(eventually([&] { return backlog() > 32; }));
+  EXPECT_FALSE(eventually([&] { return backlog() > 34; }, 2s)) << "it goes on reading";
+  EXPECT_THAT(gateway.get("/healthz"), HasSubstr("200 OK"));
+  EXPECT_EQ(publisher.acknowledged_rows(), 0U);
+
+  std::filesystem::remove(stall);
+  publisher.finish();
+  EXPECT_EQ(publisher.acknowledged_rows(), mebibytes * mebibyte.size());
+  EXPECT_EQ(occurrences(gateway.whole_log(), " publishes "), 1U) << "it never had to connect again";
+  EXPECT_THAT(gateway.whole_log(), testing::Not(HasSubstr("error")));
 }
 
 TEST(Durability, RowsAreNotAcknowledgedIntoASegmentThatSomebodyDeleted) {

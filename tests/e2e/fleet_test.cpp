@@ -88,7 +88,7 @@ TEST(Fleet, KillingTheLeaderTheClusterAndAGatewayLosesAndDoublesNothing) {
       fmt::format(
           "[nats]\nurl = '{}'\ngateway = 'north 1.a'\nreplicas = 3\nbatch = '100ms'\nsnapshot_interval = '2s'\n",
           cluster.url),
-      "volatile_lemd");
+      {"volatile_lemd"});
   const auto await_connection = [&](std::size_t times) {
     gateway.process().await_err("publishing to the broker", times);
     std::this_thread::sleep_for(1s);

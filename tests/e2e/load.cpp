@@ -14,6 +14,19 @@ namespace lem::test {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
+namespace {
+
+/// From the manual, so that nothing which the daemon says can loosen it.
+ErrorBound documented_bound(Kind kind) {
+  const std::map<Kind, ErrorBound> bounds{{Kind::voltage_magnitude, ErrorBound{0.1, true}},
+                                          {Kind::voltage_angle, ErrorBound{0.05}},
+                                          {Kind::current_magnitude, ErrorBound{3, true}},
+                                          {Kind::current_angle, ErrorBound{1}}};
+  return bounds.at(kind);
+}
+
+}  // namespace
+
 std::size_t setting(const char* name, std::size_t otherwise) {
   const char* text = std::getenv(name);
   return text != nullptr ? std::stoul(text) : otherwise;
@@ -46,7 +59,7 @@ RowsByStream Load::finish() {
   return result_.get();
 }
 
-Collector::Collector(SubscriberOptions options) {
+Collector::Collector(SubscriberOptions options) : exact_(options.exact) {
   result_ = std::async(std::launch::async, [this, subscriber = Subscriber(std::move(options))]() mutable {
     std::map<std::string, Received> streams;
     for (std::size_t count = 0; Clock::now() < deadline_.load();) {
@@ -56,7 +69,6 @@ Collector::Collector(SubscriberOptions options) {
       Received& stream = streams[delivery->stream];
       stream.lost_rows += delivery->lost_rows;
       stream.rows.append(delivery->rows);
-      stream.layout = delivery->layout;
       count += delivery->rows.size();
     }
     return streams;
@@ -76,7 +88,8 @@ void Collector::expect(const RowsByStream& sent, const std::string& prefix) {
     ASSERT_EQ(got.rows.size(), rows.size()) << name;
     ASSERT_TRUE(got.rows.times == rows.times && got.rows.status == rows.status) << name;
     for (std::size_t channel = 0; channel < rows.columns.size(); ++channel) {
-      const ErrorBound bound = got.layout->codecs[channel].max_error.value_or(ErrorBound{});
+      const ErrorBound bound =
+          exact_ ? ErrorBound{} : documented_bound(sim::Device::schema().channels.at(channel).kind);
       const auto near = [bound](double original, double decoded) {
         return std::abs(decoded - original) <= bound.at(original);
       };

@@ -33,17 +33,18 @@ class Collector {
   explicit Collector(SubscriberOptions options);
   ~Collector() { deadline_ = std::chrono::steady_clock::time_point::min(); }
 
-  /// Waits for as many rows as `sent` has, and fails the test unless each came exactly once, in order, within its bound
-  /// and with no gap reported. The subscriber's names for the streams start with `prefix`.
+  /// Waits for as many rows as `sent` has, and fails the test unless each came exactly once, in order, and with no gap
+  /// reported. Values must be the originals if those were asked for, and otherwise within the default bounds. The
+  /// subscriber's names for the streams start with `prefix`.
   void expect(const RowsByStream& sent, const std::string& prefix = "");
 
  private:
   struct Received {
     Rows rows;
-    std::shared_ptr<const Layout> layout;
     std::uint64_t lost_rows = 0;
   };
 
+  bool exact_;
   std::atomic<std::size_t> wanted_ = std::numeric_limits<std::size_t>::max();
   std::atomic<std::chrono::steady_clock::time_point> deadline_ = std::chrono::steady_clock::time_point::max();
   std::future<std::map<std::string, Received>> result_;

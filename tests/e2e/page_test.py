@@ -66,16 +66,44 @@ class Page(unittest.TestCase):
         sim: list[str | Path] = [BIN / "lem", "sim", "--duration", "5min"]
         cls.start("sub", BIN / "lem", "sub", cls.logged("lemd", r"for subscribers on (\S+)\n"), "bay/L1*")
         cls.start("bay", *sim, "--to", devices, "--protocol", "c37118", "--stream", "bay", "--events-per-minute", "20")
-        cls.start("fleet", *sim, "--to", devices, "--protocol", "c37118", "--stream", "feeder", "--idcode", "100",
-                  "--devices", str(FLEET), "--rate", "1")
-        subprocess.run([BIN / "lem", "push", "-", "--to", native, "--stream", HOSTILE], check=True, capture_output=True,
-                       input=b"<b>bold</b>\n1\n")
+        cls.start(
+            "fleet",
+            *sim,
+            "--to",
+            devices,
+            "--protocol",
+            "c37118",
+            "--stream",
+            "feeder",
+            "--idcode",
+            "100",
+            "--devices",
+            str(FLEET),
+            "--rate",
+            "1",
+        )
+        subprocess.run(
+            [BIN / "lem", "push", "-", "--to", native, "--stream", HOSTILE],
+            check=True,
+            capture_output=True,
+            input=b"<b>bold</b>\n1\n",
+        )
 
         cls.start("driver", "chromedriver", "--port=0")
         cls.driver = "http://127.0.0.1:" + cls.logged("driver", r"successfully on port (\d+)")
-        flags = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-                 "--disable-component-update", "--disable-sync", "--disable-dev-shm-usage", "--no-proxy-server",
-                 "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", f"--user-data-dir={cls.folder}/browser"]
+        flags = [
+            "--headless",
+            "--disable-gpu",
+            "--disable-quic",
+            "--no-first-run",
+            "--disable-background-networking",
+            "--disable-component-update",
+            "--disable-sync",
+            "--disable-dev-shm-usage",
+            "--no-proxy-server",
+            "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+            f"--user-data-dir={cls.folder}/browser",
+        ]
         options = {"binary": shutil.which("chromium"), "args": flags + ["--no-sandbox"] * (os.geteuid() == 0)}
         session = cls.ask("POST", "/session", {"capabilities": {"alwaysMatch": {"goog:chromeOptions": options}}})
         cls.driver += "/session/" + session["sessionId"]
@@ -151,7 +179,9 @@ class Page(unittest.TestCase):
         self.assertIn(b'lem_stream_up{stream="bay"} 1\n', metrics)
         self.assertTrue(all(line.startswith((b"lem_", b"# ")) for line in metrics.splitlines()))
         status: list[str | Path] = [BIN / "lem", "status", self.http]
-        self.assertRegex(subprocess.check_output(status, text=True), r"\nbay +live +tcp://127.0.0.1:\d+ .* 100% .* locked")
+        self.assertRegex(
+            subprocess.check_output(status, text=True), r"\nbay +live +tcp://127.0.0.1:\d+ .* 100% .* locked"
+        )
         streams = json.loads(subprocess.check_output([*status, "--json"]))["streams"]
         self.assertEqual((len(streams), streams[0]["name"]), (FLEET + 2, HOSTILE))
 

@@ -5,6 +5,7 @@
 #include "common/text/quantities.hpp"
 #include "core/base/text.hpp"
 #include "lem/settings.hpp"
+#include "proto/native/stream_name.hpp"
 #include "tests/fuzz/fuzz.hpp"
 
 namespace lem::fuzz {
@@ -32,7 +33,7 @@ void try_pattern(std::string_view text) {
   const std::string_view glob = text.substr(0, text.find('\n'));
   const std::string_view name = text.substr(std::min(glob.size() + 1, text.size()), max_name_bytes);
   accepts([&] { static_cast<void>(Pattern(glob).matches(name, name)); });
-  accepts([&] { check_stream_name(name); });
+  accepts([&] { native::check_stream_name(name); });
 }
 
 }  // namespace

@@ -6,7 +6,8 @@
 
 namespace lem::test {
 
-Gateway::Gateway(const std::string& settings, std::string program) : program_(std::move(program)) {
+Gateway::Gateway(const std::string& settings, std::vector<std::string> command) : command_(std::move(command)) {
+  command_.insert(command_.end(), {"--config", config_file()});
   configure(settings);
   start();
 }
@@ -38,7 +39,7 @@ listen = "{}"
 }
 
 void Gateway::start() {
-  process_ = std::make_unique<Process>(std::vector<std::string>{program_, "--config", config_file()});
+  process_ = std::make_unique<Process>(command_);
   process_->await_err("is ready");
 }
 
@@ -46,8 +47,15 @@ int Gateway::stop(int signal) {
   process_->signal(signal);
   const int status = process_->wait();
   if (testing::Test::HasFailure() || (status != 0 && status != 128 + SIGKILL)) fmt::print("{}", process_->err());
+  earlier_logs_ += process_->err();
   process_.reset();
   return status;
+}
+
+std::string Gateway::get(const std::string& path) const {
+  const auto socket = LoopbackSocket::connect(port_of(http));
+  socket.send("GET " + path + " HTTP/1.0\r\n\r\n");
+  return socket.receive_all();
 }
 
 std::unique_ptr<Process> Gateway::subscribe(std::vector<std::string> arguments) {

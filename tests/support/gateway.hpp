@@ -10,8 +10,8 @@ namespace lem::test {
 /// A running `lemd` with a folder and loopback ports of its own, which it keeps over restarts.
 class Gateway {
  public:
-  /// `settings` is TOML that follows the listeners, so it must begin with a section.
-  explicit Gateway(const std::string& settings = "", std::string program = "lemd");
+  /// `settings` is TOML that follows the listeners, so it must begin with a section. `command` starts the daemon.
+  explicit Gateway(const std::string& settings = "", std::vector<std::string> command = {"lemd"});
   Gateway(const Gateway&) = delete;
   Gateway& operator=(const Gateway&) = delete;
   /// Fails the test unless a daemon that still runs stops cleanly, which is when sanitizers report.
@@ -25,6 +25,10 @@ class Gateway {
 
   /// Starts `lem sub`, and waits until the daemon has its subscription.
   [[nodiscard]] std::unique_ptr<Process> subscribe(std::vector<std::string> arguments);
+  /// What all its daemons have logged, from the first on.
+  [[nodiscard]] std::string whole_log() const { return earlier_logs_ + (process_ ? process_->err() : ""); }
+  /// The whole response to an HTTP request.
+  [[nodiscard]] std::string get(const std::string& path) const;
   [[nodiscard]] Process& process() const { return *process_; }
   [[nodiscard]] std::string data_dir() const { return folder / "data"; }
   [[nodiscard]] std::string config_file() const { return folder / "lemd.toml"; }
@@ -36,7 +40,8 @@ class Gateway {
   const std::string http = "127.0.0.1:" + std::to_string(reserve_port());
 
  private:
-  std::string program_;
+  std::vector<std::string> command_;
+  std::string earlier_logs_;
   std::unique_ptr<Process> process_;
 };
 

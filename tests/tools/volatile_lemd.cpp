@@ -1,4 +1,5 @@
 // lemd on a disk whose unsynced writes die with the process, so that `kill -9` is as bad as a loss of power.
+// While a file named "stall" lies in its data_dir, no sync ends.
 
 #include <map>
 #include <mutex>
@@ -12,7 +13,8 @@ namespace {
 
 class VolatileStorage final : public Storage {
  public:
-  explicit VolatileStorage(const std::filesystem::path& directory) : disk_(open_storage(directory)) {}
+  explicit VolatileStorage(const std::filesystem::path& directory)
+      : stall_(directory / "stall"), disk_(open_storage(directory)) {}
 
   std::vector<StoredFile> list(const std::string& folder) override { return disk_->list(folder); }
   std::uint64_t free_bytes() override { return disk_->free_bytes(); }
@@ -46,6 +48,7 @@ class VolatileStorage final : public Storage {
   }
 
   void sync(std::span<const std::string> paths) override {
+    while (std::filesystem::exists(stall_)) std::this_thread::sleep_for(std::chrono::milliseconds(3));
     for (const std::string& path : paths) {
       std::this_thread::sleep_for(std::chrono::milliseconds(3));  // so that kills often fall between write and sync
       const std::lock_guard guard(mutex_);
@@ -60,6 +63,7 @@ class VolatileStorage final : public Storage {
     cached.erase(cached.begin(), cached.begin() + static_cast<std::ptrdiff_t>(count));
   }
 
+  std::filesystem::path stall_;
   std::unique_ptr<Storage> disk_;
   std::mutex mutex_;
   std::map<std::string, Bytes> cached_;
