@@ -15,7 +15,7 @@ namespace {
 
 using testing::HasSubstr;
 
-struct ReadResult {
+struct Reading {
   double value = 0;
   double tolerance = 0;
 };
@@ -24,7 +24,7 @@ struct ReadResult {
 struct Dissected {
   std::int64_t time_ns = 0;
   Status status = 0;
-  std::vector<ReadResult> values;                    ///< in the order of our channels, without the time quality
+  std::vector<Reading> values;                       ///< in the order of our channels, without the time quality
   std::vector<std::pair<double, double>> cartesian;  ///< of each phasor, which pins its angle more finely
   unsigned quality = 0;
 };

@@ -51,7 +51,7 @@ TEST(Backlog, PastTheLimitTheJournalFailsAndCountsButForwardingGoesOn) {
   EXPECT_EQ(rig.respond({"/healthz"}).status, 200U);
   rig.pour(8);
   const JournalStatus status = rig.journal.status();
-  EXPECT_THAT(status.failure, HasSubstr("over 64.0 MiB behind"));
+  EXPECT_THAT(status.failure, HasSubstr("over 64 MiB behind"));
   EXPECT_EQ(rig.respond({"/healthz"}).status, 503U);
   EXPECT_LT(status.backlog_bytes, std::size_t{65} << 20U);
 
