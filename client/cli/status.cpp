@@ -5,7 +5,7 @@
 #include "client/cli/connect_flags.hpp"
 #include "client/formats/base/aligned.hpp"
 #include "client/formats/base/output.hpp"
-#include "client/lib/socket.hpp"
+#include "client/lib/blocking_stream.hpp"
 #include "common/text/quantities.hpp"
 #include "core/base/bytes.hpp"
 
@@ -31,14 +31,14 @@ Answer get(const ConnectOptions& options, const std::string& path) {
   constexpr std::size_t largest = std::size_t{256} << 20U;
   const net::Address address = net::parse_address(options.address, 7120);
   if (printable(options.token) != options.token) throw Error(ErrorKind::invalid, "the token has a control character");
-  client::Socket socket(address, options.tls);
-  socket.open();
-  socket.send(as_bytes(fmt::format("GET {} HTTP/1.0\r\nHost: {}\r\n{}\r\n", path, host_and_port(address),
+  client::BlockingStream stream(address, options.tls);
+  stream.open();
+  stream.send(as_bytes(fmt::format("GET {} HTTP/1.0\r\nHost: {}\r\n{}\r\n", path, host_and_port(address),
                                    options.token.empty() ? "" : "Authorization: Bearer " + options.token + "\r\n")));
   std::string text;
   const client::Instant deadline = client::Clock::now() + std::chrono::seconds(20);
   try {
-    while (client::Clock::now() < deadline && text.size() < largest) text += as_text(socket.wait(deadline));
+    while (client::Clock::now() < deadline && text.size() < largest) text += as_text(stream.wait(deadline));
     throw Error(ErrorKind::refused, "its answer does not end");
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::io || text.empty()) {

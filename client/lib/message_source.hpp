@@ -1,6 +1,6 @@
 #pragma once
 
-#include "client/lib/socket.hpp"
+#include "client/lib/blocking_stream.hpp"
 #include "proto/native/messages.hpp"
 
 namespace lem::client {

@@ -1,7 +1,7 @@
 #include "lem/subscriber.hpp"
 
+#include "client/lib/daemon_connection.hpp"
 #include "client/lib/fleet_source.hpp"
-#include "client/lib/link.hpp"
 #include "client/lib/receiver.hpp"
 
 namespace lem {
@@ -13,23 +13,23 @@ class DaemonSource final : public client::MessageSource {
       : request_{.patterns = std::move(options.patterns),
                  .exact = options.exact,
                  .window = {options.from, options.until}},
-        link_(std::move(options.connect), [this, &receiver] {
+        connection_(std::move(options.connect), [this, &receiver] {
           request_.cursors = receiver.cursors();
           return native::Hello{request_};
         }) {}
 
   std::optional<native::Message> next(client::Instant deadline) override {
-    auto message = link_.next(deadline);
+    auto message = connection_.next(deadline);
     if (const auto* welcome = message ? std::get_if<native::Welcome>(&*message) : nullptr)
       request_.since = welcome->next_epoch;
     return message;
   }
-  [[nodiscard]] bool ready() const override { return link_.ready(); }
-  [[nodiscard]] std::uint64_t bytes_received() const override { return link_.bytes_received(); }
+  [[nodiscard]] bool ready() const override { return connection_.ready(); }
+  [[nodiscard]] std::uint64_t bytes_received() const override { return connection_.bytes_received(); }
 
  private:
   native::Subscribe request_;
-  client::Link link_;
+  client::DaemonConnection connection_;
 };
 
 std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& options) {

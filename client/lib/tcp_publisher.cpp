@@ -3,7 +3,7 @@
 #include <thread>
 #include <utility>
 
-#include "client/lib/link.hpp"
+#include "client/lib/daemon_connection.hpp"
 #include "client/lib/publish_transport.hpp"
 #include "core/base/mutex.hpp"
 
@@ -19,8 +19,8 @@ class TcpPublisher final : public Publisher::Transport {
   TcpPublisher(PublisherOptions options, native::Publish publish)
       : max_bytes_(options.max_unacknowledged_bytes),
         publish_(std::move(publish)),
-        link_(std::move(options.connect), [this] { return greeting(); }) {
-    while (!link_.ready()) step();
+        connection_(std::move(options.connect), [this] { return greeting(); }) {
+    while (!connection_.ready()) step();
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
   }
 
@@ -35,14 +35,14 @@ class TcpPublisher final : public Publisher::Transport {
       published_ = next_row_ = batch.end_row;
       kept_bytes_ += batch.memory();
       kept_.push_back(std::move(batch));
-      if (kept_.size() == sent_ + 1) link_.wake();
+      if (kept_.size() == sent_ + 1) connection_.wake();
     }
   }
 
   void finish() override {
     const Lock lock(mutex_);
     finishing_ = true;
-    link_.wake();
+    connection_.wake();
     await([this]() LEM_REQUIRES(mutex_) { return complete_; });
   }
 
@@ -51,7 +51,7 @@ class TcpPublisher final : public Publisher::Transport {
     return acknowledged_;
   }
 
-  [[nodiscard]] std::uint64_t bytes_sent() const override { return link_.bytes_sent(); }
+  [[nodiscard]] std::uint64_t bytes_sent() const override { return connection_.bytes_sent(); }
 
  private:
   struct Kept {
@@ -74,7 +74,7 @@ class TcpPublisher final : public Publisher::Transport {
   }
 
   void run(const std::stop_token& stop) {
-    const std::stop_callback on_stop(stop, [this] { link_.wake(); });
+    const std::stop_callback on_stop(stop, [this] { connection_.wake(); });
     try {
       while (!stop.stop_requested() && !is_complete()) step();
     } catch (...) {
@@ -85,19 +85,20 @@ class TcpPublisher final : public Publisher::Transport {
   }
 
   void step() {
-    const auto message = link_.next(Clock::now() + std::chrono::seconds(1));
+    const auto message = connection_.next(Clock::now() + std::chrono::seconds(1));
     const Lock lock(mutex_);
     if (message) handle(*message) LEM_REQUIRES(mutex_);
-    if (!link_.ready()) {
+    if (!connection_.ready()) {
       // The daemon has everything, and went away before its farewell. There is nothing to come back for.
       if (finishing_ && kept_.empty()) complete() LEM_REQUIRES(mutex_);
       return;
     }
-    for (; sent_ < kept_.size() && link_.unsent() < 4 * batch_bytes; ++sent_) link_.send(kept_[sent_].message);
+    for (; sent_ < kept_.size() && connection_.unsent() < 4 * batch_bytes; ++sent_)
+      connection_.send(kept_[sent_].message);
     if (finishing_ && sent_ == kept_.size() && !std::exchange(finish_sent_, true)) {
       Bytes bytes;
       native::put_message(bytes, native::Finish{});
-      link_.send(bytes);
+      connection_.send(bytes);
     }
   }
 
@@ -131,7 +132,7 @@ class TcpPublisher final : public Publisher::Transport {
 
   const std::size_t max_bytes_;
   const native::Publish publish_;
-  Link link_;
+  DaemonConnection connection_;
   std::uint64_t next_row_ = 0;  ///< the caller's own
 
   mutable Mutex mutex_;

@@ -1,10 +1,11 @@
 #include <fmt/core.h>
 
 #include <thread>
+#include <tuple>
 #include <utility>
 
 #include "client/lib/publish_transport.hpp"
-#include "client/lib/socket.hpp"
+#include "common/net/udp_socket.hpp"
 
 namespace lem::client {
 namespace {
@@ -15,11 +16,17 @@ constexpr std::size_t largest_datagram = 65507;
 /// The tags and lengths of a batch, and its row number.
 constexpr std::size_t batch_overhead = 32;
 
+std::shared_ptr<net::UdpSocket> open_socket(net::EventLoop& loop, const net::Address& address) try {
+  return net::UdpSocket::open(loop, address, {.role = net::UdpRole::connect});
+} catch (const std::system_error& error) {
+  throw Error(ErrorKind::io, "cannot send to " + to_string(address) + ": " + error.code().message());
+}
+
 class UdpPublisher final : public Publisher::Transport {
  public:
   UdpPublisher(PublisherOptions options, native::Publish publish)
       : connect_(std::move(options.connect)),
-        socket_(net::parse_address(connect_.address)),
+        socket_(open_socket(loop_, net::parse_address(connect_.address))),
         datagram_{.publish = std::move(publish)} {
     const std::size_t header = serialize(datagram_).size() + batch_overhead;
     const std::size_t row = row_bytes(datagram_.publish.schema);
@@ -56,7 +63,10 @@ class UdpPublisher final : public Publisher::Transport {
   void send() {
     const Bytes bytes = serialize(datagram_);
     bytes_sent_ += bytes.size();
-    if (socket_.send(bytes) || std::exchange(undelivered_, true)) return;
+    if (const std::error_code failure = socket_->send(bytes); !failure) return;
+    // The error was most likely an earlier datagram's, and kept this one from leaving.
+    std::ignore = socket_->send(bytes);
+    if (std::exchange(undelivered_, true)) return;
     if (connect_.notify && !datagram_.last) connect_.notify(trouble());
   }
 
@@ -65,7 +75,8 @@ class UdpPublisher final : public Publisher::Transport {
   }
 
   ConnectOptions connect_;
-  DatagramSocket socket_;
+  net::EventLoop loop_;
+  std::shared_ptr<net::UdpSocket> socket_;
   native::Datagram datagram_;
   std::size_t rows_per_datagram_ = 1;
   std::uint64_t next_row_ = 0;

@@ -2,8 +2,8 @@
 
 #include <list>
 
+#include "client/pdc/peer_network.hpp"
 #include "client/pdc/station.hpp"
-#include "client/pdc/wire.hpp"
 
 namespace lem::pdc {
 
@@ -40,39 +40,39 @@ class Server {
   bool send(std::size_t station, ByteView frames);
   /// For a source that can wait: runs until the station's fastest reader has room. After 10 s its readers are dropped.
   void await_room(std::size_t station);
-  void run(Clock::time_point deadline = {}) { wire_.run(deadline); }
+  void run(Clock::time_point deadline = {}) { network_.run(deadline); }
   /// Sends what is queued and closes. False if some of it could not be delivered within 10 s.
   bool finish();
   [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
 
  private:
   struct Peer {
-    LinkPtr link;
+    PeerConnectionPtr connection;
     c37118::Splitter splitter;
   };
   struct Talk {
-    Link* link;
+    PeerConnection* connection;
     Conversation state;
   };
   struct Slot {
     Station station;
     std::vector<Talk> talks;
-    LinkPtr data_link;  ///< where data goes, if not to those who ask for it
+    PeerConnectionPtr data_connection;  ///< where data goes, if not to those who ask for it
     Clock::time_point next_announcement;
   };
 
-  void accept(const LinkPtr& link);
+  void accept(const PeerConnectionPtr& connection);
   [[nodiscard]] bool make_room();
   void dial(Slot& slot);
   void receive(Peer& peer, ByteView bytes, Slot* only);
-  void hear(Slot& slot, Link& link, const c37118::Frame& frame);
-  void answer(const Slot& slot, Link& link, Conversation& talk);
-  void announce(const Slot& slot, Link& link);
-  bool write(Link& link, ByteView bytes);
-  void drop_slow(Link& link);
+  void hear(Slot& slot, PeerConnection& connection, const c37118::Frame& frame);
+  void answer(const Slot& slot, PeerConnection& connection, Conversation& talk);
+  void announce(const Slot& slot, PeerConnection& connection);
+  bool write(PeerConnection& connection, ByteView bytes);
+  void drop_slow(PeerConnection& connection);
 
   ServerOptions options_;
-  Wire wire_;
+  PeerNetwork network_;
   std::vector<Slot> slots_;
   std::list<Peer> peers_;  ///< oldest first
   std::uint64_t bytes_sent_ = 0;

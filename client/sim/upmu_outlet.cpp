@@ -85,16 +85,16 @@ class UpmuOutlet final : public Outlet {
  public:
   UpmuOutlet(const ConnectOptions& connect, const UpmuOptions& options, const std::string& name,
              const FleetOptions& fleet)
-      : file_rows_(options.file_length.count() * fleet.device.rate), rate_(fleet.device.rate), wire_(connect) {
+      : file_rows_(options.file_length.count() * fleet.device.rate), rate_(fleet.device.rate), network_(connect) {
     const net::Address address = net::parse_address(connect.address, upmu::default_port);
     if (address.scheme != net::Scheme::tcp) throw Error(ErrorKind::invalid, "a µPMU pushes only to a tcp:// address");
     for (std::size_t i = 0; i < fleet.devices; ++i) {
       Sender& sender = senders_.emplace_back(
-          Sender{device_name(name, i, fleet.devices), {fleet.device, options.extended}, wire_.connect(address)});
-      sender.link->events.opened = [this, &sender] { offer(sender); };
-      sender.link->events.received = [this, &sender](ByteView bytes) { receive(sender, bytes); };
+          Sender{device_name(name, i, fleet.devices), {fleet.device, options.extended}, network_.connect(address)});
+      sender.connection->events.opened = [this, &sender] { offer(sender); };
+      sender.connection->events.received = [this, &sender](ByteView bytes) { receive(sender, bytes); };
     }
-    wire_.await_connections();
+    network_.await_connections();
   }
 
   void send(std::size_t device, const Device& state, const Rows& rows) override {
@@ -105,11 +105,11 @@ class UpmuOutlet final : public Outlet {
     }
   }
 
-  void idle(pdc::Clock::time_point until) override { wire_.run(until); }
+  void idle(pdc::Clock::time_point until) override { network_.run(until); }
 
   void finish() override {
     for (Sender& sender : senders_) close_file(sender);
-    for (const Sender& sender : senders_) wire_.run_until([&] { return sender.files.empty(); });
+    for (const Sender& sender : senders_) network_.run_until([&] { return sender.files.empty(); });
     if (refused_ != 0)
       throw Error(ErrorKind::refused, fmt::format("the receiver refused {} files; its log says why", refused_));
   }
@@ -126,7 +126,7 @@ class UpmuOutlet final : public Outlet {
   struct Sender {
     std::string serial;
     Recorder recorder;
-    pdc::LinkPtr link;
+    pdc::PeerConnectionPtr connection;
     Bytes records;
     std::uint64_t rows = 0;  ///< in `records`
     std::uint32_t last_id = 0;
@@ -136,7 +136,7 @@ class UpmuOutlet final : public Outlet {
 
   void close_file(Sender& sender) {
     if (sender.rows == 0) return;
-    wire_.run_until([&] { return sender.files.size() < 2; });
+    network_.run_until([&] { return sender.files.size() < 2; });
     File& file = sender.files.emplace_back(File{++sender.last_id, sender.rows});
     upmu::put_message(file.message, file.id, fmt::format("/simulated/{:06}.dat", file.id), sender.serial,
                       sender.records);
@@ -147,8 +147,8 @@ class UpmuOutlet final : public Outlet {
 
   void offer(Sender& sender) {
     sender.answer.clear();
-    if (sender.files.empty() || !sender.link->is_open()) return;
-    sender.link->send(sender.files.front().message);
+    if (sender.files.empty() || !sender.connection->is_open()) return;
+    sender.connection->send(sender.files.front().message);
     bytes_sent_ += sender.files.front().message.size();
   }
 
@@ -160,7 +160,7 @@ class UpmuOutlet final : public Outlet {
     if (ByteReader(sender.answer, "an acknowledgement").fixed<std::uint32_t>() == file.id) {
       rows_sent_ += file.rows;
     } else {
-      wire_.remark(fmt::format("the receiver refused file {} of {}", file.id, quote(sender.serial)));
+      network_.remark(fmt::format("the receiver refused file {} of {}", file.id, quote(sender.serial)));
       ++refused_;
     }
     sender.files.pop_front();
@@ -169,7 +169,7 @@ class UpmuOutlet final : public Outlet {
 
   std::uint64_t file_rows_;
   std::uint64_t rate_;
-  pdc::Wire wire_;
+  pdc::PeerNetwork network_;
   std::deque<Sender> senders_;
   std::uint64_t bytes_sent_ = 0;
   std::uint64_t rows_sent_ = 0;

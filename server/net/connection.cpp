@@ -39,16 +39,13 @@ void Connection::guarded(Call call) {
 }
 
 void Connection::start(const SessionFactory& factory) {
-  ErrorCode ignored;
-  socket_.set_option(asio::ip::tcp::no_delay(true), ignored);  // NOLINT(bugprone-unused-return-value)
-  socket_.non_blocking(true, ignored);                         // NOLINT(bugprone-unused-return-value)
   session_ = factory({peer_, make_waker()}, Clock::now());
   guarded([this] {
     if (!ticket_) throw Error(ErrorKind::io, "the daemon is at limits.max_connections");
   });
-  spawn(socket_.get_executor(), write(shared_from_this()));
-  spawn(socket_.get_executor(), read(shared_from_this()));
-  spawn(socket_.get_executor(), watch(shared_from_this()));
+  net::spawn(socket_.get_executor(), write(shared_from_this()));
+  net::spawn(socket_.get_executor(), read(shared_from_this()));
+  net::spawn(socket_.get_executor(), watch(shared_from_this()));
 }
 
 std::function<void()> Connection::make_waker() {

@@ -1,11 +1,17 @@
 #pragma once
 
-#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/steady_timer.hpp>
 #include <optional>
 
+#include "common/net/sockets.hpp"
 #include "server/net/loops.hpp"
 
 namespace lem::server {
+
+namespace asio = boost::asio;
+using net::ErrorCode;
+using net::Task;
+using net::with_code;
 
 struct Ending {
   std::string reason;

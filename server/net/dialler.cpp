@@ -1,7 +1,3 @@
-#include <boost/asio/connect.hpp>
-#include <boost/asio/ip/udp.hpp>
-#include <boost/asio/post.hpp>
-
 #include "common/net/backoff.hpp"
 #include "server/base/log.hpp"
 #include "server/net/connection.hpp"
@@ -27,16 +23,16 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
 
   [[nodiscard]] net::Address address() const override { return address_; }
 
-  void start() { spawn(loop_.get_executor(), run(shared_from_this())); }
+  void start() { net::spawn(loop_.context().get_executor(), run(shared_from_this())); }
 
   void collect() override {
-    asio::post(loop_, [self = shared_from_this()] {
+    loop_.post([self = shared_from_this()] {
       if (const auto live = self->connection_.lock()) live->collect();
     });
   }
 
   void stop() override {
-    asio::post(loop_, [self = shared_from_this()] {
+    loop_.post([self = shared_from_this()] {
       self->stopped_ = true;
       self->timer_.cancel();
       self->resolver_.cancel();
@@ -49,13 +45,12 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
     net::Backoff backoff(500ms, 30s);
     while (!stopped_) {
       Ending ending;
-      const auto [code, found] =
-          co_await resolver_.async_resolve(address_.host, std::to_string(address_.port), with_code);
+      const auto [code, found] = co_await net::resolve_all(resolver_, address_);
       if (stopped_) break;
       if (code) {
         ending = unreachable(code);
       } else if (address_.scheme == net::Scheme::udp) {
-        ending = co_await talk_udp(found.begin()->endpoint());
+        ending = co_await talk_udp(found.front());
       } else {
         ending = co_await talk_tcp(found);
       }
@@ -68,27 +63,27 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
     }
   }
 
-  [[nodiscard]] Ending unreachable(const ErrorCode& code) const {
-    const std::string reason = code == asio::error::operation_aborted ? "no answer" : code.message();
+  [[nodiscard]] Ending unreachable(std::error_code code) const {
+    const std::string reason = code == std::errc::operation_canceled ? "no answer" : code.message();
     if (!stopped_) log::warning("cannot reach {}: {}; trying again", to_string(address_), reason);
     return {reason};
   }
 
-  asio::awaitable<Ending> talk_tcp(tcp::resolver::results_type found) {
-    const auto socket = std::make_shared<tcp::socket>(loop_);
+  asio::awaitable<Ending> talk_tcp(net::Endpoints found) {
+    const auto socket = std::make_shared<tcp::socket>(loop_.context());
     interrupt_ = [socket] { socket->close(); };
     timer_.expires_after(connect_timeout);
     timer_.async_wait([socket](const ErrorCode& cancelled) {
       if (!cancelled) socket->close();
     });
-    const auto [code, peer] = co_await asio::async_connect(*socket, found, with_code);
+    const auto [code, peer] = co_await net::connect_to_any(*socket, std::move(found));
     timer_.cancel();
-    if (code || stopped_ || !socket->is_open()) co_return unreachable(code);
+    if (code || stopped_) co_return unreachable(code);
 
     const auto ending = std::make_shared<std::optional<Ending>>();
     {
-      const auto connection = std::make_shared<Connection>(
-          std::move(*socket), to_address(address_.scheme, peer.address(), peer.port()), connections_.take());
+      const auto connection =
+          std::make_shared<Connection>(std::move(*socket), net::to_address(address_.scheme, peer), connections_.take());
       connection->on_end([self = shared_from_this(), ending](Ending how) {
         *ending = std::move(how);
         self->timer_.cancel();
@@ -111,10 +106,13 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
   asio::awaitable<Ending> talk_udp(tcp::endpoint found) {
     const udp::endpoint device(found.address(), found.port());
     const Quota::Ticket ticket = connections_.take();
-    const auto socket = std::make_shared<udp::socket>(loop_);
-    ErrorCode code;
-    if (socket->open(device.protocol(), code)) co_return unreachable(code);
-    const auto session = factory_({to_address(address_.scheme, device.address(), device.port()), [] {}}, Clock::now());
+    std::shared_ptr<udp::socket> socket;
+    try {
+      socket = std::make_shared<udp::socket>(net::open_udp(loop_, device));
+    } catch (const std::system_error& error) {
+      co_return unreachable(error.code());
+    }
+    const auto session = factory_({net::to_address(address_.scheme, device), [] {}}, Clock::now());
     interrupt_ = [socket] { socket->cancel(); };
     Bytes input(65536);
     try {
@@ -153,12 +151,12 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
   }
 
   Quota& connections_;
-  asio::io_context& loop_;
+  net::EventLoop& loop_;
   net::Address address_;
   SessionFactory factory_;
   std::function<void(std::string)> report_;
-  tcp::resolver resolver_{loop_};
-  asio::steady_timer timer_{loop_};
+  tcp::resolver resolver_{loop_.context()};
+  asio::steady_timer timer_{loop_.context()};
   std::function<void()> interrupt_;
   std::weak_ptr<Connection> connection_;
   bool stopped_ = false;

@@ -30,7 +30,7 @@ class Service {
   virtual void stop() = 0;
 };
 
-/// The daemon's event loops, one a thread, over which connections are spread. It keeps Asio out of other headers.
+/// The daemon's event loops, one a thread, over which connections are spread.
 class Network {
  public:
   /// The main thread is the one that calls `run`, and counts among `threads`.

@@ -2,34 +2,35 @@
 #include <sys/socket.h>
 
 #include <boost/asio/ip/multicast.hpp>
-#include <boost/asio/ip/udp.hpp>
+#include <boost/asio/steady_timer.hpp>
 
+#include "common/net/sockets.hpp"
 #include "server/base/log.hpp"
 #include "server/net/loops.hpp"
 
 namespace lem::server {
 namespace {
 
+namespace asio = boost::asio;
 using asio::ip::udp;
+using net::Task;
+using net::with_code;
 
 class UdpListener final : public Service {
  public:
-  UdpListener(asio::io_context& loop, const net::Address& address, const std::string& interface, AcceptPolicy policy,
+  UdpListener(net::EventLoop& loop, const net::Address& address, const std::string& interface, AcceptPolicy policy,
               std::unique_ptr<DatagramSession> session)
-      : socket_(loop), timer_(loop, never), policy_(std::move(policy)), session_(std::move(session)) {
-    const udp::endpoint endpoint(resolve_local(loop, address), address.port);
-    try {
-      socket_.open(endpoint.protocol());
-      socket_.set_option(udp::socket::receive_buffer_size(wanted_kernel_buffer));
-      socket_.set_option(udp::socket::reuse_address(endpoint.address().is_multicast()));
-      socket_.bind(endpoint);
-      if (endpoint.address().is_multicast()) join(endpoint, interface);
-    } catch (const boost::system::system_error& error) {
-      cannot_listen(address, error.code());
-    }
-    // With the right to do so, this passes net.core.rmem_max. Without it, the size above stands.
-    setsockopt(socket_.native_handle(), SOL_SOCKET, SO_RCVBUFFORCE, &wanted_kernel_buffer, sizeof wanted_kernel_buffer);
-    address_ = to_address(address.scheme, endpoint.address(), socket_.local_endpoint().port());
+      : socket_(loop.context()),
+        timer_(loop.context(), never),
+        policy_(std::move(policy)),
+        session_(std::move(session)) {
+    const udp::endpoint endpoint(net::resolve(loop, address.host), address.port);
+    const bool multicast = endpoint.address().is_multicast();
+    socket_ = net::open_udp(
+        loop, endpoint,
+        {.role = net::UdpRole::listen, .reuse_address = multicast, .kernel_buffer = wanted_kernel_buffer});
+    if (multicast) join(endpoint, interface);
+    address_ = net::to_address(address.scheme, udp::endpoint(endpoint.address(), socket_.local_endpoint().port()));
   }
 
   [[nodiscard]] net::Address address() const override { return address_; }
@@ -69,10 +70,11 @@ class UdpListener final : public Service {
 
   /// `interface` is a name such as eth0, or one of this machine's IPv4 addresses.
   void join(const udp::endpoint& group, const std::string& interface) {
-    ErrorCode not_numeric;
-    const auto local = asio::ip::make_address_v4(interface, not_numeric);
-    if (!not_numeric && group.address().is_v4()) {
-      socket_.set_option(asio::ip::multicast::join_group(group.address().to_v4(), local));
+    net::ErrorCode code;
+    const auto local = asio::ip::make_address_v4(interface, code);
+    if (!code && group.address().is_v4()) {
+      if (socket_.set_option(asio::ip::multicast::join_group(group.address().to_v4(), local), code))
+        throw std::system_error(code);
       return;
     }
     group_req request{.gr_interface = if_nametoindex(interface.c_str())};
@@ -104,7 +106,7 @@ class UdpListener final : public Service {
     for (int i = 0; i < count; ++i) {
       if (senders_[i].address() != last_ip_ || sender_.host.empty()) {
         last_ip_ = senders_[i].address();
-        sender_ = to_address(net::Scheme::udp, last_ip_, 0);
+        sender_ = net::to_address(net::Scheme::udp, senders_[i]);
       }
       sender_.port = senders_[i].port();
       if (!policy_.allow.allows(sender_.host)) {
@@ -132,12 +134,14 @@ class UdpListener final : public Service {
 }  // namespace
 
 std::shared_ptr<Service> Network::listen(const net::Address& address, const std::string& interface, AcceptPolicy policy,
-                                         std::unique_ptr<DatagramSession> session) {
+                                         std::unique_ptr<DatagramSession> session) try {
   const auto listener =
       std::make_shared<UdpListener>(loops_->main(), address, interface, std::move(policy), std::move(session));
-  spawn(loops_->main().get_executor(), listener->read(listener));
-  spawn(loops_->main().get_executor(), listener->tick(listener));
+  net::spawn(loops_->main().context().get_executor(), listener->read(listener));
+  net::spawn(loops_->main().context().get_executor(), listener->tick(listener));
   return listener;
+} catch (const std::system_error& error) {
+  cannot_listen(address, error.code());
 }
 
 }  // namespace lem::server

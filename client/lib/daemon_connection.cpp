@@ -1,4 +1,4 @@
-#include "client/lib/link.hpp"
+#include "client/lib/daemon_connection.hpp"
 
 #include <fmt/core.h>
 
@@ -25,17 +25,17 @@ net::Address stream_address(const std::string& text) {
 
 }  // namespace
 
-Link::Link(ConnectOptions options, std::function<native::Hello()> greeting)
+DaemonConnection::DaemonConnection(ConnectOptions options, std::function<native::Hello()> greeting)
     : options_(std::move(options)),
       greeting_(std::move(greeting)),
-      socket_(stream_address(options_.address), options_.tls) {
+      stream_(stream_address(options_.address), options_.tls) {
   const net::Address address = stream_address(options_.address);
   if (!options_.token.empty() && address.scheme == net::Scheme::tcp && !net::is_loopback(address.host)) {
     notify("the token crosses the network in the clear; use a tls:// address");
   }
 }
 
-std::optional<native::Message> Link::next(Instant deadline) {
+std::optional<native::Message> DaemonConnection::next(Instant deadline) {
   try {
     if (auto message = take_message()) return message;
     exchange(deadline);
@@ -47,14 +47,14 @@ std::optional<native::Message> Link::next(Instant deadline) {
   }
 }
 
-void Link::send(ByteView messages) {
-  socket_.send(messages);
+void DaemonConnection::send(ByteView messages) {
+  stream_.send(messages);
   bytes_sent_ += messages.size();
   last_sent_ = Clock::now();
 }
 
-void Link::connect(Instant now) {
-  socket_.open();
+void DaemonConnection::connect(Instant now) {
+  stream_.open();
   stage_ = Stage::greeting;
   last_received_ = now;
   Bytes bytes;
@@ -65,11 +65,11 @@ void Link::connect(Instant now) {
   send(bytes);
 }
 
-void Link::exchange(Instant deadline) {
+void DaemonConnection::exchange(Instant deadline) {
   const Instant now = Clock::now();
   if (stage_ == Stage::waiting && now >= retry_at_) connect(now);
   if (stage_ == Stage::waiting) {
-    socket_.wait(std::min(deadline, retry_at_));
+    stream_.wait(std::min(deadline, retry_at_));
     return;
   }
   if (ready() && now >= last_sent_ + heartbeat_) {
@@ -79,7 +79,7 @@ void Link::exchange(Instant deadline) {
   }
   const Instant patience = ready() ? last_received_ + silence_timeout
                                    : std::clamp(give_up_time(), last_received_ + 1s, last_received_ + greeting_timeout);
-  const ByteView bytes = socket_.wait(std::min({deadline, patience, ready() ? last_sent_ + heartbeat_ : deadline}));
+  const ByteView bytes = stream_.wait(std::min({deadline, patience, ready() ? last_sent_ + heartbeat_ : deadline}));
   if (!bytes.empty()) {
     last_received_ = Clock::now();
     bytes_received_ += bytes.size();
@@ -89,7 +89,7 @@ void Link::exchange(Instant deadline) {
   }
 }
 
-std::optional<native::Message> Link::take_message() {
+std::optional<native::Message> DaemonConnection::take_message() {
   while (auto message = reader_.next()) {
     if (std::holds_alternative<native::Heartbeat>(*message)) continue;
     if (const auto* notice = std::get_if<native::Notice>(&*message)) {
@@ -114,16 +114,16 @@ std::optional<native::Message> Link::take_message() {
   return std::nullopt;
 }
 
-Instant Link::give_up_time() const {
+Instant DaemonConnection::give_up_time() const {
   if (!ever_ready_) return down_since_ + options_.connect_timeout;
   return options_.give_up_after ? down_since_ + *options_.give_up_after : Instant::max();
 }
 
-void Link::lose(const std::string& reason) {
+void DaemonConnection::lose(const std::string& reason) {
   const Instant now = Clock::now();
   const bool was_ready = ready();
   if (was_ready) down_since_ = now;
-  socket_.close();
+  stream_.close();
   reader_ = native::MessageReader(native::max_daemon_message);
   stage_ = Stage::waiting;
   if (now >= give_up_time()) {
@@ -136,7 +136,7 @@ void Link::lose(const std::string& reason) {
   retry_at_ = std::min(now + backoff_.next(), give_up_time());
 }
 
-void Link::notify(const std::string& text) const {
+void DaemonConnection::notify(const std::string& text) const {
   if (options_.notify) options_.notify(text);
 }
 

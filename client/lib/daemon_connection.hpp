@@ -2,17 +2,17 @@
 
 #include <atomic>
 
-#include "client/lib/socket.hpp"
+#include "client/lib/blocking_stream.hpp"
 #include "common/net/backoff.hpp"
 #include "proto/native/framing.hpp"
 
 namespace lem::client {
 
 /// A native connection that greets, keeps itself alive and comes back when it is lost.
-class Link {
+class DaemonConnection {
  public:
   /// `greeting` is asked again for each connection.
-  Link(ConnectOptions options, std::function<native::Hello()> greeting);
+  DaemonConnection(ConnectOptions options, std::function<native::Hello()> greeting);
 
   /// The next message; each connection's first is a Welcome. Nothing at `deadline`, or sooner after any activity.
   /// Throws when the daemon refuses, breaks the protocol, or stays away for too long.
@@ -20,11 +20,11 @@ class Link {
 
   /// Whether a welcomed connection stands.
   [[nodiscard]] bool ready() const { return stage_ == Stage::ready; }
-  /// Sends whole messages. The link must be ready.
+  /// Sends whole messages. The connection must be ready.
   void send(ByteView messages);
-  [[nodiscard]] std::size_t unsent() const { return socket_.unsent(); }
+  [[nodiscard]] std::size_t unsent() const { return stream_.unsent(); }
   /// Makes `next` return. Safe from any thread, as the two counts are.
-  void wake() { socket_.wake(); }
+  void wake() { stream_.wake(); }
   [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
   [[nodiscard]] std::uint64_t bytes_received() const { return bytes_received_; }
 
@@ -40,7 +40,7 @@ class Link {
 
   ConnectOptions options_;
   std::function<native::Hello()> greeting_;
-  Socket socket_;
+  BlockingStream stream_;
   native::MessageReader reader_{native::max_daemon_message};
   net::Backoff backoff_{std::chrono::milliseconds(50), std::chrono::seconds(5)};
   Stage stage_ = Stage::waiting;
