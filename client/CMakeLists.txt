@@ -11,6 +11,7 @@ if(NOT LEM_PROGRAMS)
   return()
 endif()
 find_package(CLI11 REQUIRED)
+find_package(date REQUIRED)
 find_library(LEM_PCAP pcap REQUIRED)
 
 # What the lem command does, apart from its flags: files, measures of quality, C37.118 output and the simulator.
@@ -19,7 +20,10 @@ add_library(lem_tools STATIC ${sources})
 lem_configure(lem_tools)
 lem_precompile(lem_tools)
 target_link_libraries(lem_tools PUBLIC lem_client lem_proto lem_common fmt::fmt Boost::headers PRIVATE lem_json lem_dygraphs
-  ${LEM_PCAP})
+  date::date ${LEM_PCAP})
+# GCC reports this inside date.h, for formats with seconds, which the file does not use.
+set_source_files_properties(formats/base/date_text.cpp PROPERTIES COMPILE_OPTIONS
+  $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
 lem_embed(lem_tools compare_css analysis/page.css)
 lem_embed(lem_tools compare_js analysis/page.js)
 

@@ -5,6 +5,7 @@
 
 #include <cmath>
 
+#include "client/formats/base/time_text.hpp"
 #include "client/formats/open_source.hpp"
 #include "client/formats/row_writer.hpp"
 #include "client/formats/summary.hpp"

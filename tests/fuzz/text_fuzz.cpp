@@ -1,4 +1,6 @@
 // One short text, given to every parser of flags and values. What is printed must read back the same.
+#include "client/formats/base/date_text.hpp"
+#include "client/formats/base/epoch_count.hpp"
 #include "client/formats/base/time_text.hpp"
 #include "common/net/address.hpp"
 #include "common/text/pattern.hpp"

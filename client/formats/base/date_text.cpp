@@ -1,7 +1,16 @@
-// The spellings of dates, times of day and zones that time_text.hpp reads.
+// The date library reads the names of months and weekdays, and offsets. The digits of a date and of a time of day are
+// read here, because its parser cannot say that 2024-13-45 has the form of a date or that 01/02/03 has no known order,
+// takes 1:2:3 for a time, knows neither "p.m." nor a decimal comma, and is too slow for what changes with every row.
+
+#include "client/formats/base/date_text.hpp"
+
+#include <date/date.h>
+
+#include <sstream>
+#include <vector>
 
 #include "client/formats/base/ascii.hpp"
-#include "client/formats/base/time_text.hpp"
+#include "client/formats/base/epoch_count.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 
@@ -10,11 +19,33 @@ namespace {
 
 using namespace std::chrono;
 
-constexpr std::array<std::string_view, 12> month_names = {"january",   "february", "march",    "april",
-                                                          "may",       "june",     "july",     "august",
-                                                          "september", "october",  "november", "december"};
+struct Fields : date::fields<seconds> {
+  minutes offset{};
+};
 
-// Each function takes what it reads off the front of `text`.
+// Gives nothing unless `format` matches all of `text`.
+std::optional<Fields> parse(std::string_view text, const char* format) {
+  thread_local std::istringstream stream;  // making one takes longer than parsing
+  stream.clear();
+  stream.str(std::string(text));
+  Fields fields;
+  date::from_stream(stream, format, fields, static_cast<std::string*>(nullptr), &fields.offset);
+  return stream && stream.peek() == EOF ? std::optional(fields) : std::nullopt;
+}
+
+// `scan(text)`, worked out once for each recent text. A file repeats a few names and zones in every row.
+template <auto scan>
+auto remembered(std::string_view text) {
+  constexpr std::size_t most_texts = 32;
+  thread_local std::vector<std::pair<std::string, decltype(scan(text))>> known;
+  for (const auto& [key, result] : known) {
+    if (key == text) return result;
+  }
+  if (known.size() == most_texts) known.clear();
+  return known.emplace_back(text, scan(text)).second;
+}
+
+// Each function with a reference to `text` takes what it reads off the front.
 
 bool skip(std::string_view& text, std::string_view lower_case_word) {
   if (!is_one_of(text.substr(0, lower_case_word.size()), {lower_case_word})) return false;
@@ -36,20 +67,27 @@ std::optional<int> take_number(std::string_view& text, std::size_t fewest, std::
   return number;
 }
 
-std::optional<int> take_month_name(std::string_view& text) {
-  for (int i = 0; i < 12; ++i) {
-    if (skip(text, month_names[i]) || (i == 8 && skip(text, "sept")) || skip(text, month_names[i].substr(0, 3))) {
-      return i + 1;
-    }
-  }
-  return std::nullopt;
+std::string_view first_word(std::string_view text) {
+  return {text.begin(), std::ranges::find_if_not(text, is_letter)};
+}
+
+std::optional<int> scan_month(std::string_view word) {
+  const auto fields = parse(is_one_of(word, {"sept"}) ? "sep" : word, "%b");
+  return fields ? std::optional<int>(unsigned{fields->ymd.month()}) : std::nullopt;
+}
+
+// The length of the weekday's name, full or short, that `word` starts with, or 0.
+std::size_t weekday_length(std::string_view word) {
+  const auto fields = parse(word.substr(0, 3), "%a");
+  if (!fields) return 0;
+  const std::string name = date::format("%A", fields->wd);
+  return to_lower(word).starts_with(to_lower(name)) ? name.size() : 3;
 }
 
 void skip_weekday(std::string_view& text) {
-  if (text.empty() || !is_letter(text.front())) return;
-  for (const std::string_view name : {"monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"}) {
-    if (skip(text, name) || skip(text, name.substr(0, 3))) break;
-  }
+  const std::string_view word = first_word(text);
+  if (word.empty()) return;
+  text.remove_prefix(remembered<weekday_length>(word));
   skip(text, ",");
   skip_blanks(text);
 }
@@ -66,7 +104,7 @@ nanoseconds take_fraction(std::string_view& text) {
 }
 
 std::optional<nanoseconds> take_time_of_day(std::string_view& text, bool colons_optional) {
-  auto hour = take_number(text, 1, 2);
+  const auto hour = take_number(text, 1, 2);
   const bool colons = skip(text, ":");
   const auto minute = take_number(text, 2, 2);
   if (!hour || !minute || *minute > 59 || !(colons || colons_optional)) return std::nullopt;
@@ -80,7 +118,7 @@ std::optional<nanoseconds> take_time_of_day(std::string_view& text, bool colons_
   const bool afternoon = skip(text, "pm") || skip(text, "p.m.");
   if (afternoon || skip(text, "am") || skip(text, "a.m.")) {
     if (*hour > 12) return std::nullopt;
-    hour = *hour % 12 + (afternoon ? 12 : 0);
+    return date::make24(hours(*hour), afternoon) + rest;
   }
   if (hours(*hour) + rest > 24h && *hour > 23) return std::nullopt;
   return hours(*hour) + rest;
@@ -89,12 +127,12 @@ std::optional<nanoseconds> take_time_of_day(std::string_view& text, bool colons_
 std::optional<minutes> scan_zone(std::string_view text) {
   const bool named = skip(text, "z") || skip(text, "utc") || skip(text, "gmt");
   if (named && text.empty()) return 0min;
-  const bool west = skip(text, "-");
-  if (!west && !skip(text, "+")) return std::nullopt;
-  const auto hour = take_number(text, text.size() == 3 ? 3 : 1, 2);
-  const auto minute = skip(text, ":") || !text.empty() ? take_number(text, 2, 2) : 0;
-  if (!hour || !minute || *hour > 23 || *minute > 59 || !(text.empty() || text == " UTC")) return std::nullopt;
-  return (west ? -1 : 1) * (hours(*hour) + minutes(*minute));
+  // The library needs no sign and allows 99 minutes, and it overflows on a minus without the hours that it expects.
+  if (text.size() < 2 || (text[0] != '+' && text[0] != '-') || !is_digit(text[1])) return std::nullopt;
+  if (text.size() > 7 && text.ends_with(" UTC")) text.remove_suffix(4);  // only after minutes
+  if (text.size() > 3 && text[text.size() - 2] > '5') return std::nullopt;
+  const auto fields = parse(text, text.size() == 5 && is_digit(text[2]) ? "%z" : "%Ez");
+  return fields && abs(fields->offset) < 24h ? std::optional(fields->offset) : std::nullopt;
 }
 
 bool take_compact_day(std::string_view& text, Date& date) {
@@ -123,7 +161,8 @@ bool take_day(std::string_view& text, Date& date) {
       if (digits == 3 || (digits == 4 && *number < 100)) return false;
       if (digits == 4 && i == 0) date.order = DateOrder::ymd;
       date.parts[i] = *number;
-    } else if (const auto month = i < 2 ? take_month_name(text) : std::nullopt) {
+    } else if (const auto month = i < 2 ? remembered<scan_month>(first_word(text)) : std::nullopt) {
+      text.remove_prefix(first_word(text).size());
       if (!date.order) date.order = i == 0 ? DateOrder::mdy : DateOrder::dmy;
       date.parts[i] = *month;
     } else {
@@ -149,13 +188,27 @@ std::optional<Date> scan_date(std::string_view text) {
   if (!date.time_of_day) return std::nullopt;
   skip_blanks(text);
   if (text.empty()) return date;
-  date.utc_offset = scan_zone(text);
+  date.utc_offset = remembered<scan_zone>(text);
   return date.utc_offset ? std::optional(date) : std::nullopt;
 }
 
 std::optional<nanoseconds> scan_time_of_day(std::string_view text) {
   const auto time = take_time_of_day(text, false);
   return text.empty() ? time : std::nullopt;
+}
+
+std::optional<Timestamp> to_time(const Date& date, DateOrder order, minutes utc_offset) {
+  auto [y, m, d] = date.parts;
+  order = date.order.value_or(order);
+  if (order != DateOrder::ymd) std::swap(y, d);
+  if (order == DateOrder::mdy) std::swap(m, d);
+  if (y < 100) y += y < 69 ? 2000 : 1900;  // as POSIX reads two digits
+  if (m > 12 || d > 31) return std::nullopt;
+  const year_month_day calendar{year(y), month(m), day(d)};
+  if (!calendar.ok()) return std::nullopt;
+  const seconds midnight = sys_days(calendar).time_since_epoch() - date.utc_offset.value_or(utc_offset);
+  const auto count = Decimal::Digits{midnight.count()} * std::nano::den + date.time_of_day.value_or(0ns).count();
+  return to_time(Decimal{count}, TimeUnit::ns);
 }
 
 minutes parse_utc_offset(std::string_view text) {

@@ -6,8 +6,9 @@
 #include <string>
 #include <vector>
 
+#include "client/formats/base/date_text.hpp"
+#include "client/formats/base/epoch_count.hpp"
 #include "client/formats/base/pmu_choice.hpp"
-#include "client/formats/base/time_text.hpp"
 #include "lem/rows.hpp"
 
 namespace lem::formats {

@@ -1,100 +1,15 @@
 #include "client/formats/base/time_text.hpp"
 
-#include <charconv>
-#include <cstdio>
-#include <limits>
+#include <date/date.h>
+#include <fmt/core.h>
 
 #include "client/formats/base/ascii.hpp"
+#include "client/formats/base/date_text.hpp"
+#include "client/formats/base/epoch_count.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 
 namespace lem::formats {
-namespace {
-
-using namespace std::chrono;
-using Wide = Decimal::Digits;
-
-constexpr int kept_digits = 24;
-constexpr int largest_exponent = 400;
-
-// Rounds to nearest. A result past any time saturates.
-Wide scale(Wide value, int exponent) {
-  constexpr Wide huge = Wide{1} << 110;
-  for (; exponent > 0 && value < huge && value > -huge; --exponent) value *= 10;
-  for (; exponent < -1 && value != 0; ++exponent) value /= 10;
-  return exponent < 0 ? (value + (value < 0 ? -5 : 5)) / 10 : value;
-}
-
-std::optional<Timestamp> checked_time(Wide count) {
-  using Limits = std::numeric_limits<std::int64_t>;
-  if (count < Limits::min() || count > Limits::max()) return std::nullopt;
-  return Timestamp(nanoseconds(static_cast<std::int64_t>(count)));
-}
-
-std::optional<int> scan_exponent(std::string_view text) {
-  if (text.size() < 2 || to_lower(text[0]) != 'e') return std::nullopt;
-  text.remove_prefix(text[1] == '+' ? 2 : 1);
-  int exponent = 0;
-  const auto [end, problem] = std::from_chars(text.begin(), text.end(), exponent);
-  if (problem != std::errc{} || end != text.end()) return std::nullopt;
-  return std::clamp(exponent, -largest_exponent, largest_exponent);
-}
-
-}  // namespace
-
-std::optional<Decimal> scan_decimal(std::string_view text) {
-  const bool negative = text.starts_with('-');
-  if (negative || text.starts_with('+')) text.remove_prefix(1);
-  Decimal number;
-  bool in_fraction = false;
-  bool has_digit = false;
-  for (int kept = 0; !text.empty(); text.remove_prefix(1)) {
-    const char c = text.front();
-    if (is_digit(c) && kept < kept_digits) {
-      has_digit = true;
-      number.digits = number.digits * 10 + (c - '0');
-      if (number.digits != 0) ++kept;
-      if (in_fraction) --number.exponent;
-    } else if (is_digit(c)) {
-      if (!in_fraction) ++number.exponent;
-    } else if ((c == '.' || c == ',') && !in_fraction) {
-      in_fraction = true;
-    } else {
-      break;
-    }
-  }
-  const std::optional<int> exponent = text.empty() ? 0 : scan_exponent(text);
-  if (!has_digit || !exponent) return std::nullopt;
-  return Decimal{negative ? -number.digits : number.digits, number.exponent + *exponent};
-}
-
-TimeUnit unit_by_size(Decimal count) {
-  const Wide size = scale(count.digits < 0 ? -count.digits : count.digits, count.exponent);
-  if (size < 100'000'000'000) return TimeUnit::s;
-  if (size < 100'000'000'000'000) return TimeUnit::ms;
-  return size < 100'000'000'000'000'000 ? TimeUnit::us : TimeUnit::ns;
-}
-
-std::optional<Timestamp> to_time(Decimal count, TimeUnit unit) {
-  if (unit != TimeUnit::excel)
-    return checked_time(scale(count.digits, count.exponent + 9 - 3 * static_cast<int>(unit)));
-  constexpr Wide ms_a_day = 86'400'000;
-  constexpr Wide days_before_1970 = 25'569;
-  return checked_time(scale(scale(count.digits * ms_a_day, count.exponent) - days_before_1970 * ms_a_day, 6));
-}
-
-std::optional<Timestamp> to_time(const Date& date, DateOrder order, minutes utc_offset) {
-  auto [y, m, d] = date.parts;
-  order = date.order.value_or(order);
-  if (order != DateOrder::ymd) std::swap(y, d);
-  if (order == DateOrder::mdy) std::swap(m, d);
-  if (y < 100) y += y < 69 ? 2000 : 1900;  // as POSIX reads two digits
-  if (m > 12 || d > 31) return std::nullopt;
-  const year_month_day calendar{year(y), month(m), day(d)};
-  if (!calendar.ok()) return std::nullopt;
-  const seconds midnight = sys_days(calendar).time_since_epoch() - date.utc_offset.value_or(utc_offset);
-  return checked_time(Wide{midnight.count()} * std::nano::den + date.time_of_day.value_or(0ns).count());
-}
 
 Timestamp parse_time(std::string_view text) {
   std::optional<Timestamp> time;
@@ -110,19 +25,11 @@ Timestamp parse_time(std::string_view text) {
 }
 
 std::string format_time(Timestamp time) {
-  // Whole seconds first: the midnight before the earliest Timestamp does not fit in nanoseconds.
-  const auto whole = floor<seconds>(time);
-  auto fraction =
-      static_cast<int>((time.time_since_epoch().count() % std::nano::den + std::nano::den) % std::nano::den);
-  const year_month_day date(floor<days>(whole));
-  const auto second = static_cast<int>((whole - floor<days>(whole)).count());
-  int decimals = 9;
-  for (; decimals > 0 && fraction % 1000 == 0; decimals -= 3) fraction /= 1000;
-  std::array<char, 80> text{};
-  std::snprintf(text.data(), text.size(), "%04d-%02u-%02uT%02d:%02d:%02d%s%.*dZ", static_cast<int>(date.year()),
-                static_cast<unsigned>(date.month()), static_cast<unsigned>(date.day()), second / 3600, second / 60 % 60,
-                second % 60, decimals > 0 ? "." : "", decimals, fraction);
-  return text.data();
+  using namespace std::chrono;
+  // The fraction goes apart: the midnight before the earliest Timestamp does not fit in nanoseconds.
+  std::string fraction = fmt::format(".{:09}", ((time.time_since_epoch() % 1s + 1s) % 1s).count());
+  while (fraction.ends_with("000")) fraction.resize(fraction.size() - 3);
+  return date::format("%FT%T", floor<seconds>(time)) + (fraction == "." ? "" : fraction) + "Z";
 }
 
 }  // namespace lem::formats

@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "client/formats/base/time_text.hpp"
+#include "client/formats/base/epoch_count.hpp"
 #include "lem/rows.hpp"
 
 // What the cells of a header mean. A channel's name that a spreadsheet would run, or that would read back as something

@@ -7,6 +7,7 @@
 #include <limits>
 
 #include "client/formats/base/ascii.hpp"
+#include "client/formats/base/date_text.hpp"
 #include "client/formats/csv/encoding.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"

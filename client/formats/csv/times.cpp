@@ -6,6 +6,7 @@
 #include <charconv>
 
 #include "client/formats/base/ascii.hpp"
+#include "client/formats/base/time_text.hpp"
 #include "client/formats/csv/names.hpp"
 #include "client/formats/csv/numbers.hpp"
 #include "core/base/text.hpp"
