@@ -87,10 +87,10 @@ class TcpPublisher final : public Publisher::Transport {
   void step() {
     const auto message = connection_.next(Clock::now() + std::chrono::seconds(1));
     const Lock lock(mutex_);
-    if (message) handle(*message) LEM_REQUIRES(mutex_);
+    if (message) handle(*message);
     if (!connection_.ready()) {
       // The daemon has everything, and went away before its farewell. There is nothing to come back for.
-      if (finishing_ && kept_.empty()) complete() LEM_REQUIRES(mutex_);
+      if (finishing_ && kept_.empty()) complete();
       return;
     }
     for (; sent_ < kept_.size() && connection_.unsent() < 4 * batch_bytes; ++sent_)
@@ -114,7 +114,7 @@ class TcpPublisher final : public Publisher::Transport {
       }
       changed_.notify_all();
     } else if (std::holds_alternative<native::Bye>(message) && finish_sent_ && kept_.empty()) {
-      complete() LEM_REQUIRES(mutex_);
+      complete();
     } else {
       throw Error(ErrorKind::corrupt, "the daemon sent a message that makes no sense to a publisher");
     }
