@@ -46,7 +46,10 @@ if(NOT LEM_CORE_ONLY)
   set_tests_properties(Demo FleetDemo PROPERTIES
     ENVIRONMENT "LEM_DEMO_SECONDS=2;LEM_BIN=${CMAKE_RUNTIME_OUTPUT_DIRECTORY}" TIMEOUT 180)
   add_test(NAME IncludeCheck COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/tools/check_includes_test.py)
-  if(NOT LEM_SANITIZE)  # a sanitized daemon is too slow for its 1,000 devices
+  if(NOT LEM_SANITIZE)  # sanitized programs are too slow for hundreds of files, and for 1,000 devices
+    add_test(NAME ReferenceDecoder
+      COMMAND python3 -B ${CMAKE_CURRENT_SOURCE_DIR}/e2e/reference_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
+    set_tests_properties(ReferenceDecoder PROPERTIES TIMEOUT 600)
     add_test(NAME StatusPage COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/e2e/page_test.py ${CMAKE_RUNTIME_OUTPUT_DIRECTORY})
     set_tests_properties(StatusPage PROPERTIES TIMEOUT 400 RUN_SERIAL ON)
   endif()

@@ -57,6 +57,7 @@ bool LemSource::read(Rows& rows) {
 }
 
 bool LemSource::feed() {
+  if (damage_) std::rethrow_exception(damage_);
   if (unfed_.empty()) unfed_ = {buffer_.data(), input_->read(buffer_)};
   if (unfed_.empty()) {
     reader_.finish();
@@ -65,9 +66,12 @@ bool LemSource::feed() {
   const std::string_view piece = unfed_.substr(0, feed_bytes);
   unfed_.remove_prefix(piece.size());
   bytes_read_ += piece.size();
-  reader_.feed(as_bytes(piece), [this](const Rows& rows) {
-    if (!rows.empty()) decoded_.push_back(rows);
-  });
+  try {
+    reader_.feed(as_bytes(piece), [this](const Rows& rows) { decoded_.push_back(rows); });
+  } catch (const Error&) {
+    if (decoded_.empty()) throw;
+    damage_ = std::current_exception();
+  }
   return true;
 }
 

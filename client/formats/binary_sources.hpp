@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <exception>
 #include <memory>
 #include <string>
 
@@ -47,6 +48,7 @@ class LemSource final : public Source {
   std::string_view unfed_;
   std::uint64_t bytes_read_ = 0;
   std::deque<Rows> decoded_;
+  std::exception_ptr damage_;  ///< told once the intact rows before it have been given out
 };
 
 }  // namespace lem::formats

@@ -81,10 +81,7 @@ class Comparison(unittest.TestCase):
         self.assertIn(expected.returncode, exit_codes, expected.stderr)
         self.assertEqual(refusal is not None, expected.returncode == 1, f"{refusal} against {expected.stderr!r}")
         if refusal and refusal.offset:
-            # `lem` can lose a frame just before the damage, but none of a file that stops there.
             self.assertRegex(expected.stderr, rb"byte %d\b" % refusal.offset)
-            self.assertTrue(output.startswith(expected.stdout))
-            expected = lem_decode(file[: refusal.offset])
         self.assert_same_text(output, expected.stdout)
 
     def assert_agree_under(self, table: bytes, *settings: str) -> None:
