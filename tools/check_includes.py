@@ -22,12 +22,18 @@ ORDER = {
 # The start of a system header's name, and the only folders that may include it.
 HOMES = {
     "boost/asio": ("common/net", "server/net"),
+    "boost/beast": ("server/http", "client/analysis"),
     "google/protobuf": ("proto/native",),
     "mutex": ("core/base",),
     "nats/": ("common/nats",),
+    "openssl/": ("common/net", "server", "client/cli"),
+    "shared_mutex": ("core/base",),
     "spdlog/": ("server/base",),
+    "sys/socket.h": ("common/net", "server/net", "client/formats/capture"),
 }
 
+# Not part of the product, so they may include anything.
+EXEMPT = ("tests", "examples", "build", ".")
 # Made by the build.
 GENERATED = ("embedded/", "lemstream.pb.h")
 INCLUDE = re.compile(r'^\s*#\s*(?:include|define\s+HWY_TARGET_INCLUDE)\s*([<"])([^">]+)[">]')
@@ -74,8 +80,8 @@ def fault_of(root: Path, source: PurePosixPath, quoted: bool, name: str) -> str 
 
 
 def faults(root: Path) -> Iterator[str]:
-    for folder in re.split("[ |]", ORDER[""]):
-        for path in sorted((root / folder).rglob("*.[ch]pp")):
+    for folder in sorted(folder for folder in root.iterdir() if not folder.name.startswith(EXEMPT)):
+        for path in sorted(folder.rglob("*.[ch]pp")):
             source = PurePosixPath(path.relative_to(root))
             try:
                 room_of(source)

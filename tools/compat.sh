@@ -28,8 +28,11 @@ history() { timeout 60 "$1/lem" sub "$subscribe" "$2" --from start --count $rows
   awk -F, -v OFS=, '{ $NF = (NR == 1 ? "DFREQ" : sin(NR * NR) / 10) OFS $NF } 1' >"$work/rows.csv"
 
 for flags in "--codec-version 1" "--codec-version 1 --profile lossless" "--profile paper"; do
-  # shellcheck disable=SC2086
-  cmp <("$new/lem" encode "$work/rows.csv" -o - $flags) <("$old/lem" encode "$work/rows.csv" -o - ${flags#--codec-version 1})
+  read -ra words <<<"$flags"
+  "$new/lem" encode "$work/rows.csv" -o - "${words[@]}" >"$work/new.lem"
+  read -ra words <<<"${flags#--codec-version 1}"
+  "$old/lem" encode "$work/rows.csv" -o - "${words[@]}" >"$work/old.lem"
+  cmp "$work/new.lem" "$work/old.lem"
   echo "ok: the same file with $flags"
 done
 "$new/lem" encode "$work/rows.csv" -o "$work/second.lem"

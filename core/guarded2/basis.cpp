@@ -30,7 +30,7 @@ Point on_circle(double turns) {
 
 const Basis& Basis::of(std::size_t size, std::size_t band) {
   static Mutex mutex;
-  static std::map<std::pair<std::size_t, std::size_t>, Basis> made;
+  static std::map<std::pair<std::size_t, std::size_t>, Basis> made LEM_GUARDED_BY(mutex);
   const Lock lock(mutex);
   return made.try_emplace({size, band}, size, band).first->second;
 }

@@ -59,7 +59,7 @@ Regression primed(const Basis& basis, bool sloped, std::size_t hints) {
 
 const Regression& fresh_regression(const Basis& basis, bool sloped, std::size_t hints) {
   static Mutex mutex;
-  static std::map<std::tuple<const Basis*, bool, std::size_t>, Regression> made;
+  static std::map<std::tuple<const Basis*, bool, std::size_t>, Regression> made LEM_GUARDED_BY(mutex);
   const Lock lock(mutex);
   const auto [place, is_new] = made.try_emplace({&basis, sloped, hints});
   if (is_new) place->second = primed(basis, sloped, hints);

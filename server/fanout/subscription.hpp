@@ -48,7 +48,7 @@ class Subscription {
 
   const Fanout fanout_;
   Request request_;
-  std::map<std::string, Bookmark> resume_;
+  std::map<std::string, Bookmark> resume_;  ///< used only by `observer_`, which the registry's lock guards
   std::function<void()> wake_;
   StreamRegistry::Observer observer_;
   /// Chunks of history in memory at once, however many streams are behind.

@@ -18,7 +18,7 @@ PublishedCursors::PublishedCursors(Storage& storage, std::string destination)
     try {
       load(storage.read(folder + "/" + file.name, 0, std::min<std::uint64_t>(file.size, 1U << 28U)));
     } catch (const Error& error) {
-      log::info("passing over the uplink's cursors in {}/{}: {}", folder, file.name, error.what());
+      log::info("passing over the fleet publisher's cursors in {}/{}: {}", folder, file.name, error.what());
     }
   }
   saved_ = serialize();

@@ -8,7 +8,7 @@
 
 namespace lem::server {
 
-/// Runs an FleetPublisher on a thread of its own, and keeps trying whatever happens to the broker.
+/// Runs a FleetPublisher on a thread of its own, and keeps trying whatever happens to the broker.
 class FleetPublisherThread {
  public:
   FleetPublisherThread(const Fanout& fanout, Storage& storage, const NatsConfig& config);

@@ -23,7 +23,7 @@ class Service {
   /// With the port that was bound, where 0 was asked for.
   [[nodiscard]] virtual net::Address address() const = 0;
   /// Later peers meet `policy`. Present connections that it does not allow are shut down, or all unless `keep`.
-  virtual void update(const AcceptPolicy& /*gate*/, bool /*keep*/) {}
+  virtual void update(const AcceptPolicy& /*policy*/, bool /*keep*/) {}
   /// Takes in what has arrived but is still in sockets. It may go on after the call; see `Network::after_all`.
   virtual void collect() {}
   /// Closes the listener, and shuts its sessions down.

@@ -16,7 +16,7 @@ enum class ReaderId : std::uint64_t { none = 0 };
 struct Follower {
   /// Says that there is more to read. Called with the stream locked, from any thread.
   std::function<void()> wake;
-  /// Kept by the RecentRecords: records from here on stay in memory for as long as there is room.
+  /// Set under the stream's lock. Records from here on stay in memory for as long as there is room.
   Position wanted;
   // Only for showing its lag.
   ReaderId reader = ReaderId::none;

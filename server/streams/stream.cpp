@@ -122,7 +122,7 @@ void Stream::adopt(EncodingPlan plan) {
   for (const std::string& warning : plan_.warnings) log::warning("stream {}: {}", quote(name_), warning);
   encoder(Store::frames).set_layout(plan_.layout);
   if (!services_.keep_originals) return;
-  // With the same block sizes, both tracks release the same rows at the same moments.
+  // With the same block sizes, both encoders release the same rows at the same moments.
   encoder(Store::originals).set_layout(lossless_layout(plan_.layout, plan_.codec_version));
 }
 

@@ -49,8 +49,7 @@ std::string label(double x, double y, std::string_view anchor, std::string_view 
   return fmt::format("<text x='{:.1f}' y='{:.1f}' text-anchor='{}' fill='{}'>{}</text>\n", x, y, anchor, color, text);
 }
 
-std::string panel(int index, std::string_view title, const std::vector<Series>& all, Figure figure,
-                  bool logarithmic) {
+std::string panel(int index, std::string_view title, const std::vector<Series>& all, Figure figure, bool logarithmic) {
   const Axis across = axis_for(all, &Result::largest_error, true);
   const Axis up = axis_for(all, figure, logarithmic);
   const auto x = [&](double value) { return plot_width * across.place(value); };

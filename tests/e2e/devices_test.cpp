@@ -8,7 +8,7 @@
 #include "client/sim/device.hpp"
 #include "proto/c37118/frame.hpp"
 #include "proto/upmu/record.hpp"
-#include "tests/support/gateway.hpp"
+#include "tests/support/gateway_process.hpp"
 
 namespace lem::test {
 namespace {
@@ -68,8 +68,8 @@ TEST(Devices, AFleetOnOnePortIsDialledOverTcpAndOverUdp) {
   for (const char* scheme : {"tcp", "udp"}) {
     const std::string address = free_address(scheme);
     Process fleet(sim("c37118", {"--listen", address, "--devices", "2", "--idcode", "7"}));
-    Gateway gateway(c37118_ingest(fmt::format("connect = '{}'\nidcode = 7", address)) +
-                    c37118_ingest(fmt::format("connect = '{}'\nidcode = 8", address)) + lossless);
+    GatewayProcess gateway(c37118_ingest(fmt::format("connect = '{}'\nidcode = 7", address)) +
+                           c37118_ingest(fmt::format("connect = '{}'\nidcode = 8", address)) + lossless);
     const auto first = gateway.subscribe({"sim-1", "--count", "60"});
     const auto second = gateway.subscribe({"sim-2", "--count", "60"});
     EXPECT_THAT(expect_rows(*first, 60), testing::EndsWith("C3MAG,C3ANG,FREQ,DFREQ,TIME_QUALITY,status"));
@@ -81,12 +81,13 @@ TEST(Devices, CommandsGoOverTcpAndDataOverUdp) {
   const std::string commands = free_address("tcp");
   const std::string data = free_address("udp");
   Process device(sim("c37118", {"--listen", commands, "--to", data}));
-  Gateway gateway(c37118_ingest(fmt::format("connect = '{}'\nlisten = '{}'\nidcode = 1", commands, data)) + lossless);
+  GatewayProcess gateway(c37118_ingest(fmt::format("connect = '{}'\nlisten = '{}'\nidcode = 1", commands, data)) +
+                         lossless);
   expect_rows(*gateway.subscribe({"sim", "--count", "60"}), 60);
 }
 
 void expect_unasked_arrival(const std::string& address, const std::string& keys, Words flags) {
-  Gateway gateway(c37118_ingest(fmt::format("listen = '{}'\n{}", address, keys)) + lossless);
+  GatewayProcess gateway(c37118_ingest(fmt::format("listen = '{}'\n{}", address, keys)) + lossless);
   const auto subscriber = gateway.subscribe({"sim-3", "--count", "100"});
   flags.insert(flags.end(), {"--to", address, "--devices", "3", "--rows", "100"});
   EXPECT_THAT(run(sim("c37118", flags)).err, HasSubstr("sent 300 rows"));
@@ -120,7 +121,7 @@ void expect_redial(const char* scheme, int signal, const char* reason) {
   const std::string address = free_address(scheme);
   const Words command = sim("c37118", {"--listen", address});
   auto device = std::make_unique<Process>(command);
-  Gateway gateway(c37118_ingest(fmt::format("connect = '{}'\nidcode = 1\ntimeout = '2s'", address)) + lossless);
+  GatewayProcess gateway(c37118_ingest(fmt::format("connect = '{}'\nidcode = 1\ntimeout = '2s'", address)) + lossless);
   expect_rows(*gateway.subscribe({"sim", "--count", "30"}), 30);
   device->signal(signal);
   gateway.process().await_err(reason);
@@ -154,7 +155,7 @@ std::string take(const LoopbackSocket& socket, std::size_t size) {
 
 TEST(Devices, APushedFileIsResentAfterALostAcknowledgementAndNoRowIsDoubled) {
   const std::string address = free_address("tcp");
-  Gateway gateway(fmt::format("[[ingest]]\nprotocol = 'upmu'\nlisten = '{}'", address) + lossless);
+  GatewayProcess gateway(fmt::format("[[ingest]]\nprotocol = 'upmu'\nlisten = '{}'", address) + lossless);
   const auto subscriber = gateway.subscribe({"P300", "--count", "500"});
   const auto relay = LoopbackSocket::listen();
   Process device(sim("upmu", {"--to", fmt::format("tcp://127.0.0.1:{}", relay.port()), "--stream", "P300", "--extended",
@@ -185,9 +186,9 @@ TEST(Devices, TheSimulatorWritesADatFile) {
 TEST(Devices, ASecondDaemonReadsTheFirstAsAPmu) {
   const std::string in = free_address("tcp");
   const std::string out = free_address("tcp");
-  Gateway near(c37118_ingest(fmt::format("listen = '{}'", in)) + lossless);
+  GatewayProcess near(c37118_ingest(fmt::format("listen = '{}'", in)) + lossless);
   const auto relay = near.subscribe({"sim", "--serve-c37118", out, "--idcode", "9"});
-  Gateway far(c37118_ingest(fmt::format("connect = '{}'\nidcode = 9", out)) + lossless);
+  GatewayProcess far(c37118_ingest(fmt::format("connect = '{}'\nidcode = 9", out)) + lossless);
   const auto subscriber = far.subscribe({"sim", "--count", "120"});
   const Process device(sim("c37118", {"--to", in}));
   EXPECT_THAT(expect_rows(*subscriber, 120), testing::EndsWith("C3ANG,FREQ,DFREQ,TIME_QUALITY,status"));
@@ -278,7 +279,7 @@ TEST(Tshark, ReadsTheSimulatorInEveryFormatWithBothConfigurations) {
 }
 
 TEST(Tshark, ReadsAServedStreamThatWasAskedForBeforeItsFirstFrame) {
-  Gateway gateway;
+  GatewayProcess gateway;
   std::vector<std::unique_ptr<Process>> servers;
   std::vector<LoopbackSocket> readers;
   for (const bool exact : {false, true}) {

@@ -10,7 +10,7 @@
 #include "lem/publisher.hpp"
 #include "proto/native/framing.hpp"
 #include "tests/e2e/load.hpp"
-#include "tests/support/gateway.hpp"
+#include "tests/support/gateway_process.hpp"
 #include "tests/support/proxy.hpp"
 
 namespace lem::test {
@@ -20,7 +20,7 @@ using namespace std::chrono_literals;
 using testing::HasSubstr;
 
 void survive_kills(bool through_proxy) {
-  Gateway gateway("[[streams]]\nmax_count = 3", {"volatile_lemd"});
+  GatewayProcess gateway("[[streams]]\nmax_count = 3", {"volatile_lemd"});
   const Proxy proxy(port_of(gateway.subscribers), Proxy::Manner::hostile);
   const std::string address = through_proxy ? fmt::format("tcp://127.0.0.1:{}", proxy.port()) : gateway.subscribers;
   Collector throughout({.connect = {address}, .patterns = {"*"}});
@@ -58,7 +58,7 @@ TEST(Durability, ASubscriberThatNeverReadsLeavesMemoryFlat) {
 #ifdef LEM_SANITIZED
   GTEST_SKIP() << "a sanitizer holds on to freed memory";
 #endif
-  Gateway gateway;
+  GatewayProcess gateway;
   Bytes hello;
   native::put_magic(hello);
   native::put_message(hello, native::Hello{native::Subscribe{{"*"}, true}});
@@ -80,7 +80,7 @@ TEST(Durability, ASubscriberThatNeverReadsLeavesMemoryFlat) {
 }
 
 TEST(Durability, ASimulatorWhoseDaemonHasGoneStillStopsWhenAsked) {
-  Gateway gateway;
+  GatewayProcess gateway;
   const auto subscriber = gateway.subscribe({"*", "--count", "1"});
   Process sim({"lem", "sim", "--to", gateway.tcp});
   ASSERT_EQ(subscriber->wait(), 0);
@@ -91,7 +91,7 @@ TEST(Durability, ASimulatorWhoseDaemonHasGoneStillStopsWhenAsked) {
 }
 
 TEST(Durability, OnAFailingDiskPushWaitsWhileRowsAreStillForwarded) {
-  Gateway gateway;
+  GatewayProcess gateway;
   const std::string csv = gateway.folder / "sim.csv";
   output_of({"lem", "sim", "--rows", "5000", "-o", csv});
   rlimit usual{};
@@ -114,7 +114,7 @@ TEST(Durability, OnAFailingDiskPushWaitsWhileRowsAreStillForwarded) {
 
 TEST(Durability, AStalledDiskHoldsAPublisherBackInsteadOfFailing) {
   // `paper` stores NaN as it is, so each value adds 8 bytes to the backlog.
-  Gateway gateway("[[channels]]\nprofile = 'paper'\n[originals]\nenabled = false", {"volatile_lemd"});
+  GatewayProcess gateway("[[channels]]\nprofile = 'paper'\n[originals]\nenabled = false", {"volatile_lemd"});
   const std::string stall = gateway.data_dir() + "/stall";
   write_file(stall, "");
   constexpr std::size_t mebibytes = 100;
@@ -142,7 +142,7 @@ TEST(Durability, AStalledDiskHoldsAPublisherBackInsteadOfFailing) {
 }
 
 TEST(Durability, RowsAreNotAcknowledgedIntoASegmentThatSomebodyDeleted) {
-  Gateway gateway("[[streams]]\nmax_latency = '50ms'");
+  GatewayProcess gateway("[[streams]]\nmax_latency = '50ms'");
   Publisher publisher({{gateway.tcp}, "s", {{{"x"}}, false}});
   publisher.publish({.columns = {{1}}});
   ASSERT_TRUE(eventually([&] { return publisher.acknowledged_rows() == 1; }));
@@ -154,7 +154,7 @@ TEST(Durability, RowsAreNotAcknowledgedIntoASegmentThatSomebodyDeleted) {
 }
 
 TEST(Durability, PushFailsIfItsRowsAreNeverAcknowledged) {
-  Gateway gateway("[[streams]]\nmax_latency = '1h'\nmax_count = 1\n[[channels]]\nblock_size = 2");
+  GatewayProcess gateway("[[streams]]\nmax_latency = '1h'\nmax_count = 1\n[[channels]]\nblock_size = 2");
   const auto subscriber = gateway.subscribe({"s", "--count", "2"});
   Process push({"lem", "push", "-", "--to", gateway.tcp, "--stream", "s", "--give-up-after", "200ms"});
   push.write_input("x\n1\n2\n3\n");
@@ -166,7 +166,7 @@ TEST(Durability, PushFailsIfItsRowsAreNeverAcknowledged) {
 }
 
 TEST(History, WindowsAndRecordingsThroughTheCommand) {
-  Gateway gateway;
+  GatewayProcess gateway;
   const std::string csv = gateway.folder / "sim.csv";
   output_of({"lem", "sim", "--duration", "100s", "-o", csv});
   output_of({"lem", "push", csv, "--to", gateway.tcp, "--stream", "s"});
@@ -195,7 +195,7 @@ TEST(History, WindowsAndRecordingsThroughTheCommand) {
 }
 
 TEST(Limits, ConnectionsPastTheLimitOrTheGreetingTimeAreToldSo) {
-  Gateway gateway("[limits]\nmax_connections = 2\nhandshake_timeout = '2s'\nidle_timeout = '2s'");
+  GatewayProcess gateway("[limits]\nmax_connections = 2\nhandshake_timeout = '2s'\nidle_timeout = '2s'");
   const auto subscriber = gateway.subscribe({"*"});
   const auto mute = LoopbackSocket::connect(port_of(gateway.subscribers));
   EXPECT_THAT(LoopbackSocket::connect(port_of(gateway.subscribers)).receive_all(), HasSubstr("limits.max_connections"));

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "tests/e2e/load.hpp"
-#include "tests/support/gateway.hpp"
+#include "tests/support/gateway_process.hpp"
 
 namespace lem::test {
 namespace {
@@ -84,7 +84,7 @@ class Cluster {
 
 TEST(Fleet, KillingTheLeaderTheClusterAndAGatewayLosesAndDoublesNothing) {
   Cluster cluster;
-  Gateway gateway(
+  GatewayProcess gateway(
       fmt::format(
           "[nats]\nurl = '{}'\ngateway = 'north 1.a'\nreplicas = 3\nbatch = '100ms'\nsnapshot_interval = '2s'\n",
           cluster.url),
@@ -136,7 +136,7 @@ TEST(Fleet, WorksThroughTlsAndAPasswordWithASmallPayloadLimit) {
   Process server({"nats-server", "-c", folder / "conf"});
   server.await_err("Server is ready");
   const std::string url = fmt::format("nats+tls://localhost:{}", port);
-  Gateway gateway;
+  GatewayProcess gateway;
   const std::string csv = folder / "sim.csv";
   output_of({"lem", "sim", "--rows", "6000", "-o", csv});
   output_of({"lem", "push", csv, "--to", gateway.tcp, "--stream", "s"});

@@ -5,7 +5,7 @@
 
 #include "core/base/bytes.hpp"
 #include "proto/native/framing.hpp"
-#include "tests/support/gateway.hpp"
+#include "tests/support/gateway_process.hpp"
 
 namespace lem::test {
 namespace {
@@ -22,7 +22,7 @@ std::string through_a_file(const std::string& input, const std::string& profile)
 }
 
 void expect_whole_arrival(const std::string& input, bool udp, const std::string& speed) {
-  Gateway gateway(paper);
+  GatewayProcess gateway(paper);
   const std::string expected = through_a_file(input, "paper");
   const auto subscriber = gateway.subscribe({"a6/*", "--count", std::to_string(lines(expected).size() - 1)});
   output_of({"lem", "push", input, "--to", udp ? gateway.udp : gateway.tcp, "--stream", "a6", "--speed", speed});
@@ -54,7 +54,7 @@ TEST(MainJob, ASimulatedRecordingArrivesOverBoth) {
 
 TEST(MainJob, AFrameASecondOfTheRealRecordingFitsAThinWire) {
   LEM_NEEDS_RECORDINGS();
-  Gateway gateway("[[streams]]\nmax_count = 4\nmax_latency = '20s'\n[[channels]]\nmax_error = 0.5");
+  GatewayProcess gateway("[[streams]]\nmax_count = 4\nmax_latency = '20s'\n[[channels]]\nmax_error = 0.5");
   const auto subscriber = gateway.subscribe({"a6", "--count", "100001", "--stats"});
   output_of({"lem", "push", recording("a6bus1_c1mag.csv"), "--to", gateway.tcp, "--stream", "a6"});
   ASSERT_EQ(subscriber->wait(), 0);
@@ -72,7 +72,7 @@ std::string ten_rows() {
 }
 
 TEST(MainJob, RowsBeforeASilenceArriveWhileThePipeStaysOpen) {
-  Gateway gateway("[[streams]]\nmax_latency = '500ms'");
+  GatewayProcess gateway("[[streams]]\nmax_latency = '500ms'");
   const auto subscriber = gateway.subscribe({"quiet"});
   Process publisher({"lem", "push", "-", "--to", gateway.tcp, "--stream", "quiet"});
   publisher.write_input(ten_rows());
@@ -84,7 +84,7 @@ TEST(MainJob, RowsBeforeASilenceArriveWhileThePipeStaysOpen) {
 }
 
 TEST(MainJob, SigtermFlushesToTheSubscribers) {
-  Gateway gateway("[[streams]]\nmax_latency = '1h'");
+  GatewayProcess gateway("[[streams]]\nmax_latency = '1h'");
   const auto subscriber = gateway.subscribe({"held", "--count", "2"});
   const native::Datagram datagram{{"held", {.channels = {{"x"}}, .has_time = false}, 0, native::SourceId{1}},
                                   {.values = {4, 5}}};
@@ -97,7 +97,7 @@ TEST(MainJob, SigtermFlushesToTheSubscribers) {
 }
 
 TEST(MainJob, TheExamplesWork) {
-  Gateway gateway;
+  GatewayProcess gateway;
   Process subscriber({"subscribe_example", gateway.subscribers});
   gateway.process().await_err("subscribes to");
   EXPECT_EQ(output_of({"publish_example", gateway.tcp}), "120 rows acknowledged\n");
@@ -106,7 +106,7 @@ TEST(MainJob, TheExamplesWork) {
 }
 
 TEST(MainJob, SeveralStreamsNeedJsonLines) {
-  Gateway gateway;
+  GatewayProcess gateway;
   const auto json = gateway.subscribe({"*/L1MAG", "--format", "jsonl", "--count", "300"});
   const auto csv = gateway.subscribe({"*/L1MAG"});
   output_of({"lem", "sim", "--to", gateway.tcp, "--devices", "3", "--rows", "100", "--speed", "max"});
@@ -117,7 +117,7 @@ TEST(MainJob, SeveralStreamsNeedJsonLines) {
 }
 
 TEST(BadInput, ClosesOnlyThatConnectionWithALoggedReason) {
-  Gateway gateway;
+  GatewayProcess gateway;
   const auto subscriber = gateway.subscribe({"good", "--count", "10"});
   Process publisher({"lem", "push", "-", "--to", gateway.tcp, "--stream", "good"});
   publisher.write_input(ten_rows().substr(0, 10 + 5 * 22));
@@ -156,7 +156,7 @@ void expect_one_line(const Finished& finished, int status, const std::string& pa
 }
 
 TEST(BadInput, GetsOneLineAndAFailingExit) {
-  Gateway gateway;
+  GatewayProcess gateway;
   const std::string csv = gateway.folder / "a.csv";
   const std::string file = gateway.folder / "a.lem";
   write_file(csv, ten_rows());

@@ -8,7 +8,7 @@
 #include <numbers>
 
 #include "client/formats/open_source.hpp"
-#include "tests/support/gateway.hpp"
+#include "tests/support/gateway_process.hpp"
 
 namespace lem::test {
 namespace {
@@ -153,7 +153,7 @@ Rows through_lemd(int id, const Device& device) {
   const bool tcp = device.transport == Transport::tcp;
   const std::uint16_t port = reserve_port();
   const auto listener = tcp ? std::optional(LoopbackSocket::listen(port)) : std::nullopt;
-  Gateway gateway(
+  GatewayProcess gateway(
       fmt::format("[[ingest]]\nprotocol = 'c37118'\nidcode = {}\ntimeout = '60s'\n{}://127.0.0.1:{}'\n"
                   "[[streams]]\nmatch = '*'\nmax_latency = '50ms'",
                   id, tcp ? "connect = 'tcp" : "listen = 'udp", port));

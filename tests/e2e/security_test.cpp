@@ -3,7 +3,7 @@
 
 #include <csignal>
 
-#include "tests/support/gateway.hpp"
+#include "tests/support/gateway_process.hpp"
 
 namespace lem::test {
 namespace {
@@ -129,7 +129,7 @@ TEST_F(Secure, ARenewedCertificateKeepsConnectionsAndAWithdrawnTokenEndsThem) {
 }
 
 TEST(Reload, ABadFileOrABusyPortLeavesTheOldConfigurationInForce) {
-  Gateway gateway;
+  GatewayProcess gateway;
   const auto subscriber = gateway.subscribe({"s", "--count", "2"});
   Process publisher({"lem", "push", "-", "--to", gateway.tcp, "--stream", "s"});
   publisher.write_input("x\n1\n");
@@ -163,7 +163,7 @@ TEST(Reload, DevicesComeAndGoWhileTheOthersKeepTheirConnections) {
     return fmt::format("[[ingest]]\nprotocol = 'c37118'\nconnect = 'tcp://127.0.0.1:{}'\nidcode = 1\ntimeout = '1h'\n",
                        devices.at(i).port());
   };
-  Gateway gateway(section(0) + section(1));
+  GatewayProcess gateway(section(0) + section(1));
   const auto kept = devices[0].accept(patience);
   const auto removed = devices[1].accept(patience);
   gateway.configure(section(0) + section(2));

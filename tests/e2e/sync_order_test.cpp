@@ -12,7 +12,7 @@
 #include "proto/native/framing.hpp"
 #include "server/journal/segment.hpp"
 #include "tests/e2e/load.hpp"
-#include "tests/support/gateway.hpp"
+#include "tests/support/gateway_process.hpp"
 
 namespace lem::test {
 namespace {
@@ -46,7 +46,7 @@ class DiskModel {
     for (const auto& [path, size] : state.sizes) durable_.sizes[path] = std::max(durable_.sizes[path], size);
   }
 
-  /// The rows of `stream` that could be decoded from the segments in `folder`. Segments only grow, so their final
+  /// The rows of `stream` that could be decoded from `folder`, up to the first hole. Segments only grow, so their final
   /// content serves for any moment.
   [[nodiscard]] std::uint64_t durable_rows(const fs::path& folder, const std::string& stream) {
     std::uint64_t rows = 0;
@@ -54,9 +54,11 @@ class DiskModel {
       if (path.parent_path() != folder || !durable_.names.contains(path) || !durable_.names.contains(folder)) continue;
       if (!contents_.contains(path)) contents_[path] = read_file(path);
       const ByteView bytes = as_bytes(contents_[path]).first(size);
-      if (server::parse_head(bytes).value().stream != stream) continue;
+      const server::SegmentHead head = server::parse_head(bytes).value();
+      if (head.stream != stream) continue;
       const server::SegmentContent segment = server::parse_segment(bytes).value();
-      rows = std::max(rows, segment.checkpoint.epoch->first_source_row + segment.extent.readable_row);
+      const native::RowRange held = server::Segment{path, head, segment.extent}.source_rows();
+      if (held.first <= rows) rows = std::max(rows, held.end);
     }
     return rows;
   }
@@ -143,19 +145,30 @@ std::set<std::string> check_order(std::size_t publishers) {
   const TempDir folder;
   const std::string trace = folder / "trace";
   // Syncs are made slow, so that an acknowledgement which did not wait for one would overtake it.
-  Gateway gateway("[[streams]]\nmax_count = 1", {"strace", "-D", "-f", "-y", "-x", "-s", "999", "-o", trace, "-e",
-                                                 "trace=openat,mkdirat,write,fsync,fdatasync,syncfs,sendto", "-e",
-                                                 "inject=fsync,fdatasync,syncfs:delay_enter=50000", program("lemd")});
+  GatewayProcess gateway("[[streams]]\nmax_count = 1",
+                         {"strace", "-D", "-f", "-y", "-x", "-s", "999", "-o", trace, "-e",
+                          "trace=openat,mkdirat,write,fsync,fdatasync,syncfs,sendto", "-e",
+                          "inject=fsync,fdatasync,syncfs:delay_enter=50000", program("lemd")});
   std::vector<std::string> streams(publishers);
   for (std::size_t i = 0; i < publishers; ++i) streams[i] = fmt::format("s{}", i);
   Load load(gateway.tcp, streams);
-  const auto calls = [&](const char* name) { return occurrences(read_file(trace), name); };
-  EXPECT_TRUE(eventually([&] { return calls("sendto(") > 5 * publishers; }));
+  const auto await_acknowledgements = [&] {
+    const auto sends = [&] { return occurrences(read_file(trace), "sendto("); };
+    const std::size_t enough = sends() + 3 * publishers;
+    EXPECT_TRUE(eventually([&] { return sends() >= enough; }));
+  };
+  await_acknowledgements();
+  // New rules seal each segment and begin another.
+  gateway.configure("[[streams]]\nmax_count = 2");
+  gateway.process().signal(SIGHUP);
+  gateway.process().await_err("reloaded");
+  await_acknowledgements();
   const RowsByStream sent = load.finish();
   const std::regex last_line(fmt::format(R"(\n{} +\+\+\+ exited)", gateway.process().id()));
   EXPECT_EQ(gateway.stop(SIGTERM), 0);
   EXPECT_TRUE(eventually([&] { return std::regex_search(read_file(trace), last_line); }));
 
+  EXPECT_GE(std::distance(fs::directory_iterator(gateway.data_dir() + "/frames"), {}), 2 * std::ssize(streams));
   Witness witness(fs::canonical(gateway.data_dir()), streams);
   for (const std::string& line : lines(read_file(trace))) {
     witness.take(line);

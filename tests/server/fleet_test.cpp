@@ -11,7 +11,7 @@ namespace {
 
 const std::string settings = "[nats]\nurl = 'nats://127.0.0.1:1'\ngateway = 'north.1 *'\nsnapshot_interval = '20s'\n";
 
-/// A gateway with one stream, and its uplink.
+/// A gateway with one stream, and its fleet publisher.
 struct Site {
   Site(MemoryStore& store, std::shared_ptr<MemoryStorage> disk = std::make_shared<MemoryStorage>(),
        const std::string& more = "")

@@ -40,6 +40,7 @@ class IncludeCheck(unittest.TestCase):
             ("not below it", "server/app/a.cpp", "client/include/lem/b.hpp", '"lem/b.hpp"'),
             ("not installed", "client/include/lem/a.hpp", "core/base/b.hpp"),
             ("no folder", "server/loose.cpp", "core/base/b.hpp"),
+            ("no folder", "broker/a.cpp", "core/base/b.hpp"),
             ("no folder", "proto/drawer/a.cpp", "core/base/b.hpp"),
             ("no folder", "server/app/a.cpp", "tests/support/b.hpp"),
             ("not a path", "server/journal/a.cpp", "server/streams/b.hpp", '"../streams/b.hpp"'),

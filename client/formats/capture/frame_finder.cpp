@@ -5,7 +5,7 @@
 namespace lem::formats::capture {
 
 /// One turn at a flow: leads its bytes through its splitter, and keeps the finder's account of memory.
-class FrameFinder::Reading final : public TcpStream::Output {
+class FrameFinder::Reading final : public TcpReassembler::Output {
  public:
   Reading(FrameFinder& finder, Flows::value_type& entry) : finder_(finder), flow_(entry.first), state_(entry.second) {
     finder_.waiting_ -= state_.tcp.waiting();

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "client/formats/capture/tcp_stream.hpp"
+#include "client/formats/capture/tcp_reassembler.hpp"
 #include "proto/c37118/frame.hpp"
 
 namespace lem::formats::capture {
@@ -22,7 +22,7 @@ class FrameFinder {
 
  private:
   struct State {
-    TcpStream tcp;
+    TcpReassembler tcp;
     c37118::Splitter splitter;
     bool recognised = false;
     std::uint64_t holes = 0;

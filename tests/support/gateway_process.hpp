@@ -8,14 +8,14 @@
 namespace lem::test {
 
 /// A running `lemd` with a folder and loopback ports of its own, which it keeps over restarts.
-class Gateway {
+class GatewayProcess {
  public:
   /// `settings` is TOML that follows the listeners, so it must begin with a section. `command` starts the daemon.
-  explicit Gateway(const std::string& settings = "", std::vector<std::string> command = {"lemd"});
-  Gateway(const Gateway&) = delete;
-  Gateway& operator=(const Gateway&) = delete;
+  explicit GatewayProcess(const std::string& settings = "", std::vector<std::string> command = {"lemd"});
+  GatewayProcess(const GatewayProcess&) = delete;
+  GatewayProcess& operator=(const GatewayProcess&) = delete;
   /// Fails the test unless a daemon that still runs stops cleanly, which is when sanitizers report.
-  ~Gateway();
+  ~GatewayProcess();
 
   /// Rewrites the configuration file.
   void configure(const std::string& settings) const;

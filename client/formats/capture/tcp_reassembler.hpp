@@ -5,7 +5,7 @@
 namespace lem::formats::capture {
 
 /// Puts one direction of a TCP connection in order, and passes each byte on once.
-class TcpStream {
+class TcpReassembler {
  public:
   /// Bytes that may wait behind a hole.
   static constexpr std::size_t max_waiting = std::size_t{1} << 20U;

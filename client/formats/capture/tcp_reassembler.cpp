@@ -1,4 +1,4 @@
-#include "client/formats/capture/tcp_stream.hpp"
+#include "client/formats/capture/tcp_reassembler.hpp"
 
 namespace lem::formats::capture {
 namespace {
@@ -8,11 +8,11 @@ constexpr std::int64_t max_jump = std::int64_t{1} << 24U;
 
 }  // namespace
 
-std::int64_t TcpStream::position_of(std::uint32_t sequence) const {
+std::int64_t TcpReassembler::position_of(std::uint32_t sequence) const {
   return next_ + static_cast<std::int32_t>(sequence - origin_.value_or(0) - static_cast<std::uint32_t>(next_));
 }
 
-void TcpStream::add(const Segment& segment, Output& output) {
+void TcpReassembler::add(const Segment& segment, Output& output) {
   if (segment.reset) {
     flush(output);
     return;
@@ -38,15 +38,15 @@ void TcpStream::add(const Segment& segment, Output& output) {
   while (waiting_ > max_waiting) skip_hole(output);
 }
 
-void TcpStream::acknowledge(std::uint32_t sequence, Output& output) {
+void TcpReassembler::acknowledge(std::uint32_t sequence, Output& output) {
   while (!pieces_.empty() && position_of(sequence) > pieces_.begin()->first) skip_hole(output);
 }
 
-void TcpStream::flush(Output& output) {
+void TcpReassembler::flush(Output& output) {
   while (!pieces_.empty()) skip_hole(output);
 }
 
-void TcpStream::restart(std::uint32_t sequence, Output& output) {
+void TcpReassembler::restart(std::uint32_t sequence, Output& output) {
   flush(output);
   output.cut();
   origin_ = sequence;
@@ -54,14 +54,14 @@ void TcpStream::restart(std::uint32_t sequence, Output& output) {
   closed_ = false;
 }
 
-void TcpStream::skip_hole(Output& output) {
+void TcpReassembler::skip_hole(Output& output) {
   if (!closed_) output.lost();
   output.cut();
   next_ = pieces_.begin()->first;
   drain(output);
 }
 
-void TcpStream::drain(Output& output) {
+void TcpReassembler::drain(Output& output) {
   while (!pieces_.empty() && pieces_.begin()->first <= next_) {
     const auto node = pieces_.extract(pieces_.begin());
     const Piece& piece = node.mapped();

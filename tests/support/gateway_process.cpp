@@ -1,4 +1,4 @@
-#include "tests/support/gateway.hpp"
+#include "tests/support/gateway_process.hpp"
 
 #include <fmt/core.h>
 
@@ -6,13 +6,14 @@
 
 namespace lem::test {
 
-Gateway::Gateway(const std::string& settings, std::vector<std::string> command) : command_(std::move(command)) {
+GatewayProcess::GatewayProcess(const std::string& settings, std::vector<std::string> command)
+    : command_(std::move(command)) {
   command_.insert(command_.end(), {"--config", config_file()});
   configure(settings);
   start();
 }
 
-Gateway::~Gateway() {
+GatewayProcess::~GatewayProcess() {
   try {
     if (process_) {
       EXPECT_EQ(stop(SIGTERM), 0) << "lemd did not stop cleanly";
@@ -22,7 +23,7 @@ Gateway::~Gateway() {
   }
 }
 
-void Gateway::configure(const std::string& settings) const {
+void GatewayProcess::configure(const std::string& settings) const {
   write_file(config_file(), fmt::format(R"(data_dir = "{}"
 threads = 2
 [[ingest]]
@@ -38,12 +39,12 @@ listen = "{}"
                                         data_dir(), tcp, udp, subscribers, http, settings));
 }
 
-void Gateway::start() {
+void GatewayProcess::start() {
   process_ = std::make_unique<Process>(command_);
   process_->await_err("is ready");
 }
 
-int Gateway::stop(int signal) {
+int GatewayProcess::stop(int signal) {
   process_->signal(signal);
   const int status = process_->wait();
   if (testing::Test::HasFailure() || (status != 0 && status != 128 + SIGKILL)) fmt::print("{}", process_->err());
@@ -52,13 +53,13 @@ int Gateway::stop(int signal) {
   return status;
 }
 
-std::string Gateway::get(const std::string& path) const {
+std::string GatewayProcess::get(const std::string& path) const {
   const auto socket = LoopbackSocket::connect(port_of(http));
   socket.send("GET " + path + " HTTP/1.0\r\n\r\n");
   return socket.receive_all();
 }
 
-std::unique_ptr<Process> Gateway::subscribe(std::vector<std::string> arguments) {
+std::unique_ptr<Process> GatewayProcess::subscribe(std::vector<std::string> arguments) {
   const std::size_t before = occurrences(process_->err(), " subscribes to ");
   arguments.insert(arguments.begin(), {"lem", "sub", subscribers});
   auto subscriber = std::make_unique<Process>(std::move(arguments));
