@@ -1,3 +1,4 @@
+#include <atomic>
 #include <condition_variable>
 #include <deque>
 #include <thread>
@@ -28,11 +29,11 @@ class TcpPublisher final : public Publisher::Transport {
     const std::size_t most = std::max<std::size_t>(1, batch_bytes / row_bytes(publish_.schema));
     for (std::size_t first = 0; first < rows.size(); first += most) {
       const std::size_t count = std::min(most, rows.size() - first);
-      Kept batch{.end_row = next_row_ + count};
-      native::put_message(batch.message, native::to_batch(rows, first, count, next_row_));
+      Kept batch{.end_row = published_ + count};
+      native::put_message(batch.message, native::to_batch(rows, first, count, published_));
       const Lock lock(mutex_);
       await([this]() LEM_REQUIRES(mutex_) { return kept_.empty() || kept_bytes_ < max_bytes_; });
-      published_ = next_row_ = batch.end_row;
+      published_ = batch.end_row;
       kept_bytes_ += batch.memory();
       kept_.push_back(std::move(batch));
       if (kept_.size() == sent_ + 1) connection_.wake();
@@ -133,14 +134,13 @@ class TcpPublisher final : public Publisher::Transport {
   const std::size_t max_bytes_;
   const native::Publish publish_;
   DaemonConnection connection_;
-  std::uint64_t next_row_ = 0;  ///< the caller's own
+  std::atomic<std::uint64_t> published_ = 0;  ///< only the caller changes it
 
   mutable Mutex mutex_;
   std::condition_variable_any changed_;
   std::deque<Kept> kept_ LEM_GUARDED_BY(mutex_);
   std::size_t kept_bytes_ LEM_GUARDED_BY(mutex_) = 0;
   std::size_t sent_ LEM_GUARDED_BY(mutex_) = 0;  ///< of `kept_`, on this connection
-  std::uint64_t published_ LEM_GUARDED_BY(mutex_) = 0;
   std::uint64_t acknowledged_ LEM_GUARDED_BY(mutex_) = 0;
   bool finishing_ LEM_GUARDED_BY(mutex_) = false;
   bool finish_sent_ LEM_GUARDED_BY(mutex_) = false;

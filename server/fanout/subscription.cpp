@@ -65,7 +65,7 @@ void Subscription::add(const std::shared_ptr<Stream>& stream) {
   std::list<Entry> added;
   const auto entry = added.insert(added.end(), {.ticket = fanout_.subscribers.subscriptions().take(), .ready = true});
   if (entry->ticket) {
-    const native::Handle handle = next_handle();
+    const auto handle = static_cast<native::Handle>(handles_ + 1);
     entry->feed = std::make_unique<Feed>(stream, request_, handle, resume, [this, entry] { mark_ready(entry); });
   }
   const Lock lock(mutex_);
@@ -77,11 +77,6 @@ void Subscription::add(const std::shared_ptr<Stream>& stream) {
     over_limit_ = true;
   }
   wake_();
-}
-
-native::Handle Subscription::next_handle() const {
-  const Lock lock(mutex_);
-  return static_cast<native::Handle>(handles_ + 1);
 }
 
 void Subscription::mark_ready(EntryRef entry) {

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <list>
 #include <map>
@@ -41,7 +42,6 @@ class Subscription {
   using EntryRef = std::list<Entry>::iterator;
 
   void add(const std::shared_ptr<Stream>& stream);
-  [[nodiscard]] native::Handle next_handle() const;
   void mark_ready(EntryRef entry);
   std::optional<EntryRef> take_ready();
   void serve(EntryRef entry, Bytes& out, std::size_t budget);
@@ -59,7 +59,7 @@ class Subscription {
   mutable Mutex mutex_{LockOrder::subscription};  ///< also guards Entry::ready
   std::list<Entry> entries_ LEM_GUARDED_BY(mutex_);
   std::deque<EntryRef> ready_ LEM_GUARDED_BY(mutex_);
-  std::uint32_t handles_ LEM_GUARDED_BY(mutex_) = 0;
+  std::atomic<std::uint32_t> handles_ = 0;  ///< rises together with `entries_`, under the lock
   bool over_limit_ LEM_GUARDED_BY(mutex_) = false;
 };
 
