@@ -88,21 +88,52 @@ Publish read(const pb::Publish& from) {
   return to;
 }
 
+void fill(pb::Position& to, Position from) {
+  to.set_epoch(number(from.epoch));
+  to.set_sequence(from.sequence);
+}
+
+Position read(const pb::Position& from) {
+  return {EpochId{from.epoch()}, from.sequence()};
+}
+
+template <class WithBacklog>
+std::optional<Position> read_backlog(const WithBacklog& from) {
+  return from.has_backlog() ? std::optional(read(from.backlog())) : std::nullopt;
+}
+
+void fill(pb::Cursor& to, const Cursor& from) {
+  to.set_stream(from.stream);
+  to.set_epoch(number(from.position.epoch));
+  to.set_sequence(from.position.sequence);
+  to.set_row(from.row);
+  to.set_source(number(from.source));
+  to.set_source_row(from.source_row);
+  to.set_layout_checksum(from.layout_checksum);
+  to.set_lacks_state(from.lacks_state);
+  if (from.backlog) fill(*to.mutable_backlog(), *from.backlog);
+  to.set_end_row(from.end_row);
+}
+
+Cursor read(const pb::Cursor& from) {
+  return {.stream = from.stream(),
+          .position = {EpochId{from.epoch()}, from.sequence()},
+          .row = checked_row(from.row()),
+          .source = SourceId{from.source()},
+          .source_row = checked_row(from.source_row()),
+          .layout_checksum = from.layout_checksum(),
+          .lacks_state = from.lacks_state(),
+          .backlog = read_backlog(from),
+          .end_row = checked_row(from.end_row())};
+}
+
 void fill(pb::Subscribe& to, const Subscribe& from) {
   for (const std::string& pattern : from.patterns) to.add_patterns(pattern);
   to.set_exact(from.exact);
   if (from.window.from) to.set_from_ns(from.window.from->time_since_epoch().count());
   if (from.window.until) to.set_until_ns(from.window.until->time_since_epoch().count());
-  for (const Cursor& cursor : from.cursors) {
-    pb::Cursor& added = *to.add_cursors();
-    added.set_stream(cursor.stream);
-    added.set_epoch(number(cursor.position.epoch));
-    added.set_sequence(cursor.position.sequence);
-    added.set_row(cursor.row);
-    added.set_source(number(cursor.source));
-    added.set_source_row(cursor.source_row);
-    added.set_layout_checksum(cursor.layout_checksum);
-  }
+  for (const Cursor& cursor : from.cursors) fill(*to.add_cursors(), cursor);
+  to.set_live_first(from.live_first);
   to.set_codec_version(number(from.codec_version));
   if (from.since) to.set_since_epoch(number(*from.since));
 }
@@ -111,14 +142,8 @@ Subscribe read(const pb::Subscribe& from) {
   Subscribe to{.patterns = {from.patterns().begin(), from.patterns().end()}, .exact = from.exact()};
   if (from.has_from_ns()) to.window.from = to_time(from.from_ns());
   if (from.has_until_ns()) to.window.until = to_time(from.until_ns());
-  for (const pb::Cursor& cursor : from.cursors()) {
-    to.cursors.push_back({cursor.stream(),
-                          {EpochId{cursor.epoch()}, cursor.sequence()},
-                          cursor.row(),
-                          SourceId{cursor.source()},
-                          cursor.source_row(),
-                          cursor.layout_checksum()});
-  }
+  for (const pb::Cursor& cursor : from.cursors()) to.cursors.push_back(read(cursor));
+  to.live_first = from.live_first();
   to.codec_version = from.codec_version() < 2 ? CodecVersion::v1 : CodecVersion::v2;
   if (from.since_epoch() != 0) to.since = EpochId{from.since_epoch()};
   return to;
@@ -158,7 +183,8 @@ Start read(const pb::Start& from) {
           .row = checked_row(from.row()),
           .source = SourceId{from.source()},
           .source_row = checked_row(from.source_row()),
-          .skipped = from.skipped()};
+          .skipped = from.skipped(),
+          .backlog = read_backlog(from)};
 }
 
 /// Fills a Control message from each alternative of Message.
@@ -177,6 +203,7 @@ struct Filler {
     to.mutable_welcome()->set_heartbeat_ms(static_cast<std::uint32_t>(from.heartbeat.count()));
     to.mutable_welcome()->set_next_row(from.next_row);
     to.mutable_welcome()->set_next_epoch(number(from.next_epoch));
+    to.mutable_welcome()->set_live_first(from.live_first);
   }
   void operator()(const Start& from) const {
     pb::Start& start = *to.mutable_start();
@@ -191,12 +218,21 @@ struct Filler {
     start.set_source(number(from.source));
     start.set_source_row(from.source_row);
     start.set_skipped(from.skipped);
+    if (from.backlog) fill(*start.mutable_backlog(), *from.backlog);
   }
   void operator()(const Gap& from) const {
     to.mutable_gap()->set_handle(number(from.handle));
     to.mutable_gap()->set_rows(from.rows);
     to.mutable_gap()->set_stream(from.stream);
+    if (from.backlog) fill(*to.mutable_gap()->mutable_backlog(), *from.backlog);
   }
+  void operator()(const Filled& from) const {
+    to.mutable_filled()->set_stream(from.stream);
+    fill(*to.mutable_filled()->mutable_backlog(), from.backlog);
+  }
+  void operator()(const Leap& from) const { fill(*to.mutable_leap()->mutable_to(), from.to); }
+  void operator()(const Received& from) const { to.mutable_received()->set_bytes(from.bytes); }
+  void operator()(const Waiting&) const { to.mutable_waiting(); }
   void operator()(const Bye& from) const {
     to.mutable_bye()->set_reason(static_cast<pb::Bye::Reason>(from.reason));
     to.mutable_bye()->set_text(from.text);
@@ -231,7 +267,7 @@ Message parse_control(ByteView bytes) {
     case pb::Control::kWelcome:
       check_version(control.welcome().version());
       return Welcome{checked_row(control.welcome().next_row()), EpochId{control.welcome().next_epoch()},
-                     std::chrono::milliseconds(control.welcome().heartbeat_ms())};
+                     std::chrono::milliseconds(control.welcome().heartbeat_ms()), control.welcome().live_first()};
     case pb::Control::kBatch:
       return read(control.batch());
     case pb::Control::kFinish:
@@ -241,7 +277,17 @@ Message parse_control(ByteView bytes) {
     case pb::Control::kStart:
       return read(control.start());
     case pb::Control::kGap:
-      return Gap{Handle{control.gap().handle()}, control.gap().rows(), control.gap().stream()};
+      return Gap{Handle{control.gap().handle()}, control.gap().rows(), control.gap().stream(),
+                 read_backlog(control.gap())};
+    case pb::Control::kWaiting:
+      return Waiting{};
+    case pb::Control::kReceived:
+      return Received{control.received().bytes()};
+    case pb::Control::kLeap:
+      check_stream_name(control.leap().to().stream());
+      return Leap{read(control.leap().to())};
+    case pb::Control::kFilled:
+      return Filled{control.filled().stream(), read(control.filled().backlog())};
     case pb::Control::kNotice:
       return Notice{control.notice().text()};
     case pb::Control::kBye:

@@ -18,6 +18,11 @@ inline constexpr std::uint32_t protocol_version = 1;
 /// Each side sends something at least this often.
 inline constexpr std::chrono::seconds heartbeat_interval{15};
 
+/// A subscriber that asks for live rows first says how much it has read, whenever that has grown by this many bytes.
+inline constexpr std::size_t receipt_bytes = 512;
+/// The backlogs that one subscriber may have of one stream.
+inline constexpr std::size_t max_backlogs = 16;
+
 /// Row numbers stay far enough below 2^64 that adding counts to them cannot overflow.
 inline constexpr std::uint64_t max_row_number = std::uint64_t{1} << 62U;
 
@@ -64,6 +69,9 @@ struct Cursor {
   SourceId source{};
   std::uint64_t source_row = 0;
   std::uint32_t layout_checksum = 0;
+  bool lacks_state = false;
+  std::optional<Position> backlog;  ///< where it ends, if it is a backlog
+  std::uint64_t end_row = 0;        ///< of the backlog
 };
 
 struct Subscribe {
@@ -73,6 +81,7 @@ struct Subscribe {
   std::vector<Cursor> cursors;
   std::optional<EpochId> since;
   CodecVersion codec_version = CodecVersion::v2;  ///< the newest that the subscriber decodes
+  bool live_first = false;
 };
 
 struct Hello {
@@ -85,6 +94,7 @@ struct Welcome {
   std::uint64_t next_row = 0;
   EpochId next_epoch{};
   std::chrono::milliseconds heartbeat = heartbeat_interval;
+  bool live_first = false;
 };
 
 /// Rows as they travel. `values` is row after row.
@@ -101,6 +111,8 @@ void to_rows(const Batch& batch, const Schema& schema, Rows& rows);
 
 struct Finish {};
 
+struct Waiting {};
+
 struct Ack {
   std::uint64_t rows = 0;
 };
@@ -116,12 +128,27 @@ struct Start {
   SourceId source{};
   std::uint64_t source_row = 0;
   bool skipped = false;
+  std::optional<Position> backlog;
 };
 
 struct Gap {
   Handle handle{};
   std::uint64_t rows = 0;
   std::string stream;  ///< instead of a handle, for rows that the journal lacks
+  std::optional<Position> backlog;
+};
+
+struct Leap {
+  Cursor to;
+};
+
+struct Filled {
+  std::string stream;
+  Position backlog;
+};
+
+struct Received {
+  std::uint64_t bytes = 0;
 };
 
 struct Notice {
@@ -143,7 +170,8 @@ struct FrameMessage {
 /// A sign of life. A control message from a later release, which this one does not know, also reads as one.
 struct Heartbeat {};
 
-using Message = std::variant<Heartbeat, Hello, Welcome, Batch, Finish, Ack, Start, Gap, Notice, Bye, FrameMessage>;
+using Message = std::variant<Heartbeat, Hello, Welcome, Batch, Finish, Ack, Start, Gap, Notice, Bye, FrameMessage,
+                             Waiting, Received, Leap, Filled>;
 
 struct Datagram {
   Publish publish;

@@ -1,5 +1,7 @@
 #include "server/net/connection.hpp"
 
+#include <linux/sockios.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #include <boost/asio/post.hpp>
@@ -66,7 +68,7 @@ void Connection::guarded(Call call) {
 }
 
 void Connection::start(const SessionFactory& factory) {
-  session_ = factory({peer_, make_waker()}, Clock::now());
+  session_ = factory({peer_, make_waker(), [this] { return unconfirmed(); }}, Clock::now());
   guarded([this] {
     if (!ticket_) throw Error(ErrorKind::io, "the daemon is at limits.max_connections");
   });
@@ -87,6 +89,12 @@ std::function<void()> Connection::make_waker() {
       }
     });
   };
+}
+
+std::size_t Connection::unconfirmed() {
+  int in_socket = 0;
+  if (ioctl(socket_.native_handle(), SIOCOUTQ, &in_socket) != 0) in_socket = 0;
+  return unwritten_.size() + static_cast<std::size_t>(in_socket);
 }
 
 void Connection::mute(bool muted) {
@@ -186,8 +194,12 @@ Task Connection::write(std::shared_ptr<Connection> /*self*/) {
     guarded([&] { next = session_->poll(out, Clock::now()); });
     if (session_ && (session_->done() || (input_ended_ && out.empty()))) end();
     if (!out.empty()) {
-      const auto [code, size] = co_await asio::async_write(socket_, asio::buffer(out), with_code);
-      if (code) close();
+      for (unwritten_ = out; !unwritten_.empty();) {
+        const auto [code, size] =
+            co_await socket_.async_write_some(asio::buffer(unwritten_.data(), unwritten_.size()), with_code);
+        if (code) close();
+        unwritten_ = code ? ByteView{} : unwritten_.subspan(size);
+      }
       out.clear();
       if (out.capacity() > 4 * largest_buffer) out.shrink_to_fit();
     } else if (session_ && !woken_) {

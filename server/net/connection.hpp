@@ -43,6 +43,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   /// Keeps the kernel from announcing each arrival, or lets it again.
   void mute(bool muted);
   [[nodiscard]] std::function<void()> make_waker();
+  [[nodiscard]] std::size_t unconfirmed();
   /// Runs a call of the session, and turns its exception into the end of the connection.
   template <class Call>
   void guarded(Call call);
@@ -57,6 +58,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   asio::steady_timer watch_timer_;
   std::unique_ptr<Session> session_;
   std::function<void(Ending)> on_end_;
+  ByteView unwritten_;  ///< what the socket has not yet taken of the last output
   Bytes last_words_;
   bool muted_ = false;
   bool woken_ = false;

@@ -47,6 +47,8 @@ struct Peer {
   net::Address address;
   /// Asks for a `poll` soon. Safe from any thread, with any lock held, and after the connection has gone.
   std::function<void()> wake;
+  /// The bytes from `poll` that the peer's system has not yet confirmed. Only for the session's own calls.
+  std::function<std::size_t()> unconfirmed = [] { return std::size_t{0}; };
 };
 
 using SessionFactory = std::function<std::unique_ptr<Session>(Peer, Instant now)>;

@@ -34,6 +34,12 @@ struct SubscriberOptions {
   /// The most memory that the decoders of all streams together may need.
   std::size_t max_decoder_bytes = std::size_t{8} << 30U;
   FleetOptions fleet;
+  /// After an outage, and with `from`, current rows come at once and the older ones fill in behind them. Each row still
+  /// comes once, but not in time order. The daemon then sends only as fast as `next` is called.
+  bool live_first = false;
+  /// From Subscriber::bookmark, of an earlier subscriber with the same address, patterns and `exact`. Each stream goes
+  /// on after the last row that was delivered then, and streams that have appeared since come from their start.
+  std::vector<Bytes> bookmarks;
 };
 
 /// One frame of one stream, decoded; or, if `lost_rows` is not zero, a gap in it.
@@ -48,6 +54,8 @@ struct Delivery {
   Bytes frame;
   std::vector<RowSpan> kept;  ///< where `rows` lie among all rows of the frame
   bool whole = true;          ///< `rows` are all of them
+  /// With `live_first`: these rows are older than some that came before. One .lem file cannot hold both kinds.
+  bool is_backlog = false;
 };
 
 /// Receives encoded frames from a daemon and decodes them. It reconnects by itself and goes on where it was. Use it
@@ -64,6 +72,9 @@ class Subscriber {
   [[nodiscard]] std::optional<Delivery> next(std::chrono::milliseconds timeout = std::chrono::hours(24));
   /// Whether all that was asked for has been delivered.
   [[nodiscard]] bool finished() const;
+  /// Where `stream` stands after the last delivery, for SubscriberOptions::bookmarks. It takes about a hundred bytes,
+  /// and may be stored. For a stream that has not come yet, it marks when this subscription began.
+  [[nodiscard]] Bytes bookmark(const std::string& stream) const;
   /// All bytes read from the daemon, envelopes included.
   [[nodiscard]] std::uint64_t bytes_received() const;
 
