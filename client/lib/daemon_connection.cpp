@@ -57,6 +57,7 @@ void DaemonConnection::connect(Instant now) {
   stream_.open();
   stage_ = Stage::greeting;
   last_received_ = now;
+  received_before_ = last_receipt_ = bytes_received_;
   Bytes bytes;
   native::put_magic(bytes);
   native::Hello hello = greeting_();
@@ -71,6 +72,13 @@ void DaemonConnection::exchange(Instant deadline) {
   if (stage_ == Stage::waiting) {
     stream_.wait(std::min(deadline, retry_at_));
     return;
+  }
+  // Every whole message has been taken by now, so the daemon learns how fast the caller reads, and not only the link.
+  if (ready() && gives_receipts_ && bytes_received_ >= last_receipt_ + native::receipt_bytes) {
+    last_receipt_ = bytes_received_;
+    Bytes receipt;
+    native::put_message(receipt, native::Received{last_receipt_ - received_before_});
+    send(receipt);
   }
   if (ready() && now >= last_sent_ + heartbeat_) {
     Bytes heartbeat;
@@ -106,6 +114,7 @@ std::optional<native::Message> DaemonConnection::take_message() {
     if (welcome != nullptr) {
       if (std::exchange(ever_ready_, true)) notify(fmt::format("connected to {} again", options_.address));
       heartbeat_ = std::clamp<std::chrono::milliseconds>(welcome->heartbeat, 10ms, native::heartbeat_interval);
+      gives_receipts_ = welcome->live_first;
       stage_ = Stage::ready;
       backoff_.reset();
     }

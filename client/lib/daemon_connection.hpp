@@ -45,6 +45,9 @@ class DaemonConnection {
   net::Backoff backoff_{std::chrono::milliseconds(50), std::chrono::seconds(5)};
   Stage stage_ = Stage::waiting;
   bool ever_ready_ = false;
+  bool gives_receipts_ = false;
+  std::uint64_t received_before_ = 0;  ///< on earlier connections
+  std::uint64_t last_receipt_ = 0;
   std::chrono::milliseconds heartbeat_ = native::heartbeat_interval;
   Instant down_since_ = Clock::now();
   Instant retry_at_ = down_since_;

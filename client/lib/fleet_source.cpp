@@ -20,6 +20,11 @@ std::string covering_token(const std::set<std::string>& globs) {
   return globs.size() == 1 && is_plain(*globs.begin()) ? fleet::to_token(*globs.begin()) : "*";
 }
 
+/// A stamp that leaps ahead of both the stream and the broker's clock must not end a window.
+bool is_believable(Timestamp time, std::optional<Timestamp> before, Timestamp stored) {
+  return time <= stored + 1min || !before || time == Timestamp::max() || time - 1h <= *before;
+}
+
 }  // namespace
 
 FleetSource::FleetSource(ConnectOptions options, std::string store, const std::vector<std::string>& patterns,
@@ -34,6 +39,11 @@ FleetSource::FleetSource(ConnectOptions options, std::string store, const std::v
     patterns_.emplace_back(outer.stream_glob(), outer.channel_glob());
   }
   filter_ = fmt::format("{}.{}.{}.*", fleet::prefix_of(store_), covering_token(gateways), covering_token(streams));
+}
+
+void FleetSource::resume(const std::vector<native::Cursor>& cursors) {
+  resumed_.emplace();
+  for (const native::Cursor& cursor : cursors) resumed_->emplace(cursor.stream, cursor.position);
 }
 
 std::optional<native::Message> FleetSource::next(Instant deadline) {
@@ -90,7 +100,7 @@ void FleetSource::connect() {
   const std::uint64_t end = facts ? facts->last_sequence + 1 : 1;
   if (next_sequence_) notify(fmt::format("connected to {} again", options_.address));
   // A broker that has lost its newest messages gives their numbers to others.
-  next_sequence_ = std::min(next_sequence_.value_or(window_.from ? 1 : end), end);
+  next_sequence_ = std::min(next_sequence_.value_or(window_.from || resumed_ ? 1 : end), end);
   broker_ = std::move(broker);
   down_since_.reset();
   backoff_.reset();
@@ -123,7 +133,12 @@ FleetSource::Known* FleetSource::find(const std::string& subject) {
   if (!patterns.matches(origin->stream)) return nullptr;
   if (streams_.size() >= max_streams) throw Error(ErrorKind::too_large, "over a million streams match");
   const auto handle = static_cast<native::Handle>(streams_.size() + 1);
-  return &streams_.emplace(stem, Known{{*origin, std::move(patterns), handle}}).first->second;
+  Known& known = streams_.emplace(stem, Known{{*origin, std::move(patterns), handle}}).first->second;
+  if (resumed_ && resumed_->contains(known.stream.name())) {
+    known.stream.skip_to(resumed_->at(known.stream.name()));
+    known.passed_over = true;
+  }
+  return &known;
 }
 
 void FleetSource::handle(const broker::Incoming& message) {
@@ -131,7 +146,7 @@ void FleetSource::handle(const broker::Incoming& message) {
   if (known == nullptr) return;
   try {
     fleet::Part part = fleet::parse_part(message.payload);
-    known->latest = part.batch.latest;
+    if (is_believable(part.batch.latest, known->latest, message.stored)) known->latest = part.batch.latest;
     known->stored = message.stored;
     if (window_.from && part.batch.latest < *window_.from && !known->stream.started()) {
       known->passed_over = true;
@@ -201,11 +216,16 @@ void FleetSource::take(Known& known, const fleet::Batch& batch, bool wanted) {
 
 // The broker cannot say whether a gateway has more to come, so a stream that has long been quiet counts as complete.
 bool FleetSource::window_is_over() const {
-  if (!window_.until || !reader_ || replay_ || !reader_->caught_up() || streams_.empty()) return false;
+  if (!window_.until || !broker_ || replay_ || (reader_ ? !reader_->caught_up() : !streams_.empty())) return false;
   const Timestamp now = std::chrono::system_clock::now();
+  if (streams_.empty()) {
+    if (*window_.until > now || Clock::now() < started_ + 10s) return false;
+    throw Error(ErrorKind::refused, "no stream matches, and the window is past");
+  }
   return std::ranges::all_of(streams_, [&](const auto& entry) {
     const Known& known = entry.second;
-    const bool reached = known.latest - 1s >= *window_.until && !known.assembler.busy();
+    const bool reached =
+        known.latest > Timestamp::min() + 1s && *known.latest - 1s >= *window_.until && !known.assembler.busy();
     return reached || (*window_.until <= now && now - known.stored > 30s);
   });
 }

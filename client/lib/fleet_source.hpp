@@ -19,6 +19,9 @@ class FleetSource final : public MessageSource {
   FleetSource(ConnectOptions options, std::string store, const std::vector<std::string>& patterns,
               native::Window window, Connect connect);
 
+  /// Reads all that the broker has, and gives these streams from their cursors on. Comes before `next`.
+  void resume(const std::vector<native::Cursor>& cursors);
+
   std::optional<native::Message> next(Instant deadline) override;
   [[nodiscard]] bool ready() const override { return broker_ != nullptr; }
   [[nodiscard]] std::uint64_t bytes_received() const override { return bytes_; }
@@ -27,9 +30,9 @@ class FleetSource final : public MessageSource {
   struct Known {
     FleetStream stream;
     fleet::Assembler assembler;
-    Timestamp latest = Timestamp::min();  ///< of its last batch
+    std::optional<Timestamp> latest;  ///< of its last batch whose stamps are believable
     Timestamp stored{};
-    bool passed_over = false;  ///< batches before the window were left out
+    bool passed_over = false;  ///< batches before the window or the cursor were left out
     bool waiting = false;      ///< for a snapshot, since the broker has none that helps
   };
 
@@ -63,6 +66,8 @@ class FleetSource final : public MessageSource {
   std::optional<Replay> replay_;
   std::optional<std::uint64_t> next_sequence_;  ///< absent until the first connection
   std::map<std::string, Known> streams_;
+  std::optional<std::map<std::string, native::Position>> resumed_;
+  Instant started_ = Clock::now();
   std::deque<Queued> queue_;
   Bytes frame_;
   net::Backoff backoff_{std::chrono::milliseconds(200), std::chrono::seconds(5)};

@@ -25,7 +25,7 @@ void FleetStream::take(const fleet::Batch& batch, std::deque<Queued>* out) {
     if (!has_state_ || position_ < at) restart(std::move(*start));
   }
   for (; const auto message = reader.next(); at = at.next()) {
-    if (at == position_) take_record(*message, out);
+    if (at == position_) take_record(*message, at < first_wanted_ ? nullptr : out);
   }
   if (at != batch.end() || reader.mid_message())
     throw Error(ErrorKind::corrupt, "a batch does not hold the records that it counts");

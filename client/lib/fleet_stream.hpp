@@ -32,6 +32,9 @@ class FleetStream {
   /// none yet, it merely follows the batch, and the first that is given starts from a snapshot.
   void take(const fleet::Batch& batch, std::deque<Queued>* out);
 
+  /// Merely follows the records before `position`, which an earlier subscriber has had.
+  void skip_to(native::Position position) { first_wanted_ = position; }
+
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] bool started() const { return started_; }
   [[nodiscard]] bool has_state() const { return has_state_; }
@@ -47,6 +50,7 @@ class FleetStream {
   bool has_state_ = false;
   bool started_ = false;
   native::Position position_;
+  native::Position first_wanted_;
   std::optional<Selection> selection_;    ///< absent if none of the epoch's channels is wanted
   std::optional<native::Start> pending_;  ///< to be given before the next record
   std::optional<StreamDecoder> decoder_;  ///< while merely following

@@ -12,16 +12,21 @@ class DaemonSource final : public client::MessageSource {
   DaemonSource(SubscriberOptions options, const client::Receiver& receiver)
       : request_{.patterns = std::move(options.patterns),
                  .exact = options.exact,
-                 .window = {options.from, options.until}},
+                 .window = {options.from, options.until},
+                 .live_first = options.live_first},
+        notify_(options.connect.notify),
         connection_(std::move(options.connect), [this, &receiver] {
           request_.cursors = receiver.cursors();
+          request_.since = receiver.since();
           return native::Hello{request_};
         }) {}
 
   std::optional<native::Message> next(client::Instant deadline) override {
     auto message = connection_.next(deadline);
-    if (const auto* welcome = message ? std::get_if<native::Welcome>(&*message) : nullptr)
-      request_.since = welcome->next_epoch;
+    const auto* welcome = message ? std::get_if<native::Welcome>(&*message) : nullptr;
+    if (welcome != nullptr && request_.live_first && !welcome->live_first && notify_) {
+      notify_("this daemon cannot send live rows first, which needs release 1.1 or later; rows come in order");
+    }
     return message;
   }
   [[nodiscard]] bool ready() const override { return connection_.ready(); }
@@ -29,10 +34,13 @@ class DaemonSource final : public client::MessageSource {
 
  private:
   native::Subscribe request_;
+  client::Receiver::Notify notify_;
   client::DaemonConnection connection_;
 };
 
-std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& options) {
+std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& options, const client::Receiver& receiver) {
+  if (options.live_first)
+    throw Error(ErrorKind::invalid, "a broker sends rows in order; only a gateway can send live rows first");
   if (options.exact)
     throw Error(ErrorKind::invalid, "originals stay on their gateway, so ask it for them instead of the broker");
   const TlsOptions& tls = options.connect.tls;
@@ -46,18 +54,23 @@ std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& optio
                             .credentials_file = options.fleet.credentials_file};
   fleet::check_store_name(settings.store);
   broker::add_servers(settings, options.connect.address);
-  return std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
-                                               native::Window{options.from, options.until},
-                                               [settings]() mutable { return broker::connect(settings); });
+  auto source = std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
+                                                      native::Window{options.from, options.until},
+                                                      [settings]() mutable { return broker::connect(settings); });
+  if (!options.bookmarks.empty()) source->resume(receiver.cursors());
+  return source;
 }
 
 }  // namespace
 
 struct Subscriber::State {
-  explicit State(SubscriberOptions options) : receiver({options.from, options.until}, options.max_decoder_bytes) {
+  explicit State(SubscriberOptions options)
+      : receiver({options.from, options.until}, options.max_decoder_bytes, options.connect.notify),
+        notify(options.connect.notify) {
+    for (const Bytes& bookmark : options.bookmarks) receiver.restore(bookmark);
     const std::string& address = options.connect.address;
     const bool is_fleet = address.starts_with("nats://") || address.starts_with("nats+tls://");
-    source = is_fleet ? open_fleet(options) : std::make_unique<DaemonSource>(std::move(options), receiver);
+    source = is_fleet ? open_fleet(options, receiver) : std::make_unique<DaemonSource>(std::move(options), receiver);
   }
 
   std::optional<Delivery> step(client::Instant deadline) {
@@ -65,13 +78,18 @@ struct Subscriber::State {
     progressed = message.has_value();
     if (!message) return std::nullopt;
     finished = std::holds_alternative<native::Bye>(*message);
-    return finished ? std::nullopt : receiver.handle(*message);
+    if (finished && !has_rows && notify) notify("no rows lie in the window that was asked for");
+    auto delivery = finished ? std::nullopt : receiver.handle(*message);
+    has_rows = has_rows || (delivery && !delivery->rows.empty());
+    return delivery;
   }
 
   client::Receiver receiver;
+  client::Receiver::Notify notify;
   std::unique_ptr<client::MessageSource> source;
   bool progressed = false;
   bool finished = false;
+  bool has_rows = false;
 };
 
 Subscriber::Subscriber(SubscriberOptions options) {
@@ -99,6 +117,10 @@ std::optional<Delivery> Subscriber::next(std::chrono::milliseconds timeout) {
 
 bool Subscriber::finished() const {
   return state_->finished;
+}
+
+Bytes Subscriber::bookmark(const std::string& stream) const {
+  return state_->receiver.bookmark(stream);
 }
 
 std::uint64_t Subscriber::bytes_received() const {

@@ -22,19 +22,21 @@ class SourceRows {
  public:
   static constexpr std::size_t max_runs = 1024;
 
-  void add(SourceId source, RowRange rows);
-  /// The parts of `rows` that are new, in order. Rows of an unnumbered source are always new.
-  [[nodiscard]] std::vector<RowRange> missing(SourceId source, RowRange rows) const;
-  /// The first row at or after `row` that has not been seen.
-  [[nodiscard]] std::uint64_t first_missing(SourceId source, std::uint64_t row) const;
-
- private:
   struct Run {
     SourceId source;
     RowRange rows;
   };
 
-  std::vector<Run> runs_;  ///< disjoint and not adjacent; the most recently extended is last
+  void add(SourceId source, RowRange rows);
+  /// The parts of `rows` that are new, in order. Rows of an unnumbered source are always new.
+  [[nodiscard]] std::vector<RowRange> missing(SourceId source, RowRange rows) const;
+  /// The first row at or after `row` that has not been seen.
+  [[nodiscard]] std::uint64_t first_missing(SourceId source, std::uint64_t row) const;
+  /// Disjoint and not adjacent; the most recently extended is last.
+  [[nodiscard]] const std::vector<Run>& runs() const { return runs_; }
+
+ private:
+  std::vector<Run> runs_;
 };
 
 }  // namespace lem::native

@@ -75,7 +75,8 @@ void ChannelFilter::put_start(const MessageSink& out, native::Start start) {
   out(std::move(start));
 }
 
-void ChannelFilter::put_frame(const MessageSink& out, native::Handle handle, const Record& record) {
+void ChannelFilter::put_frame(const MessageSink& out, native::Handle handle, std::optional<Position> backlog,
+                              const Record& record) {
   if (recoding_.empty()) {
     out(native::FrameMessage{
         handle, selection_.is_whole() ? ByteView(record.frame.bytes) : selection_.frame(record.frame.bytes)});
@@ -86,7 +87,8 @@ void ChannelFilter::put_frame(const MessageSink& out, native::Handle handle, con
   // A subscriber counts one frame for each record. Where the rows overflow it, a start sets that count back.
   const FrameSink sink = [&](Frame&& frame) { out(native::FrameMessage{handle, frame.bytes}); };
   for (std::size_t first = 0; first < rows.size(); first += most_rows_) {
-    if (first != 0) put_start(out, {.handle = handle, .stream = stream_, .position = record.position()});
+    if (first != 0)
+      put_start(out, {.handle = handle, .stream = stream_, .position = record.position(), .backlog = backlog});
     Rows some;
     some.append(rows, first, std::min(most_rows_, rows.size() - first));
     encoder_->push(some, sink);

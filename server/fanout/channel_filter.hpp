@@ -30,7 +30,7 @@ class ChannelFilter {
   void pass(const Record& record);
   /// Starts the subscriber's decoder afresh where this stands. `start` has the stream, the handle and the position.
   void put_start(const MessageSink& out, native::Start start);
-  void put_frame(const MessageSink& out, native::Handle handle, const Record& record);
+  void put_frame(const MessageSink& out, native::Handle handle, std::optional<Position> backlog, const Record& record);
 
  private:
   [[nodiscard]] Rows decode(const Record& record);

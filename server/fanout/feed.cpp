@@ -3,9 +3,16 @@
 #include <algorithm>
 #include <utility>
 
+#include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 
 namespace lem::server {
+namespace {
+
+/// A window may reach this many seconds past a stream's history without a notice.
+constexpr double margin = 1;
+
+}  // namespace
 
 Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, native::Handle handle,
            std::optional<Bookmark> resume, std::function<void()> wake)
@@ -16,6 +23,7 @@ Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, native::Handl
       bookmark_(resume),
       resuming_(resume.has_value()) {
   if (!bookmark_ && request_.window.from) bookmark_ = Bookmark{.row = 0};
+  if (request_.window.until) window_end_.emplace(*request_.window.until);
 }
 
 Feed::~Feed() {
@@ -24,30 +32,112 @@ Feed::~Feed() {
   mailbox_->wake = nullptr;
 }
 
-Feed::Progress Feed::produce(const MessageSink& out, std::size_t budget, Quota& reads) {
-  if (!bookmark_) join(out, request_.since);
-  const Progress progress = read_ticket_ ? produce_history(out, budget) : produce_live(out, budget, reads);
-  reader_.report_row(bookmark_->row.value_or(native::max_row_number));
-  return progress;
+void Feed::resume(const native::Cursor& cursor) {
+  if (cursor.backlog) end_at({*cursor.backlog, cursor.end_row});
+  complete_row_ = cursor.row;
+  begun_ = true;
+  if (cursor.position.epoch == EpochId{}) {  // a backlog of which it has had no frame
+    bookmark_ = request_.window.from ? Bookmark{.row = cursor.row} : Bookmark{.cursor = {request_.since, 0}};
+    return;
+  }
+  bookmark_ = {cursor.position,       true, cursor.row, Timestamp::min(), cursor.source, cursor.source_row,
+               cursor.layout_checksum};
+  resuming_ = true;
+  lacks_state_ = cursor.lacks_state;
 }
 
-Feed::Progress Feed::produce_live(const MessageSink& out, std::size_t budget, Quota& reads) {
+void Feed::begin(const MessageSink& out) {
+  if (std::exchange(begun_, true)) return;
+  if (!bookmark_) begin_at(reader_.join(request_.since), out);
+  const auto& from = request_.window.from;
+  if (!from || *from == Timestamp::min()) return;
+  const StoredTotals stored = reader_.totals();
+  if (stored.earliest != Timestamp::max() && seconds_between(*from, stored.earliest) > margin) {
+    report_short_history("begins", stored.earliest);
+  }
+}
+
+void Feed::begin_at(const JoinPoint& point, const MessageSink& out) {
+  begun_ = true;
+  bookmark_ = {.cursor = point.cursor, .has_state = point.checkpoint.has_value(), .row = point.row};
+  complete_row_ = point.row.value_or(0);
+  if (point.checkpoint) start(*point.checkpoint, out);
+}
+
+std::optional<JoinPoint> Feed::leap(const MessageSink& out, std::size_t least_bytes, Instant now) {
+  begin(out);
+  auto point = end_ ? std::nullopt : reader_.leap(bookmark_->cursor, bookmark_->row.value_or(0), least_bytes, now);
+  if (!point) return std::nullopt;
+  end_at({point->cursor, *point->row});
+  out(native::Leap{{reader_.stream_name(), end_->position, end_->row}});
+  return point;
+}
+
+void Feed::end_at(End end) {
+  end_ = end;
+  reader_.report_end(end.row);
+}
+
+std::optional<Position> Feed::backlog() const {
+  return end_ ? std::optional(end_->position) : std::nullopt;
+}
+
+bool Feed::is_filled(Position next) const {
+  if (!end_ || next < end_->position) return false;
+  // Rows that began before the end are not among those of the feed that started there, so their frames are needed.
+  const bool goes_on = bookmark_->has_state && !pending_ && next == bookmark_->cursor;
+  return !goes_on || next.epoch != end_->position.epoch || complete_row_ >= end_->row;
+}
+
+Feed::Progress Feed::produce(const MessageSink& out, std::size_t budget, Quota& reads, Instant now) {
+  begin(out);
+  Progress progress = Progress::ended;
+  if (!is_filled(bookmark_->cursor)) {
+    progress = read_ticket_ ? produce_history(out, budget) : produce_live(out, budget, reads, now);
+  }
+  reader_.report_row(bookmark_->row.value_or(native::max_row_number));
+  if (!end_ || (progress != Progress::ended && !is_filled(bookmark_->cursor))) return progress;
+  out(native::Filled{reader_.stream_name(), end_->position});
+  return Progress::ended;
+}
+
+Feed::Progress Feed::produce_recent(const MessageSink& out, const ReadResult& reading, Instant now) {
+  using Verdict = WindowEnd::Verdict;
+  const Verdict verdict =
+      window_end_ && reading.caught_up ? window_end_->judge(reading.progress, now, wall_time()) : Verdict::open;
+  // Frames after the window would only burden the uplink.
+  const bool unwanted =
+      verdict != Verdict::open && std::ranges::all_of(records_, [&](const RecordPtr& record) {
+        return record->epoch->layout.schema.has_time && record->frame.earliest >= *request_.window.until;
+      });
+  if (unwanted) records_.clear();
+  for (const RecordPtr& record : records_) {
+    if (is_filled(record->position())) {
+      // A crash has lost the backlog's last records. A source that resends has made up for them in this epoch.
+      const Epoch& epoch = *record->epoch;
+      const bool refilled = epoch.source != SourceId::unnumbered && epoch.source == bookmark_->source &&
+                            epoch.first_source_row <= bookmark_->source_row;
+      if (!refilled && bookmark_->row) report_gap(out, end_->row);
+      return Progress::ended;
+    }
+    send(*record, out);
+  }
+  const auto& last = reading.progress.time;
+  if (verdict == Verdict::given_up && !end_ && last && seconds_between(*last, *request_.window.until) > margin) {
+    report_short_history("ends", *last);
+  }
+  if (!reading.caught_up) return Progress::more;
+  return verdict != Verdict::open || reading.retired ? Progress::ended : Progress::idle;
+}
+
+Feed::Progress Feed::produce_live(const MessageSink& out, std::size_t budget, Quota& reads, Instant now) {
   records_.clear();
   const ReadResult reading = reader_.read(bookmark_->cursor, budget, records_);
-  if (!records_.empty() && steps_back(*records_.front(), out)) return Progress::more;
+  if (!records_.empty() && steps_back(*records_.front())) return Progress::more;
   if (reading.in_memory && (records_.empty() || bookmark_->has_state || records_.front()->sequence == 0)) {
-    const auto& until = request_.window.until;
-    const auto unwanted = [&](const RecordPtr& record) {
-      return record->epoch->layout.schema.has_time && record->frame.earliest >= *until;
-    };
-    // Frames after the window would only burden the uplink.
-    if (until && !records_.empty() && std::ranges::all_of(records_, unwanted) && reading.caught_up)
-      return Progress::ended;
-    for (const RecordPtr& record : records_) send(*record, out);
+    const Progress progress = produce_recent(out, reading, now);
     records_.clear();
-    if (!reading.caught_up) return Progress::more;
-    const bool over = until && (reading.reached >= until || (reading.dormant && *until <= wall_time()));
-    return over || reading.retired ? Progress::ended : Progress::idle;
+    return progress;
   }
   records_.clear();
   if (std::exchange(exhausted_at_, std::nullopt) == bookmark_->cursor) {
@@ -68,9 +158,9 @@ Feed::Progress Feed::produce_live(const MessageSink& out, std::size_t budget, Qu
 void Feed::skip_hole(const MessageSink& out) {
   const JoinPoint joined = reader_.join_after(bookmark_->cursor);
   // Whether a new epoch makes up for the hole, only the subscriber can tell, by its source's numbers.
-  if (joined.checkpoint || !bound_) {
-    if (bookmark_->row && joined.row > *bookmark_->row && request_.window.overlaps(bookmark_->time, Timestamp::max())) {
-      out(native::Gap{.rows = joined.row - *bookmark_->row, .stream = reader_.stream_name()});
+  if (joined.checkpoint || !bound_ || is_filled(joined.cursor)) {
+    if (bookmark_->row && joined.row > bookmark_->row && request_.window.overlaps(bookmark_->time, Timestamp::max())) {
+      report_gap(out, *joined.row - *bookmark_->row);
     }
     accounted_ = true;
   }
@@ -85,12 +175,12 @@ Feed::Progress Feed::produce_history(const MessageSink& out, std::size_t budget)
       chunk_ = std::exchange(mailbox_->chunk, std::nullopt);
     }
     if (!chunk_) return Progress::idle;
-    if (!chunk_->records.empty() && steps_back(*chunk_->records.front(), out)) {
+    if (!chunk_->records.empty() && steps_back(*chunk_->records.front())) {
       chunk_.reset();
       read_ticket_.reset();
       return Progress::more;
     }
-    if (chunk_->lost_rows != 0) out(native::Gap{.rows = chunk_->lost_rows, .stream = reader_.stream_name()});
+    report_gap(out, chunk_->lost_rows);
     if (chunk_->checkpoint || !chunk_->bookmark.has_state) {
       accounted_ = true;
       pending_ = std::move(chunk_->checkpoint);
@@ -98,6 +188,7 @@ Feed::Progress Feed::produce_history(const MessageSink& out, std::size_t budget)
     chunk_sent_ = 0;
   }
   for (std::size_t taken = 0; chunk_sent_ < chunk_->records.size(); ++chunk_sent_) {
+    if (is_filled(chunk_->records[chunk_sent_]->position())) return Progress::ended;
     if (taken >= budget) return Progress::more;
     send(*chunk_->records[chunk_sent_], out);
     taken += chunk_->records[chunk_sent_]->memory();
@@ -111,17 +202,30 @@ Feed::Progress Feed::produce_history(const MessageSink& out, std::size_t budget)
   return Progress::more;
 }
 
-void Feed::join(const MessageSink& out, std::optional<EpochId> since) {
-  const JoinPoint joined = reader_.join(since);
-  bookmark_ = {.cursor = joined.cursor, .has_state = joined.checkpoint.has_value()};
-  if (!joined.checkpoint) return;
-  bookmark_->row = joined.row;
-  start(*joined.checkpoint, out);
+void Feed::give_way() {
+  if (!chunk_) return;
+  chunk_.reset();
+  read_ticket_.reset();
 }
 
-void Feed::select(const std::shared_ptr<const Epoch>& epoch, const MessageSink& out) {
+void Feed::report_gap(const MessageSink& out, std::uint64_t rows) {
+  const std::uint64_t row = bookmark_->row.value_or(0);
+  if (end_) rows = std::min(rows, end_->row - std::min(end_->row, row));
+  if (rows == 0) return;
+  bookmark_->row = row + rows;
+  out(native::Gap{.rows = rows, .stream = reader_.stream_name(), .backlog = backlog()});
+}
+
+void Feed::report_short_history(std::string_view verb, Timestamp time) const {
+  if (!request_.on_short_history) return;
+  request_.on_short_history(
+      fmt::format("the history of {} {} at {}", quote(reader_.stream_name()), verb, format_time(time)));
+}
+
+void Feed::select(const std::shared_ptr<const Epoch>& epoch) {
   if (epoch_ && epoch_->id == epoch->id) return;
   epoch_ = epoch;
+  if (request_.on_channels) request_.on_channels(reader_.stream_name(), epoch->layout.schema);
   const std::vector<Channel>& channels = epoch->layout.schema.channels;
   std::vector<std::size_t> chosen;
   for (std::size_t i = 0; i < channels.size(); ++i) {
@@ -138,12 +242,10 @@ void Feed::select(const std::shared_ptr<const Epoch>& epoch, const MessageSink& 
     return;
   }
   accounted_ = true;
-  if (std::exchange(told_no_match_, true)) return;
-  out(native::Notice{fmt::format("no channel of the stream {} matches", quote(reader_.stream_name()))});
 }
 
 void Feed::start(const Checkpoint& checkpoint, const MessageSink& out) {
-  select(checkpoint.epoch, out);
+  select(checkpoint.epoch);
   if (!filter_) return;
   filter_->load(checkpoint);
   unannounced_ = true;
@@ -156,13 +258,14 @@ void Feed::announce(Position position, const MessageSink& out) {
   filter_->put_start(out, {.handle = handle_,
                            .stream = reader_.stream_name(),
                            .position = position,
-                           .skipped = std::exchange(accounted_, false)});
+                           .skipped = std::exchange(accounted_, false),
+                           .backlog = backlog()});
 }
 
-bool Feed::steps_back(const Record& next, const MessageSink& out) {
+bool Feed::steps_back(const Record& next) {
   if (!std::exchange(resuming_, false) || !bookmark_->has_state || next.position() != bookmark_->cursor) return false;
-  select(next.epoch, out);
-  if (!filter_ || filter_->continues(bookmark_->layout_checksum)) return false;
+  select(next.epoch);
+  if (!filter_ || (!lacks_state_ && filter_->continues(bookmark_->layout_checksum))) return false;
   // The journal gives the state before any record that it has. Rows that were still incomplete lie a little further
   // back.
   const std::uint64_t begun = next.epoch->first_row + next.rows_before;
@@ -192,7 +295,8 @@ void Feed::send(const Record& record, const MessageSink& out) {
   }
   pending_.reset();
   bookmark_->pass(record);
-  select(record.epoch, out);
+  complete_row_ = record.epoch->first_row + record.complete_rows();
+  select(record.epoch);
   if (!filter_) return;
   if (record.position() < delivered_) {
     if (!record.is_gap()) filter_->pass(record);
@@ -200,13 +304,17 @@ void Feed::send(const Record& record, const MessageSink& out) {
   }
   if (unannounced_) announce(record.position(), out);
   if (!std::exchange(bound_, true)) {
-    out(native::Start{
-        .handle = handle_, .stream = reader_.stream_name(), .resumed = true, .position = record.position()});
+    out(native::Start{.handle = handle_,
+                      .stream = reader_.stream_name(),
+                      .resumed = true,
+                      .position = record.position(),
+                      .backlog = backlog()});
   }
   if (record.is_gap()) {
     out(native::Gap{handle_, record.lost_rows});
   } else {
-    filter_->put_frame(out, handle_, record);
+    filter_->put_frame(out, handle_, backlog(), record);
+    rows_sent_ += record.frame.rows;
   }
 }
 

@@ -3,7 +3,7 @@
 #include "common/text/pattern.hpp"
 #include "server/base/quota.hpp"
 #include "server/fanout/channel_filter.hpp"
-#include "server/streams/reader.hpp"
+#include "server/fanout/window_end.hpp"
 
 namespace lem::server {
 
@@ -19,7 +19,12 @@ struct Request {
   ReaderId reader{};
   EpochId since{};  ///< epochs from this one on began after the subscriber first connected
   CodecVersion codec_version = CodecVersion::v2;  ///< the newest that the subscriber decodes
+  // Each of these may be null.
   RecodingObserver on_recoding;
+  /// Told of a stream's channels, before any message about them.
+  std::function<void(const std::string& stream, const Schema& schema)> on_channels;
+  /// Told that a stream's history does not cover the window.
+  std::function<void(std::string notice)> on_short_history;
 };
 
 /// One stream as one subscriber gets it: a cursor, and the choice of channels. It reads from memory while it keeps up,
@@ -40,11 +45,25 @@ class Feed {
   Feed& operator=(const Feed&) = delete;
   ~Feed();
 
+  /// Goes on from a subscriber's cursor, which may be that of a backlog. Comes before `produce`.
+  void resume(const native::Cursor& cursor);
+  /// Starts where another feed has leapt to. Comes before `produce`.
+  void begin_at(const JoinPoint& point, const MessageSink& out);
+  /// If about `least_bytes` or more wait before the stream's current rows, makes those its backlog, tells the
+  /// subscriber so, and returns where a new feed must begin.
+  [[nodiscard]] std::optional<JoinPoint> leap(const MessageSink& out, std::size_t least_bytes, Instant now);
+
   /// Gives `out` about `budget` bytes of messages. A chunk of history is held only with a ticket from `reads`.
-  Progress produce(const MessageSink& out, std::size_t budget, Quota& reads);
+  Progress produce(const MessageSink& out, std::size_t budget, Quota& reads, Instant now);
+  /// Gives its ticket back in mid-chunk, and will read the rest again.
+  void give_way();
   /// Puts a snapshot before the next record that the stream releases, although the subscriber needs none.
   void restate();
   [[nodiscard]] bool reading_history() const { return static_cast<bool>(read_ticket_); }
+  [[nodiscard]] bool is_backlog() const { return end_.has_value(); }
+  /// The rows that have begun in the frames that it gave out.
+  [[nodiscard]] std::uint64_t rows_sent() const { return rows_sent_; }
+  [[nodiscard]] StreamReader& reader() { return reader_; }
   /// The latest time in the frame that it gave out last. Rows without a time count as the latest possible.
   [[nodiscard]] Timestamp latest() const { return latest_; }
 
@@ -58,17 +77,32 @@ class Feed {
     std::function<void()> wake LEM_GUARDED_BY(mutex);
   };
 
-  Progress produce_live(const MessageSink& out, std::size_t budget, Quota& reads);
+  /// The first record and row that are not a backlog's.
+  struct End {
+    Position position;
+    std::uint64_t row = 0;
+  };
+
+  Progress produce_live(const MessageSink& out, std::size_t budget, Quota& reads, Instant now);
+  Progress produce_recent(const MessageSink& out, const ReadResult& reading, Instant now);
   Progress produce_history(const MessageSink& out, std::size_t budget);
   /// Goes on from the first point in memory at which a decoder can start, since the journal has nothing nearer.
   void skip_hole(const MessageSink& out);
-  void join(const MessageSink& out, std::optional<EpochId> since);
-  void select(const std::shared_ptr<const Epoch>& epoch, const MessageSink& out);
+  /// Finds its place, if it has none yet.
+  void begin(const MessageSink& out);
+  void end_at(End end);
+  /// Whether it is a backlog that is whole if the record at `next` comes next.
+  [[nodiscard]] bool is_filled(Position next) const;
+  [[nodiscard]] std::optional<Position> backlog() const;
+  /// Tells of `rows` after the bookmark that are not in the journal.
+  void report_gap(const MessageSink& out, std::uint64_t rows);
+  void report_short_history(std::string_view verb, Timestamp time) const;
+  void select(const std::shared_ptr<const Epoch>& epoch);
   void start(const Checkpoint& checkpoint, const MessageSink& out);
   void announce(Position position, const MessageSink& out);
   /// For a subscriber that has come back with a decoder that cannot go on with `next`: steps back to where the state
   /// for a new one can be had, and says so.
-  [[nodiscard]] bool steps_back(const Record& next, const MessageSink& out);
+  [[nodiscard]] bool steps_back(const Record& next);
   void send(const Record& record, const MessageSink& out);
 
   const Request& request_;
@@ -86,7 +120,12 @@ class Feed {
   Timestamp latest_ = Timestamp::min();
   bool bound_ = false;      ///< the subscriber knows the handle
   bool accounted_ = false;  ///< rows left out since the last frame were not wanted, or have been reported
-  bool told_no_match_ = false;
+  bool begun_ = false;
+  bool lacks_state_ = false;  ///< it has come back without a decoder
+  std::optional<End> end_;
+  std::optional<WindowEnd> window_end_;
+  std::uint64_t complete_row_ = 0;  ///< the subscriber can decode the stream's rows before this one
+  std::uint64_t rows_sent_ = 0;
   std::vector<RecordPtr> records_;
 
   Quota::Ticket read_ticket_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "server/fanout/link_watch.hpp"
 #include "server/fanout/subscription.hpp"
 #include "server/native/native_session.hpp"
 
@@ -18,15 +19,20 @@ class SubscribeSession final : public NativeSession {
   native::Welcome greet(native::Hello hello) override;
   void handle(native::Message message, Instant now) override;
   Instant produce(Bytes& out, Instant now) override;
-  [[nodiscard]] bool drained() const override { return subscription_->drained(); }
+  Instant review(Instant now) override;
+  [[nodiscard]] bool drained() const override { return subscription_->feeds().drained(); }
 
   void note_recoding(const std::string& stream, std::string_view reason);
+  void watch_link(Instant now);
 
   const Fanout fanout_;
+  LinkWindow link_;
+  LinkWatch watch_;
   std::optional<Subscription> subscription_;
   Roster<SubscriberStatus>::Listing listing_;
   bool recoded_ = false;
-  bool wants_history_ = false;
+  Instant next_review_{};
+  Instant next_warning_{};
 };
 
 }  // namespace lem::server

@@ -15,6 +15,7 @@ struct SubscriberStatus {
   std::uint64_t bytes_sent = 0;
   std::string trouble;  ///< why the fleet publisher cannot deliver
   std::string recoded;  ///< why it gets a stream as lossless values and not as its frames, if it does
+  std::string warning;  ///< says so, with both rates, while its link is slower than its streams
 };
 
 /// Who reads streams: subscribers, and the fleet publisher. Thread-safe.

@@ -8,6 +8,8 @@
 namespace lem::server {
 namespace {
 
+constexpr std::size_t max_notices = 32;
+
 /// A glob just gets what it may of its matches. A name that is spelled out and forbidden is refused, whether or not it
 /// exists.
 void check_rights(const Patterns& wanted, const Rights& rights) {
@@ -26,7 +28,7 @@ void check_rights(const Patterns& wanted, const Rights& rights) {
 }  // namespace
 
 Subscription::Subscription(const Fanout& fanout, const native::Subscribe& subscribe, const Rights& rights,
-                           std::function<void()> wake, RecodingObserver on_recoding)
+                           const LinkWindow& link, std::function<void()> wake, RecodingObserver on_recoding)
     : fanout_(fanout),
       request_{.patterns = Patterns(subscribe.patterns),
                .readable = rights.read,
@@ -37,131 +39,149 @@ Subscription::Subscription(const Fanout& fanout, const native::Subscribe& subscr
                .codec_version = subscribe.codec_version,
                .on_recoding = std::move(on_recoding)},
       wake_(std::move(wake)),
-      observer_([this](const std::shared_ptr<Stream>& stream) { add(stream); }) {
+      observer_([this](const std::shared_ptr<Stream>& stream) { offer(stream); }),
+      matches_(request_.patterns, request_.readable),
+      feeds_(request_, subscribe.live_first, link, wake_) {
   if (request_.patterns.empty()) throw Error(ErrorKind::invalid, "a subscription needs at least one pattern");
   check_rights(request_.patterns, rights);
   if (subscribe.exact && !fanout.streams.keeps_originals()) {
     throw Error(ErrorKind::refused, "this daemon keeps no originals: its [originals] has enabled = false");
   }
-  for (const native::Cursor& cursor : subscribe.cursors) {
-    // An epoch that has not happened here comes from another gateway's past.
-    if (cursor.position.epoch >= fanout.streams.next_epoch()) continue;
-    resume_.emplace(cursor.stream, Bookmark{cursor.position, true, cursor.row, Timestamp::min(), cursor.source,
-                                            cursor.source_row, cursor.layout_checksum});
-  }
+  request_.on_short_history = [this](std::string notice) { notify_of_stream(std::move(notice)); };
+  request_.on_channels = [this](const std::string& stream, const Schema& schema) {
+    matches_.add_channels(stream, schema);
+    put_notices(*output_, false);  // before the frames, after a few of which the subscriber may stop
+  };
+  if (subscribe.since) matches_.keep_quiet(!subscribe.cursors.empty());
+  keep_cursors(subscribe.cursors);
   fanout_.streams.observe(observer_);
-}
-
-Subscription::~Subscription() {
-  fanout_.streams.forget(observer_);
-  for (Entry& entry : entries_) entry.feed.reset();
-}
-
-void Subscription::add(const std::shared_ptr<Stream>& stream) {
-  if (!request_.patterns.matches(stream->name()) || !request_.readable.matches(stream->name())) return;
-  std::optional<Bookmark> resume;
-  if (const auto known = resume_.extract(stream->name())) resume = known.mapped();
-  // Marked ready from the start, so that a record cannot queue the entry before its feed is in place.
-  std::list<Entry> added;
-  const auto entry = added.insert(added.end(), {.ticket = fanout_.subscribers.subscriptions().take(), .ready = true});
-  if (entry->ticket) {
-    const auto handle = static_cast<native::Handle>(handles_ + 1);
-    entry->feed = std::make_unique<Feed>(stream, request_, handle, resume, [this, entry] { mark_ready(entry); });
-  }
-  const Lock lock(mutex_);
-  if (entry->ticket) {
-    entries_.splice(entries_.end(), added);
-    ready_.push_back(entry);
-    ++handles_;
-  } else {
-    over_limit_ = true;
-  }
-  wake_();
-}
-
-void Subscription::mark_ready(EntryRef entry) {
-  const Lock lock(mutex_);
-  if (std::exchange(entry->ready, true)) return;
-  ready_.push_back(entry);
-  wake_();
-}
-
-std::optional<Subscription::EntryRef> Subscription::take_ready() {
-  const Lock lock(mutex_);
-  if (over_limit_) {
+  admit();
+  // One that was here before keeps what there is room for, and waits for the rest.
+  if (!subscribe.since && !candidates_.empty()) {
+    fanout_.streams.forget(observer_);
     throw Error(ErrorKind::too_large,
                 fmt::format("the daemon is at limits.max_subscriptions, {}; ask for fewer streams",
                             fanout_.subscribers.subscriptions().limit()));
   }
-  if (ready_.empty()) return std::nullopt;
-  const EntryRef entry = ready_.front();
-  ready_.pop_front();
-  entry->ready = false;
-  return entry;
 }
 
-void Subscription::serve(EntryRef entry, Bytes& out, std::size_t budget) {
-  if (entry->waiting) return;
-  // A feed that has just had its chunk queues behind those that were waiting.
-  Quota none(0);
-  const MessageSink sink = [&out](const native::Message& message) { native::put_message(out, message); };
-  const Feed::Progress progress = entry->feed->produce(sink, budget, waiting_.empty() ? reads_ : none);
-  if (progress == Feed::Progress::more) mark_ready(entry);
-  if (progress == Feed::Progress::needs_turn) {
-    entry->waiting = true;
-    waiting_.push_back(entry);
-  }
-  if (progress == Feed::Progress::ended) {
-    entry->feed.reset();
-    const Lock lock(mutex_);
-    std::erase(ready_, entry);
-    entries_.erase(entry);
+Subscription::~Subscription() {
+  fanout_.streams.forget(observer_);
+}
+
+void Subscription::keep_cursors(const std::vector<native::Cursor>& cursors) {
+  for (native::Cursor cursor : cursors) {
+    // An epoch that has not happened here comes from another gateway's past. A backlog there has nothing more to come.
+    if (std::max(cursor.position, cursor.backlog.value_or(Position{})).epoch >= fanout_.streams.next_epoch()) {
+      if (!cursor.backlog) continue;
+      cursor.position = *cursor.backlog;
+      cursor.row = cursor.end_row;
+    }
+    std::vector<native::Cursor>& known = cursors_[cursor.stream];
+    const auto is_backlog = [](const native::Cursor& other) { return other.backlog.has_value(); };
+    if (std::ranges::count(known, cursor.backlog, &native::Cursor::backlog) != 0) continue;
+    known.push_back(std::move(cursor));
+    if (std::cmp_greater(std::ranges::count_if(known, is_backlog), native::max_backlogs)) {
+      throw Error(ErrorKind::too_large, fmt::format("a stream may have at most {} backlogs", native::max_backlogs));
+    }
   }
 }
 
-Instant Subscription::produce(Bytes& out, std::size_t budget, Instant now) {
-  // A window can also end because time passes, which wakes nobody.
-  if (request_.window.until && now >= next_review_) {
-    next_review_ = now + std::chrono::seconds(1);
+// The feed is made at once if possible, so that the stream's first records stay in memory for it.
+void Subscription::offer(const std::shared_ptr<Stream>& stream) {
+  if (!request_.patterns.matches(stream->name()) || !request_.readable.matches(stream->name())) return;
+  Candidate candidate{stream};
+  if (auto known = cursors_.extract(stream->name())) candidate.cursors = std::move(known.mapped());
+  Quota::Ticket ticket;
+  {
     const Lock lock(mutex_);
-    for (auto entry = entries_.begin(); entry != entries_.end(); ++entry) {
-      if (!std::exchange(entry->ready, true)) ready_.push_back(entry);
-    }
+    if (admits_at_once_) ticket = fanout_.subscribers.subscriptions().take();
   }
-  // Each turn is a small part of the budget, so that a stream with a backlog does not delay the others.
-  const std::size_t share = budget / 4;
-  constexpr std::size_t max_turns = 4096;
-  std::size_t turn = 0;
-  for (; turn < max_turns && out.size() < budget; ++turn) {
-    if (!waiting_.empty() && reads_.used() < reads_.limit()) {
-      std::deque<EntryRef> others = std::exchange(waiting_, {});
-      others.front()->waiting = false;
-      serve(others.front(), out, share);
-      others.pop_front();
-      waiting_ = std::move(others);
-    } else if (const auto entry = take_ready()) {
-      serve(*entry, out, share);
-    } else {
-      return request_.window.until ? next_review_ : never;
-    }
-  }
+  const bool admitted = static_cast<bool>(ticket);
+  if (admitted) feeds_.add(stream, candidate.cursors, std::move(ticket));
+  const Lock lock(mutex_);
+  // Streams that the subscriber already had come first.
+  if (!admitted) offered_.insert(candidate.cursors.empty() ? offered_.end() : offered_.begin(), std::move(candidate));
+  new_names_.push_back(stream->name());
   wake_();
-  return now;
 }
 
-bool Subscription::drained() const {
-  const Lock lock(mutex_);
-  return ready_.empty() && reads_.used() == 0 && waiting_.empty();
+void Subscription::admit() {
+  {
+    const Lock lock(mutex_);
+    admits_at_once_ = true;
+    std::ranges::move(std::exchange(offered_, {}), std::back_inserter(candidates_));
+  }
+  std::erase_if(candidates_, [](const Candidate& candidate) { return candidate.stream.expired(); });
+  for (; !candidates_.empty(); candidates_.pop_front()) {
+    Quota::Ticket ticket = fanout_.subscribers.subscriptions().take();
+    if (!ticket) return;
+    if (const auto stream = candidates_.front().stream.lock())
+      feeds_.add(stream, candidates_.front().cursors, std::move(ticket));
+  }
 }
 
-bool Subscription::complete() const {
-  const Lock lock(mutex_);
-  return request_.window.until && handles_ != 0 && entries_.empty();
+void Subscription::review(Instant now) {
+  admit();
+  for (Candidate& candidate : candidates_) {
+    const auto stream = std::exchange(candidate.told, true) ? nullptr : candidate.stream.lock();
+    if (!stream) continue;
+    const std::string notice = fmt::format("the stream {} waits, because the daemon is at limits.max_subscriptions, {}",
+                                           quote(stream->name()), fanout_.subscribers.subscriptions().limit());
+    log::warning("for a subscriber, {}", notice);
+    notify_of_stream(notice);
+  }
+  feeds_.review(now);
 }
 
-bool Subscription::matches_any() const {
-  const Lock lock(mutex_);
-  return handles_ != 0;
+void Subscription::notify(std::string notice) {
+  if (notices_.size() < max_notices) notices_.push_back(std::move(notice));
+  wake_();
+}
+
+void Subscription::notify_of_stream(std::string notice) {
+  ++stream_notices_;
+  if (stream_notices_ < max_notices / 2) notify(std::move(notice));
+  if (stream_notices_ == max_notices / 2) notify("further notices about single streams are left out");
+}
+
+void Subscription::put_notices(Bytes& out, bool settled) {
+  std::vector<std::string> names;
+  {
+    const Lock lock(mutex_);
+    names.swap(new_names_);
+  }
+  for (const std::string& name : names) matches_.add_stream(name);
+  has_streams_ = has_streams_ || !names.empty();
+  for (std::string& notice : matches_.take_notices(settled))
+    native::put_message(out, native::Notice{std::move(notice)});
+  for (std::string& notice : std::exchange(notices_, {})) native::put_message(out, native::Notice{std::move(notice)});
+}
+
+Instant Subscription::produce(const Output& out, Instant now) {
+  started_ = started_.value_or(now);
+  output_ = &out.bytes;
+  const Instant next = feeds_.produce(out, now);
+  const Instant settles = *started_ + std::chrono::seconds(2);
+  put_notices(out.bytes, has_ended() || (now >= settles && !feeds_.is_behind()));
+  if (now < settles) return std::min(next, settles);
+  return request_.window.until ? std::min(next, now + std::chrono::seconds(1)) : next;
+}
+
+bool Subscription::has_ended() const {
+  {
+    const Lock lock(mutex_);
+    if (!offered_.empty()) return false;
+  }
+  return request_.window.until && candidates_.empty() && feeds_.empty();
+}
+
+std::optional<native::Bye> Subscription::farewell(Instant now) const {
+  if (!has_ended()) return std::nullopt;
+  if (!has_streams_ && (now < started_.value_or(now) + patience || request_.window.until > wall_time()))
+    return std::nullopt;
+  const auto failure = matches_.failure();
+  return failure ? native::Bye{native::Bye::Reason::refused, *failure} : native::Bye{native::Bye::Reason::complete, ""};
 }
 
 }  // namespace lem::server

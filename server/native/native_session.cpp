@@ -62,6 +62,7 @@ Instant NativeSession::poll(Bytes& out, Instant now) {
   if (!greeted_) return never;
   if (out.empty() && now >= last_sent_ + native::heartbeat_interval) native::put_message(out, native::Heartbeat{});
   if (!out.empty()) last_sent_ = now;
+  bytes_sent_ += out.size();
   return std::min(next, last_sent_ + native::heartbeat_interval);
 }
 
@@ -72,7 +73,7 @@ Instant NativeSession::check_timeouts(Instant now) {
     throw Error(ErrorKind::io, fmt::format("{} within {}", greeted_ ? "nothing arrived" : "no greeting arrived",
                                            format_duration(limit)));
   }
-  return std::min(deadline, now + limits_.idle_timeout);
+  return std::min({deadline, now + limits_.idle_timeout, review(now)});
 }
 
 void NativeSession::explain(const Error& error, Bytes& out) {

@@ -27,6 +27,8 @@ class NativeSession : public Session {
   virtual void handle(native::Message message, Instant now) = 0;
   /// Appends what is due, after the greeting, and returns when to be called again at the latest.
   virtual Instant produce(Bytes& out, Instant now) = 0;
+  /// Called about as often as it asks, even while the peer takes no output and `produce` has to wait.
+  virtual Instant review(Instant /*now*/) { return never; }
   /// Whether all that the peer is owed has been produced.
   [[nodiscard]] virtual bool drained() const = 0;
 
@@ -37,6 +39,8 @@ class NativeSession : public Session {
   /// From the greeting on.
   [[nodiscard]] const Rights& rights() const { return grant_->rights(); }
   [[nodiscard]] const Peer& peer() const { return peer_; }
+  /// The bytes of all earlier polls.
+  [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
 
  private:
   void begin_output(Bytes& out);
@@ -49,6 +53,7 @@ class NativeSession : public Session {
   Quota::Ticket long_greeting_;
   native::MessageReader reader_{native::max_client_message};
   std::optional<native::Welcome> welcome_;  ///< still to be sent
+  std::uint64_t bytes_sent_ = 0;
   Instant connected_;
   Instant last_received_;
   Instant last_sent_;

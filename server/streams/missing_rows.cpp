@@ -16,12 +16,6 @@ std::uint64_t whole(double rows) {
 
 }  // namespace
 
-double seconds_between(Timestamp earlier, Timestamp later) {
-  const auto bits = [](Timestamp time) { return static_cast<std::uint64_t>(time.time_since_epoch().count()); };
-  return later >= earlier ? static_cast<double>(bits(later) - bits(earlier)) * 1e-9
-                          : static_cast<double>(bits(earlier) - bits(later)) * -1e-9;
-}
-
 void MissingRows::add(Timestamp time, double rate, Instant arrival) {
   if (!(rate > 0)) return;
   while (!gaps_.empty() && (gaps_.front().closes <= arrival || gaps_.size() >= max_open_gaps)) {

@@ -23,6 +23,7 @@ JoinPoint StreamReader::join(std::optional<EpochId> since) {
   JoinPoint joined{head, std::nullopt, encoder.released_rows()};
   if (since && head.epoch >= *since) {
     joined.cursor = {*since, 0};
+    joined.row.reset();
   } else {
     joined.checkpoint = encoder.checkpoint();
     if (joined.checkpoint) joined.cursor = joined.checkpoint->position();
@@ -40,6 +41,35 @@ JoinPoint StreamReader::join_after(Position cursor) {
   return join(std::nullopt);
 }
 
+std::optional<JoinPoint> StreamReader::leap(Position cursor, std::uint64_t row, std::size_t least_bytes, Instant now) {
+  constexpr double small_snapshot = 1024;
+  // Each new epoch costs all of the stream's subscribers some bytes, while its dictionaries are learned again.
+  constexpr std::chrono::minutes restart_interval{10};
+  const Lock lock(stream_->mutex_);
+  const RecordEncoder& encoder = stream_->encoder(store_);
+  if (cursor >= encoder.recent().head() || row >= encoder.released_rows()) return std::nullopt;
+  const StoredTotals stored = totals();
+  const double row_bytes = static_cast<double>(stored.bytes + 1) / static_cast<double>(stored.rows + 1);
+  const double backlog = row_bytes * static_cast<double>(encoder.released_rows() - row);
+  if (backlog < static_cast<double>(least_bytes)) return std::nullopt;
+  std::optional<Checkpoint> state = encoder.checkpoint();
+  const auto snapshot = static_cast<double>(state ? state->snapshot.size() : 0);
+  if (snapshot > small_snapshot && now >= stream_->next_restart_) {
+    stream_->next_restart_ = now + restart_interval;
+    for (RecordEncoder& each : stream_->encoders_) each.end_epoch();
+    state.reset();
+  } else if (backlog < 3 * snapshot) {
+    return std::nullopt;
+  }
+  const Position next = state ? state->position() : encoder.recent().head();
+  return JoinPoint{next, std::move(state), encoder.released_rows()};
+}
+
+std::uint64_t StreamReader::released_rows() const {
+  const Lock lock(stream_->mutex_);
+  return stream_->encoder(store_).released_rows();
+}
+
 std::optional<Checkpoint> StreamReader::checkpoint() const {
   const Lock lock(stream_->mutex_);
   return stream_->encoder(store_).checkpoint();
@@ -48,11 +78,18 @@ std::optional<Checkpoint> StreamReader::checkpoint() const {
 ReadResult StreamReader::read(Position cursor, std::size_t budget, std::vector<RecordPtr>& out) {
   const Lock lock(stream_->mutex_);
   RecordEncoder& encoder = stream_->encoder(store_);
+  // Once its source has finished, a stream's last stamp is all that there will be.
+  const bool is_final = stream_->finished_ || stream_->leases_ == 0;
   return {.in_memory = encoder.recent().read(follower_, cursor, budget, out),
           .caught_up = follower_.wanted >= encoder.recent().head(),
-          .dormant = stream_->dormant(),
           .retired = stream_->retired_,
-          .reached = encoder.reached()};
+          .progress = {.time = is_final && stream_->dormant() ? encoder.reached() : stream_->clock_.time(),
+                       .furthest = stream_->clock_.furthest(),
+                       .released = encoder.reached(),
+                       .holds_rows = stream_->oldest_arrival() != never,
+                       .dormant = stream_->dormant(),
+                       .last_arrival = stream_->last_active_,
+                       .delay = usual_delay(stream_->source_.protocol)}};
 }
 
 void StreamReader::read_history(const Bookmark& bookmark, const native::Window& window,

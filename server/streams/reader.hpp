@@ -8,16 +8,26 @@ namespace lem::server {
 struct JoinPoint {
   Position cursor;
   std::optional<Checkpoint> checkpoint;  ///< absent if the next record will begin an epoch
-  std::uint64_t row = 0;                 ///< the next that the stream will release
+  std::optional<std::uint64_t> row;      ///< at the cursor, where that is known
+};
+
+/// How far a stream has come in time, and whether more is to be expected.
+struct StreamProgress {
+  std::optional<Timestamp> time;      ///< see StreamClock::time
+  std::optional<Timestamp> furthest;  ///< see StreamClock::furthest
+  std::optional<Timestamp> released;  ///< see RecordEncoder::reached
+  bool holds_rows = false;            ///< some are not released yet
+  bool dormant = false;               ///< no row waits, and the source has finished or been gone for a while
+  Instant last_arrival{};
+  Duration delay{};  ///< how much later than its stamp a row usually arrives, at most
 };
 
 /// What a subscriber finds at its cursor.
 struct ReadResult {
-  bool in_memory = false;            ///< otherwise the records are in the journal, if anywhere
-  bool caught_up = false;            ///< no record follows those that were read
-  bool dormant = false;              ///< no row waits, and the source has finished or been gone for a while
-  bool retired = false;              ///< no record ever will
-  std::optional<Timestamp> reached;  ///< see RecordEncoder::reached
+  bool in_memory = false;  ///< otherwise the records are in the journal, if anywhere
+  bool caught_up = false;  ///< no record follows those that were read
+  bool retired = false;    ///< no record ever will
+  StreamProgress progress;
 };
 
 /// One reader's way into one store of a stream. While it lives, the stream keeps the records that it has yet to read in
@@ -36,17 +46,26 @@ class StreamReader {
   [[nodiscard]] JoinPoint join(std::optional<EpochId> since);
   /// Starts at the first epoch after `cursor` that is whole in memory, or else at the next record.
   [[nodiscard]] JoinPoint join_after(Position cursor);
+  /// Where a reader at `cursor`, whose next row is `row`, can have current rows from. Nothing if fewer than about
+  /// `least_bytes` lie between, or too few to be worth a snapshot. A large snapshot would keep a thin link busy for
+  /// many seconds, so now and then the stream begins a new epoch instead.
+  [[nodiscard]] std::optional<JoinPoint> leap(Position cursor, std::uint64_t row, std::size_t least_bytes, Instant now);
   /// The state before the next record, if an epoch is running.
   [[nodiscard]] std::optional<Checkpoint> checkpoint() const;
   /// Appends about `budget` bytes of records from `cursor` on, if they are in memory.
   ReadResult read(Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
-  /// Notes the next row that it needs, from which the status works out its lag.
+  [[nodiscard]] std::uint64_t released_rows() const;
+
+  // From these the status works out its lag.
   void report_row(std::uint64_t row) { follower_.row.store(row, std::memory_order_relaxed); }
+  void report_end(std::uint64_t row) { follower_.end_row.store(row, std::memory_order_relaxed); }
+  void report_on_the_way(std::uint64_t rows) { follower_.rows_on_the_way.store(rows, std::memory_order_relaxed); }
 
   /// See Journal::read.
   void read_history(const Bookmark& bookmark, const native::Window& window, std::function<void(HistoryChunk)> done);
   /// Past the last record that the journal has.
   [[nodiscard]] Position stored() const { return index_->written(); }
+  [[nodiscard]] StoredTotals totals() const { return index_->totals(); }
   /// Whether the journal has a record at or after `cursor`.
   [[nodiscard]] bool in_journal(Position cursor) const { return index_->find(cursor).has_value(); }
 

@@ -20,7 +20,14 @@ struct Follower {
   Position wanted;
   // Only for showing its lag.
   ReaderId reader = ReaderId::none;
-  std::atomic<std::uint64_t> row = native::max_row_number;
+  std::atomic<std::uint64_t> row = native::max_row_number;      ///< the next that it is to be sent
+  std::atomic<std::uint64_t> end_row = native::max_row_number;  ///< of a backlog
+  std::atomic<std::uint64_t> rows_on_the_way = 0;               ///< sent, but still in the socket or the link
+
+  [[nodiscard]] std::uint64_t lag(std::uint64_t released_rows) const {
+    const std::uint64_t end = std::min(released_rows, end_row.load());
+    return end - std::min(end, row.load()) + rows_on_the_way;
+  }
 };
 
 /// A stream's latest records, which all its subscribers share instead of each having a queue.

@@ -26,6 +26,11 @@ Stream::Stream(std::string name, std::shared_ptr<const Rules> rules, StreamServi
 std::shared_ptr<Stream> Stream::open(std::string name, std::shared_ptr<const Rules> rules, StreamServices services) {
   auto stream = std::make_shared<Stream>(std::move(name), std::move(rules), std::move(services));
   const Lock lock(stream->mutex_);
+  const SegmentIndex& stored = *stream->encoder(Store::frames).index();
+  for (auto segment = stored.oldest(); segment;
+       segment = stored.find(std::max(segment->end(), segment->head.start.next()))) {
+    if (segment->head.timed) stream->clock_.recall(segment->extent.last_time, segment->extent.arrival);
+  }
   for (const RecordEncoder& encoder : stream->encoders_) {
     encoder.index()->on_progress([weak = std::weak_ptr(stream)] {
       if (const auto self = weak.lock()) self->on_stored();
@@ -162,6 +167,7 @@ void Stream::encode(const Rows& rows, ArrivalSpan arrival, std::uint64_t first_r
   if (services_.keep_originals) encoder(Store::originals).append(source_.id, first_row, rows, arrival.earliest);
   meter_.add(rows, added, source_.rate, arrival.latest, source_.is_unusable);
   meter_.counts.drops[Drop::duplicate] += rows.size() - added;
+  if (source_.schema.has_time) clock_.add(std::span(rows.times).last(added), source_.rate, wall_time());
 }
 
 void Stream::release(Instant arrived_by) {
@@ -218,7 +224,7 @@ StreamFacts Stream::facts() const {
     facts.stored.at(i) = encoders_[i].index()->totals();
     const std::uint64_t released = encoders_[i].released_rows();
     for (const Follower* follower : encoders_[i].recent().followers()) {
-      facts.lags.emplace_back(follower->reader, released - std::min(released, follower->row.load()));
+      facts.lags[follower->reader] += follower->lag(released);
     }
   }
   return facts;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <memory>
 #include <string>
 
@@ -9,6 +10,7 @@
 #include "server/streams/meter.hpp"
 #include "server/streams/plan.hpp"
 #include "server/streams/record_encoder.hpp"
+#include "server/streams/stream_clock.hpp"
 
 namespace lem::server {
 
@@ -27,6 +29,11 @@ struct Source {
   RowTest is_unusable;
 };
 
+/// How long a healthy source may keep its rows. A µPMU pushes a file every two minutes.
+[[nodiscard]] inline Duration usual_delay(std::string_view protocol) {
+  return std::chrono::seconds(protocol == "upmu" ? 300 : 5);
+}
+
 /// A stream at one moment.
 struct StreamFacts {
   bool has_source = false;
@@ -37,7 +44,7 @@ struct StreamFacts {
   Layout layout;                    ///< without channels until a source has come
   std::vector<ChannelStats> stats;  ///< since the layout last changed
   std::array<StoredTotals, all_stores.size()> stored;
-  std::vector<std::pair<ReaderId, std::uint64_t>> lags;  ///< rows that each subscriber has yet to be sent
+  std::map<ReaderId, std::uint64_t> lags;  ///< released rows that have not reached each subscriber
 };
 
 class Stream;
@@ -126,7 +133,9 @@ class Stream : public std::enable_shared_from_this<Stream> {
   bool retired_ LEM_GUARDED_BY(mutex_) = false;
   Instant alarm_ LEM_GUARDED_BY(mutex_) = never;
   SourceMeter meter_ LEM_GUARDED_BY(mutex_);
-  bool finished_ LEM_GUARDED_BY(mutex_) = false;  ///< the last source said that it had no more
+  StreamClock clock_ LEM_GUARDED_BY(mutex_);
+  Instant next_restart_ LEM_GUARDED_BY(mutex_){};  ///< the earliest at which a reader may begin a new epoch
+  bool finished_ LEM_GUARDED_BY(mutex_) = false;   ///< the last source said that it had no more
   Instant source_left_ LEM_GUARDED_BY(mutex_) = Clock::now();
 };
 

@@ -93,7 +93,8 @@ TEST(FanOut, PatternsChooseStreamsAndChannels) {
   EXPECT_EQ(some.rows("other").size(), 0U);
   EXPECT_THAT(some.rows().columns, testing::ElementsAre(all.rows().columns[2], all.rows().columns[4]));
   EXPECT_EQ(none.rows().size(), 0U);
-  EXPECT_THAT(none.notices, testing::ElementsAre("no channel of the stream \"feeder\" matches"));
+  EXPECT_THAT(none.notices, testing::ElementsAre("no stream matches \"feeder\" yet; waiting for one",
+                                                 "no channel of the stream \"feeder\" matches \"NOPE\""));
 }
 
 TEST(FanOut, ShuttingDownFlushesBeforeTheFarewell) {
@@ -156,6 +157,33 @@ TEST(Limits, StreamsAndSubscriptions) {
   EXPECT_NO_THROW(Listener(rig, "a"));
 }
 
+TEST(Limits, ANewStreamWaitsForRoomAndEvictsNobody) {
+  Rig rig("[limits]\nmax_subscriptions = 2");
+  Lease old = rig.attach("old");
+  Listener wide(rig, "*");
+  std::optional<Listener> other(std::in_place, rig, "*");
+  Lease newcomer = rig.attach("new");
+  const auto send = [&] {
+    const Rows rows = rig.generate(120);
+    for (Lease* lease : {&old, &newcomer}) lease->append(rows, rig.now);
+    rig.advance(1s);
+  };
+  send();
+  EXPECT_EQ(wide.rows("old").size(), 120U);
+  EXPECT_THAT(
+      wide.notices,
+      testing::ElementsAre(testing::HasSubstr("\"new\" waits, because the daemon is at limits.max_subscriptions")));
+  wide.disconnect();
+  send();
+  wide.connect(rig);
+  EXPECT_EQ(wide.rows("old").size(), 240U);
+  EXPECT_EQ(wide.rows("new").size(), 0U);
+  other.reset();
+  send();
+  EXPECT_EQ(wide.rows("new").times, rig.sent.times) << "it comes from its start";
+  EXPECT_FALSE(wide.bye);
+}
+
 TEST(Limits, OnlyAFewStrangersMayHoldALongGreeting) {
   Rig rig;
   Bytes unfinished{'L', 'E', 'M', 'S', 0x80, 0x80, 0x80, 0x01};
@@ -178,7 +206,7 @@ TEST(Limits, SilenceEndsAConnection) {
   LEM_EXPECT_ERROR(mute.check_timeouts(rig.now + 10s), "no greeting arrived within 10 s");
   const Listener listener(rig, "*");
   listener.session->receive(Bytes{0}, rig.now + 50s);
-  EXPECT_EQ(listener.session->check_timeouts(rig.now + 100s), rig.now + 110s);
+  EXPECT_EQ(listener.session->check_timeouts(rig.now + 109'500ms), rig.now + 110s);
   LEM_EXPECT_ERROR(listener.session->check_timeouts(rig.now + 110s), "nothing arrived within 1 min");
 }
 

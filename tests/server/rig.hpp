@@ -79,8 +79,11 @@ inline Bytes greeting(const native::Hello& hello) {
 /// A subscriber's session, wired straight to the client library's decoding.
 class Listener {
  public:
-  Listener(Rig& rig, native::Subscribe request, std::string token = "")
-      : request_(std::move(request)), token_(std::move(token)), receiver_(request_.window, 1U << 30U) {
+  Listener(Rig& rig, native::Subscribe request, std::string token = "", const std::vector<Bytes>& bookmarks = {})
+      : request_(std::move(request)),
+        token_(std::move(token)),
+        receiver_(request_.window, 1U << 30U, [this](const std::string& text) { notices.push_back(text); }) {
+    for (const Bytes& bookmark : bookmarks) receiver_.restore(bookmark);
     connect(rig);
   }
   Listener(const Listener&) = delete;
@@ -93,9 +96,14 @@ class Listener {
   void connect(Rig& rig) {
     rig_ = &rig;
     request_.cursors = receiver_.cursors();
+    request_.since = receiver_.since();
+    on_the_way_.clear();
+    read_ = last_receipt_ = 0;
     reader_ = native::MessageReader(native::max_daemon_message);
-    session = std::make_unique<SubscribeSession>(rig.fanout(), rig.access,
-                                                 Peer{quiet_peer().address, [this] { woken_ = true; }}, rig.now);
+    session = std::make_unique<SubscribeSession>(
+        rig.fanout(), rig.access,
+        Peer{quiet_peer().address, [this] { woken_ = true; }, [this] { return hides_queue ? 0 : on_the_way_.size(); }},
+        rig.now);
     session->receive(greeting({request_, token_}), rig.now);
     poll();
   }
@@ -106,10 +114,27 @@ class Listener {
     if (!session->done()) session->poll(out, rig_->now);
     largest_write = std::max(largest_write, out.size());
     bytes += out.size();
-    reader_.feed(out);
-    while (const auto message = reader_.next()) take(*message);
-    return rig_->journal.read_step() || !out.empty() || std::exchange(woken_, false);
+    put_bytes(on_the_way_, out);
+    const bool arrived = !slow && carry(on_the_way_.size());
+    return rig_->journal.read_step() || !out.empty() || arrived || std::exchange(woken_, false);
   }
+
+  /// Lets up to `count` bytes arrive, and says whether any did.
+  bool carry(std::size_t count) {
+    count = std::min(count, on_the_way_.size());
+    reader_.feed(ByteView(on_the_way_).first(count));
+    while (const auto message = reader_.next()) take(*message);
+    on_the_way_.erase(on_the_way_.begin(), on_the_way_.begin() + static_cast<std::ptrdiff_t>(count));
+    read_ += count;
+    if (request_.live_first && read_ >= last_receipt_ + native::receipt_bytes) {
+      Bytes receipt;
+      native::put_message(receipt, native::Received{last_receipt_ = read_});
+      session->receive(receipt, rig_->now);
+    }
+    return count != 0;
+  }
+
+  [[nodiscard]] Bytes bookmark(const std::string& stream = "feeder") const { return receiver_.bookmark(stream); }
 
   const Rows& received(const std::string& stream) { return rows_[stream]; }
 
@@ -121,6 +146,8 @@ class Listener {
   }
 
   std::unique_ptr<SubscribeSession> session;
+  bool slow = false;         ///< bytes arrive only through `carry`
+  bool hides_queue = false;  ///< they wait in a tunnel, where the daemon's socket does not see them
   std::uint64_t lost = 0;
   std::size_t snapshots = 0;
   CodecVersion newest_version = CodecVersion::v1;  ///< of the layouts that it was sent
@@ -131,7 +158,6 @@ class Listener {
 
  private:
   void take(const native::Message& message) {
-    if (const auto* welcome = std::get_if<native::Welcome>(&message)) request_.since = welcome->next_epoch;
     if (const auto* start = std::get_if<native::Start>(&message)) snapshots += start->snapshot.empty() ? 0 : 1;
     if (const auto* notice = std::get_if<native::Notice>(&message)) {
       notices.push_back(notice->text);
@@ -151,6 +177,9 @@ class Listener {
   std::string token_;
   client::Receiver receiver_;
   native::MessageReader reader_{0};
+  Bytes on_the_way_;
+  std::uint64_t read_ = 0;
+  std::uint64_t last_receipt_ = 0;
   std::map<std::string, Rows> rows_;
 };
 

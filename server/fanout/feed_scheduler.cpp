@@ -1,0 +1,204 @@
+#include "server/fanout/feed_scheduler.hpp"
+
+#include <utility>
+
+#include "proto/native/framing.hpp"
+
+namespace lem::server {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// A feed that has been behind for this long may leap.
+constexpr Duration leap_patience = 3s;
+/// Backlogs smaller than this together are sent in order, which takes a few seconds on the thinnest links.
+constexpr std::size_t small_backlog = 4096;
+
+MessageSink sink_for(const Output& out, FeedTraffic& traffic) {
+  return [&bytes = out.bytes, &traffic](const native::Message& message) {
+    const std::size_t before = bytes.size();
+    native::put_message(bytes, message);
+    if (std::holds_alternative<native::FrameMessage>(message)) traffic.add_frame(bytes.size() - before);
+  };
+}
+
+template <class Ref>
+Ref take_first(std::deque<Ref>& queue) {
+  const Ref entry = queue.front();
+  queue.pop_front();
+  entry->queued = false;
+  return entry;
+}
+
+}  // namespace
+
+// Feeds go first, since a stream may wake one until it has gone.
+FeedScheduler::~FeedScheduler() {
+  {
+    const Lock lock(mutex_);
+    entries_.splice(entries_.end(), added_);
+  }
+  for (Entry& entry : entries_) entry.feed.reset();
+}
+
+FeedScheduler::EntryRef FeedScheduler::make_entry(std::list<Entry>& list, Entry entry) {
+  const auto made = list.insert(list.end(), std::move(entry));
+  made->feed = std::make_unique<Feed>(made->stream, request_, native::Handle{++handles_}, std::nullopt,
+                                      [this, made] { wake(made); });
+  return made;
+}
+
+void FeedScheduler::add(const std::shared_ptr<Stream>& stream, const std::vector<native::Cursor>& cursors,
+                        Quota::Ticket ticket) {
+  std::list<Entry> added;
+  const auto backlogs = std::make_shared<Quota>(native::max_backlogs);
+  const auto current = make_entry(added, {stream, backlogs, std::move(ticket)});
+  for (const native::Cursor& cursor : cursors) {
+    (cursor.backlog ? make_entry(added, {stream, backlogs, backlogs->take()}) : current)->feed->resume(cursor);
+  }
+  const Lock lock(mutex_);
+  for (auto entry = added.begin(); entry != added.end(); ++entry) woken_.push_back(entry);
+  added_.splice(added_.end(), added);
+  wake_();
+}
+
+void FeedScheduler::wake(EntryRef entry) {
+  const Lock lock(mutex_);
+  if (std::exchange(entry->woken, true)) return;
+  woken_.push_back(entry);
+  wake_();
+}
+
+std::optional<FeedScheduler::EntryRef> FeedScheduler::take_woken() {
+  const Lock lock(mutex_);
+  entries_.splice(entries_.end(), added_);
+  if (woken_.empty()) return std::nullopt;
+  const EntryRef entry = woken_.front();
+  woken_.pop_front();
+  entry->woken = false;
+  return entry;
+}
+
+void FeedScheduler::queue(std::deque<EntryRef>& queue, EntryRef entry) {
+  entry->queued = true;
+  // For the journal too, current rows come before backlogs.
+  const bool first = &queue == &readers_ && !entry->feed->is_backlog();
+  queue.insert(
+      first ? std::ranges::find_if(queue, [](EntryRef other) { return other->feed->is_backlog(); }) : queue.end(),
+      entry);
+}
+
+Instant FeedScheduler::produce(const Output& out, Instant now) {
+  // Waiting for a part of the window keeps packets large.
+  const bool has_room = link_.room(out.offset) >= link_.size() / 3;
+  const std::size_t share = std::clamp(link_.size() / 4, LinkWindow::smallest, out.budget / 4);
+  Quota no_reads(0);
+  constexpr std::size_t max_turns = 4096;
+  for (std::size_t turn = 0; turn < max_turns && !out.is_full(); ++turn) {
+    if (!readers_.empty() && reads_.used() < reads_.limit()) {
+      serve(take_first(readers_), out, LinkWindow::smallest, reads_, now);
+    } else if (const auto entry = take_woken()) {
+      serve_woken(*entry, out, now);
+    } else if (!waits_for_link()) {
+      return never;
+    } else if (has_room && link_.room(out.end()) != 0) {
+      serve(take_first(behind_.empty() ? backlogs_ : behind_), out, share, no_reads, now);
+    } else {
+      // The socket does not say when its bytes have arrived, so it is asked, and less often the longer they take.
+      return now + std::clamp<Duration>(link_.wait(now) / 8, 1ms, 250ms);
+    }
+  }
+  wake_();
+  return now;
+}
+
+void FeedScheduler::serve_woken(EntryRef entry, const Output& out, Instant now) {
+  if (std::exchange(entry->may_leap, false) && live_first_) try_leap(entry, out, now);
+  if (entry->queued) return;
+  settle(*entry);
+  const std::size_t own = entry->traffic.bytes_on_the_way();
+  if (entry->feed->is_backlog() || entry->behind_since || own >= link_.size()) {
+    entry->behind_since = entry->behind_since.value_or(now);
+    queue(entry->feed->is_backlog() ? backlogs_ : behind_, entry);
+  } else {
+    Quota no_reads(0);
+    serve(entry, out, std::min(link_.size() - own, out.budget / 4), no_reads, now);
+  }
+}
+
+void FeedScheduler::serve(EntryRef entry, const Output& out, std::size_t budget, Quota& reads, Instant now) {
+  Feed& feed = *entry->feed;
+  const std::size_t before = out.bytes.size();
+  const Feed::Progress progress = feed.produce(sink_for(out, entry->traffic), budget, reads, now);
+  entry->traffic.add(out.end(), out.bytes.size() - before, feed.rows_sent());
+  const bool keeps_up = progress == Feed::Progress::idle && !feed.reading_history();
+  entry->behind_since = keeps_up ? std::nullopt : std::optional(entry->behind_since.value_or(now));
+  if (progress == Feed::Progress::more) queue(feed.is_backlog() ? backlogs_ : behind_, entry);
+  if (progress == Feed::Progress::needs_turn) queue(readers_, entry);
+  if (progress == Feed::Progress::ended) remove(entry);
+}
+
+void FeedScheduler::try_leap(EntryRef entry, const Output& out, Instant now) {
+  Quota::Ticket ticket = entry->backlogs->take();
+  if (!ticket || request_.window.until.value_or(Timestamp::max()) <= wall_time()) return;
+  const std::size_t least = std::max(small_backlog / entries_.size(), LinkWindow::smallest);
+  const auto point = entry->feed->leap(sink_for(out, entry->traffic), least, now);
+  if (!point) return;
+  const auto current = make_entry(entries_, {.stream = entry->stream,
+                                             .backlogs = entry->backlogs,
+                                             .ticket = std::exchange(entry->ticket, std::move(ticket)),
+                                             .may_leap = false});
+  current->feed->begin_at(*point, sink_for(out, current->traffic));
+  if (std::erase(behind_, entry) != 0) backlogs_.push_back(entry);
+  const Lock lock(mutex_);
+  woken_.push_back(current);
+}
+
+void FeedScheduler::settle(Entry& entry) const {
+  entry.traffic.settle(link_.delivered());
+  entry.feed->reader().report_on_the_way(entry.traffic.rows_on_the_way());
+}
+
+void FeedScheduler::remove(EntryRef entry) {
+  entry->feed.reset();
+  const Lock lock(mutex_);
+  std::erase(woken_, entry);
+  entries_.erase(entry);
+}
+
+void FeedScheduler::review(Instant now) {
+  for (auto entry = entries_.begin(); entry != entries_.end(); ++entry) {
+    settle(*entry);
+    // A chunk can take a thin link many minutes, for which the other streams must not wait.
+    if (!readers_.empty() && entry->queued) entry->feed->give_way();
+    const bool lags = entry->behind_since && now >= *entry->behind_since + leap_patience;
+    if (live_first_ && lags && !entry->feed->is_backlog()) {
+      entry->may_leap = true;
+      entry->behind_since = now;
+    }
+    // A window can also end because time passes, which wakes nobody.
+    if (entry->may_leap || request_.window.until) wake(entry);
+  }
+  if (!readers_.empty()) wake_();
+}
+
+double FeedScheduler::take_bytes_made() {
+  if (request_.window.until.value_or(Timestamp::max()) <= wall_time()) return 0;
+  double bytes = 0;
+  for (Entry& entry : entries_) {
+    if (!entry.feed->is_backlog()) bytes += entry.traffic.take_bytes_made(entry.feed->reader().released_rows());
+  }
+  return bytes;
+}
+
+bool FeedScheduler::empty() const {
+  const Lock lock(mutex_);
+  return entries_.empty() && added_.empty();
+}
+
+bool FeedScheduler::drained() const {
+  const Lock lock(mutex_);
+  return woken_.empty() && !is_behind();
+}
+
+}  // namespace lem::server

@@ -1,0 +1,39 @@
+#include "server/fanout/feed_traffic.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace lem::server {
+
+void FeedTraffic::add(std::uint64_t end, std::size_t bytes, std::uint64_t rows) {
+  if (bytes == 0) return;
+  constexpr std::size_t most_turns = 64;
+  if (turns_.size() == most_turns) {
+    // Two turns count as one, which arrives when the later does.
+    for (std::size_t i = 0; i < most_turns / 2; ++i) {
+      const Turn& later = turns_[2 * i + 1];
+      turns_[i] = {later.end, turns_[2 * i].bytes + later.bytes, later.rows};
+    }
+    turns_.resize(most_turns / 2);
+  }
+  turns_.push_back({end, bytes, rows});
+  bytes_on_the_way_ += bytes;
+  rows_ = rows;
+}
+
+void FeedTraffic::settle(std::uint64_t delivered) {
+  auto turn = turns_.begin();
+  for (; turn != turns_.end() && turn->end <= delivered; ++turn) {
+    bytes_on_the_way_ -= turn->bytes;
+    rows_arrived_ = turn->rows;
+  }
+  turns_.erase(turns_.begin(), turn);
+}
+
+double FeedTraffic::take_bytes_made(std::uint64_t released_rows) {
+  const auto before = std::exchange(released_rows_, released_rows);
+  if (!before || rows_ == 0) return 0;
+  return static_cast<double>(released_rows - *before) * static_cast<double>(frame_bytes_) / static_cast<double>(rows_);
+}
+
+}  // namespace lem::server

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+namespace lem::server {
+
+/// What one feed has put on a connection, and how much of that has not arrived yet.
+class FeedTraffic {
+ public:
+  /// The feed has sent `bytes` more, which end at `end` on the connection, and has now sent `rows` in all.
+  void add(std::uint64_t end, std::size_t bytes, std::uint64_t rows);
+  /// The connection's first `delivered` bytes have arrived.
+  void settle(std::uint64_t delivered);
+  void add_frame(std::size_t bytes) { frame_bytes_ += bytes; }
+
+  [[nodiscard]] std::size_t bytes_on_the_way() const { return bytes_on_the_way_; }
+  [[nodiscard]] std::uint64_t rows_on_the_way() const { return rows_ - rows_arrived_; }
+  /// What the stream's rows since the last call would take, if it has now released `released_rows`.
+  [[nodiscard]] double take_bytes_made(std::uint64_t released_rows);
+
+ private:
+  struct Turn {
+    std::uint64_t end = 0;
+    std::size_t bytes = 0;
+    std::uint64_t rows = 0;  ///< in all, up to its end
+  };
+
+  std::vector<Turn> turns_;
+  std::size_t bytes_on_the_way_ = 0;
+  std::uint64_t rows_ = 0;
+  std::uint64_t rows_arrived_ = 0;
+  std::uint64_t frame_bytes_ = 0;
+  std::optional<std::uint64_t> released_rows_;
+};
+
+}  // namespace lem::server
