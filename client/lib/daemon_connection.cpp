@@ -133,7 +133,7 @@ void DaemonConnection::lose(const std::string& reason) {
   const bool was_ready = ready();
   if (was_ready) down_since_ = now;
   stream_.close();
-  reader_ = native::MessageReader(native::max_daemon_message);
+  reader_ = {};
   stage_ = Stage::waiting;
   if (now >= give_up_time()) {
     throw Error(ErrorKind::io, ever_ready_

@@ -4,7 +4,7 @@
 
 #include "client/lib/blocking_stream.hpp"
 #include "common/net/backoff.hpp"
-#include "proto/native/framing.hpp"
+#include "proto/native/daemon_reader.hpp"
 
 namespace lem::client {
 
@@ -41,7 +41,7 @@ class DaemonConnection {
   ConnectOptions options_;
   std::function<native::Hello()> greeting_;
   BlockingStream stream_;
-  native::MessageReader reader_{native::max_daemon_message};
+  native::DaemonReader reader_;
   net::Backoff backoff_{std::chrono::milliseconds(50), std::chrono::seconds(5)};
   Stage stage_ = Stage::waiting;
   bool ever_ready_ = false;

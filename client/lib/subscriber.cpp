@@ -13,7 +13,8 @@ class DaemonSource final : public client::MessageSource {
       : request_{.patterns = std::move(options.patterns),
                  .exact = options.exact,
                  .window = {options.from, options.until},
-                 .live_first = options.live_first},
+                 .live_first = options.live_first,
+                 .takes_parts = true},
         notify_(options.connect.notify),
         connection_(std::move(options.connect), [this, &receiver] {
           request_.cursors = receiver.cursors();

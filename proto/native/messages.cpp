@@ -134,6 +134,7 @@ void fill(pb::Subscribe& to, const Subscribe& from) {
   if (from.window.until) to.set_until_ns(from.window.until->time_since_epoch().count());
   for (const Cursor& cursor : from.cursors) fill(*to.add_cursors(), cursor);
   to.set_live_first(from.live_first);
+  to.set_takes_parts(from.takes_parts);
   to.set_codec_version(number(from.codec_version));
   if (from.since) to.set_since_epoch(number(*from.since));
 }
@@ -144,6 +145,7 @@ Subscribe read(const pb::Subscribe& from) {
   if (from.has_until_ns()) to.window.until = to_time(from.until_ns());
   for (const pb::Cursor& cursor : from.cursors()) to.cursors.push_back(read(cursor));
   to.live_first = from.live_first();
+  to.takes_parts = from.takes_parts();
   to.codec_version = from.codec_version() < 2 ? CodecVersion::v1 : CodecVersion::v2;
   if (from.since_epoch() != 0) to.since = EpochId{from.since_epoch()};
   return to;
@@ -230,6 +232,11 @@ struct Filler {
     to.mutable_filled()->set_stream(from.stream);
     fill(*to.mutable_filled()->mutable_backlog(), from.backlog);
   }
+  void operator()(const Part& from) const {
+    to.mutable_part()->set_key(number(from.key));
+    to.mutable_part()->set_data(std::string(as_text(from.data)));
+    to.mutable_part()->set_last(from.last);
+  }
   void operator()(const Leap& from) const { fill(*to.mutable_leap()->mutable_to(), from.to); }
   void operator()(const Received& from) const { to.mutable_received()->set_bytes(from.bytes); }
   void operator()(const Waiting&) const { to.mutable_waiting(); }
@@ -279,6 +286,8 @@ Message parse_control(ByteView bytes) {
     case pb::Control::kGap:
       return Gap{Handle{control.gap().handle()}, control.gap().rows(), control.gap().stream(),
                  read_backlog(control.gap())};
+    case pb::Control::kPart:
+      return Part{Handle{control.part().key()}, to_bytes(control.part().data()), control.part().last()};
     case pb::Control::kWaiting:
       return Waiting{};
     case pb::Control::kReceived:

@@ -82,6 +82,7 @@ struct Subscribe {
   std::optional<EpochId> since;
   CodecVersion codec_version = CodecVersion::v2;  ///< the newest that the subscriber decodes
   bool live_first = false;
+  bool takes_parts = false;
 };
 
 struct Hello {
@@ -147,6 +148,12 @@ struct Filled {
   Position backlog;
 };
 
+struct Part {
+  Handle key{};
+  Bytes data;
+  bool last = false;
+};
+
 struct Received {
   std::uint64_t bytes = 0;
 };
@@ -171,7 +178,7 @@ struct FrameMessage {
 struct Heartbeat {};
 
 using Message = std::variant<Heartbeat, Hello, Welcome, Batch, Finish, Ack, Start, Gap, Notice, Bye, FrameMessage,
-                             Waiting, Received, Leap, Filled>;
+                             Waiting, Received, Leap, Filled, Part>;
 
 struct Datagram {
   Publish publish;

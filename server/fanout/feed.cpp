@@ -46,9 +46,9 @@ void Feed::resume(const native::Cursor& cursor) {
   lacks_state_ = cursor.lacks_state;
 }
 
-void Feed::begin(const MessageSink& out) {
+void Feed::begin() {
   if (std::exchange(begun_, true)) return;
-  if (!bookmark_) begin_at(reader_.join(request_.since), out);
+  if (!bookmark_) begin_at(reader_.join(request_.since));
   const auto& from = request_.window.from;
   if (!from || *from == Timestamp::min()) return;
   const StoredTotals stored = reader_.totals();
@@ -57,16 +57,17 @@ void Feed::begin(const MessageSink& out) {
   }
 }
 
-void Feed::begin_at(const JoinPoint& point, const MessageSink& out) {
+void Feed::begin_at(JoinPoint point) {
   begun_ = true;
   bookmark_ = {.cursor = point.cursor, .has_state = point.checkpoint.has_value(), .row = point.row};
   complete_row_ = point.row.value_or(0);
-  if (point.checkpoint) start(*point.checkpoint, out);
+  joined_ = std::move(point.checkpoint);
 }
 
 std::optional<JoinPoint> Feed::leap(const MessageSink& out, std::size_t least_bytes, Instant now) {
-  begin(out);
-  auto point = end_ ? std::nullopt : reader_.leap(bookmark_->cursor, bookmark_->row.value_or(0), least_bytes, now);
+  begin();
+  auto point =
+      end_ || joined_ ? std::nullopt : reader_.leap(bookmark_->cursor, bookmark_->row.value_or(0), least_bytes, now);
   if (!point) return std::nullopt;
   end_at({point->cursor, *point->row});
   out(native::Leap{{reader_.stream_name(), end_->position, end_->row}});
@@ -90,7 +91,8 @@ bool Feed::is_filled(Position next) const {
 }
 
 Feed::Progress Feed::produce(const MessageSink& out, std::size_t budget, Quota& reads, Instant now) {
-  begin(out);
+  begin();
+  if (joined_) start(*std::exchange(joined_, std::nullopt), out);
   Progress progress = Progress::ended;
   if (!is_filled(bookmark_->cursor)) {
     progress = read_ticket_ ? produce_history(out, budget) : produce_live(out, budget, reads, now);

@@ -48,7 +48,7 @@ class Feed {
   /// Goes on from a subscriber's cursor, which may be that of a backlog. Comes before `produce`.
   void resume(const native::Cursor& cursor);
   /// Starts where another feed has leapt to. Comes before `produce`.
-  void begin_at(const JoinPoint& point, const MessageSink& out);
+  void begin_at(JoinPoint point);
   /// If about `least_bytes` or more wait before the stream's current rows, makes those its backlog, tells the
   /// subscriber so, and returns where a new feed must begin.
   [[nodiscard]] std::optional<JoinPoint> leap(const MessageSink& out, std::size_t least_bytes, Instant now);
@@ -89,7 +89,7 @@ class Feed {
   /// Goes on from the first point in memory at which a decoder can start, since the journal has nothing nearer.
   void skip_hole(const MessageSink& out);
   /// Finds its place, if it has none yet.
-  void begin(const MessageSink& out);
+  void begin();
   void end_at(End end);
   /// Whether it is a backlog that is whole if the record at `next` comes next.
   [[nodiscard]] bool is_filled(Position next) const;
@@ -113,6 +113,7 @@ class Feed {
   std::shared_ptr<const Epoch> epoch_;
   std::optional<ChannelFilter> filter_;  ///< for `epoch_`; absent if none of its channels is wanted
   std::optional<Checkpoint> pending_;    ///< to be sent if a record follows
+  std::optional<Checkpoint> joined_;     ///< to be sent at once
   std::optional<Checkpoint> restated_;   ///< to be sent when the cursor gets there
   bool resuming_;                        ///< it has come back, and has been sent nothing yet
   Position delivered_;                   ///< it has the records before this one

@@ -43,8 +43,8 @@ FeedScheduler::~FeedScheduler() {
 
 FeedScheduler::EntryRef FeedScheduler::make_entry(std::list<Entry>& list, Entry entry) {
   const auto made = list.insert(list.end(), std::move(entry));
-  made->feed = std::make_unique<Feed>(made->stream, request_, native::Handle{++handles_}, std::nullopt,
-                                      [this, made] { wake(made); });
+  made->handle = native::Handle{++handles_};
+  made->feed = std::make_unique<Feed>(made->stream, request_, made->handle, std::nullopt, [this, made] { wake(made); });
   return made;
 }
 
@@ -88,21 +88,25 @@ void FeedScheduler::queue(std::deque<EntryRef>& queue, EntryRef entry) {
       entry);
 }
 
+std::size_t FeedScheduler::share(const Output& out) const {
+  return std::clamp(link_.size() / 4, LinkWindow::smallest, out.budget / 4);
+}
+
 Instant FeedScheduler::produce(const Output& out, Instant now) {
-  // Waiting for a part of the window keeps packets large.
-  const bool has_room = link_.room(out.offset) >= link_.size() / 3;
-  const std::size_t share = std::clamp(link_.size() / 4, LinkWindow::smallest, out.budget / 4);
+  const bool is_open = link_.is_open(out.offset);
   Quota no_reads(0);
   constexpr std::size_t max_turns = 4096;
   for (std::size_t turn = 0; turn < max_turns && !out.is_full(); ++turn) {
     if (!readers_.empty() && reads_.used() < reads_.limit()) {
       serve(take_first(readers_), out, LinkWindow::smallest, reads_, now);
-    } else if (const auto entry = take_woken()) {
-      serve_woken(*entry, out, now);
+    } else if (const auto woken = take_woken()) {
+      serve_woken(*woken, out, now);
     } else if (!waits_for_link()) {
       return never;
-    } else if (has_room && link_.room(out.end()) != 0) {
-      serve(take_first(behind_.empty() ? backlogs_ : behind_), out, share, no_reads, now);
+    } else if (is_open && link_.room(out.end()) != 0) {
+      const EntryRef entry = take_first(behind_.empty() ? backlogs_ : behind_);
+      try_leap(entry, out, now);
+      serve(entry, out, share(out), no_reads, now);
     } else {
       // The socket does not say when its bytes have arrived, so it is asked, and less often the longer they take.
       return now + std::clamp<Duration>(link_.wait(now) / 8, 1ms, 250ms);
@@ -113,8 +117,8 @@ Instant FeedScheduler::produce(const Output& out, Instant now) {
 }
 
 void FeedScheduler::serve_woken(EntryRef entry, const Output& out, Instant now) {
-  if (std::exchange(entry->may_leap, false) && live_first_) try_leap(entry, out, now);
   if (entry->queued) return;
+  if (!entry->behind_since) try_leap(entry, out, now);
   settle(*entry);
   const std::size_t own = entry->traffic.bytes_on_the_way();
   if (entry->feed->is_backlog() || entry->behind_since || own >= link_.size()) {
@@ -127,29 +131,62 @@ void FeedScheduler::serve_woken(EntryRef entry, const Output& out, Instant now) 
 }
 
 void FeedScheduler::serve(EntryRef entry, const Output& out, std::size_t budget, Quota& reads, Instant now) {
+  using Progress = Feed::Progress;
   Feed& feed = *entry->feed;
-  const std::size_t before = out.bytes.size();
-  const Feed::Progress progress = feed.produce(sink_for(out, entry->traffic), budget, reads, now);
-  entry->traffic.add(out.end(), out.bytes.size() - before, feed.rows_sent());
-  const bool keeps_up = progress == Feed::Progress::idle && !feed.reading_history();
+  const std::size_t start = out.bytes.size();
+  const bool had_parts = !entry->long_messages.empty();
+  if (had_parts) {
+    put_part(*entry, out);
+  } else {
+    entry->progress = feed.produce(sink_for(out, entry->traffic), budget, reads, now);
+    entry->traffic.set_rows(feed.rows_sent());
+    hold_if_long(*entry, out, start);
+  }
+  entry->traffic.add(out.end(), out.bytes.size() - start, entry->long_messages.empty());
+  // It may have been woken while its parts were going out.
+  const bool has_more = !entry->long_messages.empty() || (had_parts && entry->progress != Progress::ended);
+  const Progress progress = has_more ? Progress::more : entry->progress;
+  const bool keeps_up = progress == Progress::idle && !feed.reading_history();
   entry->behind_since = keeps_up ? std::nullopt : std::optional(entry->behind_since.value_or(now));
-  if (progress == Feed::Progress::more) queue(feed.is_backlog() ? backlogs_ : behind_, entry);
-  if (progress == Feed::Progress::needs_turn) queue(readers_, entry);
-  if (progress == Feed::Progress::ended) remove(entry);
+  if (progress == Progress::more) queue(feed.is_backlog() ? backlogs_ : behind_, entry);
+  if (progress == Progress::needs_turn) queue(readers_, entry);
+  if (progress == Progress::ended) remove(entry);
+}
+
+void FeedScheduler::hold_if_long(Entry& entry, const Output& out, std::size_t start) {
+  constexpr std::size_t one_packet = 1400;
+  constexpr std::size_t max_long_bytes = std::size_t{4} << 20U;
+  const ByteView messages = ByteView(out.bytes).subspan(start);
+  if (!takes_parts_ || messages.size() <= std::max(link_.size(), one_packet) || long_bytes_ >= max_long_bytes) return;
+  put_bytes(entry.long_messages, messages);
+  long_bytes_ += messages.size();
+  out.bytes.resize(start);
+}
+
+void FeedScheduler::put_part(Entry& entry, const Output& out) {
+  const ByteView rest = ByteView(entry.long_messages).subspan(entry.parts_sent);
+  const ByteView part = rest.first(std::min(rest.size(), share(out)));
+  const bool last = part.size() == rest.size();
+  native::put_message(out.bytes, native::Part{entry.handle, {part.begin(), part.end()}, last});
+  entry.parts_sent += part.size();
+  if (!last) return;
+  long_bytes_ -= std::exchange(entry.long_messages, {}).size();
+  entry.parts_sent = 0;
 }
 
 void FeedScheduler::try_leap(EntryRef entry, const Output& out, Instant now) {
+  // The subscriber must have all of the feed's earlier messages before it hears of the leap.
+  if (!live_first_ || !entry->long_messages.empty() || !std::exchange(entry->may_leap, false)) return;
   Quota::Ticket ticket = entry->backlogs->take();
   if (!ticket || request_.window.until.value_or(Timestamp::max()) <= wall_time()) return;
   const std::size_t least = std::max(small_backlog / entries_.size(), LinkWindow::smallest);
-  const auto point = entry->feed->leap(sink_for(out, entry->traffic), least, now);
+  auto point = entry->feed->leap(sink_for(out, entry->traffic), least, now);
   if (!point) return;
   const auto current = make_entry(entries_, {.stream = entry->stream,
                                              .backlogs = entry->backlogs,
                                              .ticket = std::exchange(entry->ticket, std::move(ticket)),
                                              .may_leap = false});
-  current->feed->begin_at(*point, sink_for(out, current->traffic));
-  if (std::erase(behind_, entry) != 0) backlogs_.push_back(entry);
+  current->feed->begin_at(std::move(*point));
   const Lock lock(mutex_);
   woken_.push_back(current);
 }
@@ -177,7 +214,7 @@ void FeedScheduler::review(Instant now) {
       entry->behind_since = now;
     }
     // A window can also end because time passes, which wakes nobody.
-    if (entry->may_leap || request_.window.until) wake(entry);
+    if (request_.window.until) wake(entry);
   }
   if (!readers_.empty()) wake_();
 }

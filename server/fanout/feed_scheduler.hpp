@@ -26,8 +26,13 @@ struct Output {
 class FeedScheduler {
  public:
   /// `request` and `link` must outlive it. `wake` asks for `produce`, from any thread.
-  FeedScheduler(const Request& request, bool live_first, const LinkWindow& link, std::function<void()> wake)
-      : request_(request), live_first_(live_first), link_(link), wake_(std::move(wake)) {}
+  FeedScheduler(const Request& request, const native::Subscribe& subscribe, const LinkWindow& link,
+                std::function<void()> wake)
+      : request_(request),
+        live_first_(subscribe.live_first),
+        takes_parts_(subscribe.takes_parts),
+        link_(link),
+        wake_(std::move(wake)) {}
   FeedScheduler(const FeedScheduler&) = delete;
   FeedScheduler& operator=(const FeedScheduler&) = delete;
   ~FeedScheduler();
@@ -54,10 +59,14 @@ class FeedScheduler {
     std::shared_ptr<Stream> stream;
     std::shared_ptr<Quota> backlogs;  ///< shared by the feeds of the stream
     Quota::Ticket ticket;             ///< a subscription's, or for a backlog one of `backlogs`
+    native::Handle handle{};
     std::unique_ptr<Feed> feed;
     FeedTraffic traffic;
-    bool woken = true;    ///< it is in `woken_`, under the lock
-    bool queued = false;  ///< it is in one of the other queues
+    Bytes long_messages;         ///< which go out in parts, so that other feeds need not wait for them
+    std::size_t parts_sent = 0;  ///< in bytes
+    Feed::Progress progress = Feed::Progress::idle;  ///< of its feed's last turn
+    bool woken = true;                               ///< it is in `woken_`, under the lock
+    bool queued = false;                             ///< it is in one of the other queues
     bool may_leap = true;
     std::optional<Instant> behind_since;
   };
@@ -70,17 +79,24 @@ class FeedScheduler {
   void queue(std::deque<EntryRef>& queue, EntryRef entry);
   void serve_woken(EntryRef entry, const Output& out, Instant now);
   void serve(EntryRef entry, const Output& out, std::size_t budget, Quota& reads, Instant now);
+  /// Takes back what `entry` has put in `out` from `start` on, if that would keep the link busy for long.
+  void hold_if_long(Entry& entry, const Output& out, std::size_t start);
+  void put_part(Entry& entry, const Output& out);
+  /// The most that a feed which is behind sends in one turn.
+  [[nodiscard]] std::size_t share(const Output& out) const;
   void try_leap(EntryRef entry, const Output& out, Instant now);
   void settle(Entry& entry) const;
   void remove(EntryRef entry);
 
   const Request& request_;
   const bool live_first_;
+  const bool takes_parts_;
   const LinkWindow& link_;
   std::function<void()> wake_;
   std::atomic<std::uint32_t> handles_ = 0;
   /// Chunks of history in memory at once, however many streams are behind.
   Quota reads_{2};
+  std::size_t long_bytes_ = 0;  ///< of all entries
   std::list<Entry> entries_;
   std::deque<EntryRef> behind_;    ///< wait for room on the link
   std::deque<EntryRef> backlogs_;  ///< wait for room that those do not need

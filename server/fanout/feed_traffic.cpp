@@ -5,7 +5,7 @@
 
 namespace lem::server {
 
-void FeedTraffic::add(std::uint64_t end, std::size_t bytes, std::uint64_t rows) {
+void FeedTraffic::add(std::uint64_t end, std::size_t bytes, bool is_all) {
   if (bytes == 0) return;
   constexpr std::size_t most_turns = 64;
   if (turns_.size() == most_turns) {
@@ -16,9 +16,8 @@ void FeedTraffic::add(std::uint64_t end, std::size_t bytes, std::uint64_t rows) 
     }
     turns_.resize(most_turns / 2);
   }
-  turns_.push_back({end, bytes, rows});
+  turns_.push_back({end, bytes, is_all ? rows_ : turns_.empty() ? rows_arrived_ : turns_.back().rows});
   bytes_on_the_way_ += bytes;
-  rows_ = rows;
 }
 
 void FeedTraffic::settle(std::uint64_t delivered) {

@@ -9,8 +9,10 @@ namespace lem::server {
 /// What one feed has put on a connection, and how much of that has not arrived yet.
 class FeedTraffic {
  public:
-  /// The feed has sent `bytes` more, which end at `end` on the connection, and has now sent `rows` in all.
-  void add(std::uint64_t end, std::size_t bytes, std::uint64_t rows);
+  /// The feed has now given out `rows` in all.
+  void set_rows(std::uint64_t rows) { rows_ = rows; }
+  /// `bytes` more of its messages have been sent, and end at `end` on the connection. They are the last, if `is_all`.
+  void add(std::uint64_t end, std::size_t bytes, bool is_all);
   /// The connection's first `delivered` bytes have arrived.
   void settle(std::uint64_t delivered);
   void add_frame(std::size_t bytes) { frame_bytes_ += bytes; }

@@ -49,6 +49,11 @@ std::size_t LinkWindow::fitting(const Write& write, Duration time) const {
   return std::clamp(static_cast<std::size_t>(factor * static_cast<double>(write.on_the_way)), smallest, largest);
 }
 
+bool LinkWindow::is_open(std::uint64_t total) const {
+  constexpr std::size_t several_packets = 8192;
+  return room(total) >= std::min(size_ / 3, several_packets);
+}
+
 std::size_t LinkWindow::room(std::uint64_t total) const {
   return size_ - std::min<std::uint64_t>(size_, total - delivered_);
 }

@@ -28,6 +28,8 @@ class LinkWindow {
   [[nodiscard]] std::uint64_t delivered() const { return delivered_; }
   /// The bytes that may follow the first `total`.
   [[nodiscard]] std::size_t room(std::uint64_t total) const;
+  /// Whether that is enough to send into. Waiting for a part of the window keeps packets large.
+  [[nodiscard]] bool is_open(std::uint64_t total) const;
   /// How long the oldest byte that is on its way has been so.
   [[nodiscard]] Duration wait(Instant now) const { return writes_.empty() ? Duration{} : now - writes_.front().time; }
 

@@ -41,7 +41,7 @@ Subscription::Subscription(const Fanout& fanout, const native::Subscribe& subscr
       wake_(std::move(wake)),
       observer_([this](const std::shared_ptr<Stream>& stream) { offer(stream); }),
       matches_(request_.patterns, request_.readable),
-      feeds_(request_, subscribe.live_first, link, wake_) {
+      feeds_(request_, subscribe, link, wake_) {
   if (request_.patterns.empty()) throw Error(ErrorKind::invalid, "a subscription needs at least one pattern");
   check_rights(request_.patterns, rights);
   if (subscribe.exact && !fanout.streams.keeps_originals()) {

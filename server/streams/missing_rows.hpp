@@ -52,7 +52,4 @@ class MissingRows {
   std::uint64_t closed_ = 0;
 };
 
-/// `later` less `earlier`, in seconds. It holds for any two stamps.
-[[nodiscard]] double seconds_between(Timestamp earlier, Timestamp later);
-
 }  // namespace lem::server

@@ -71,7 +71,7 @@ inline Bytes subscribe(server::Rig& rig, const std::vector<ByteView>& pieces) {
 /// Whether the client library takes all that a daemon said.
 inline bool subscriber_accepts(const std::vector<ByteView>& pieces, native::Window window = {}) {
   return accepts([&] {
-    native::MessageReader reader(native::max_daemon_message);
+    native::DaemonReader reader;
     client::Receiver receiver(window, max_decoder_bytes);
     std::size_t values = 0;
     for (const ByteView piece : pieces) {
@@ -84,7 +84,7 @@ inline bool subscriber_accepts(const std::vector<ByteView>& pieces, native::Wind
         if (const auto delivery = receiver.handle(*message)) values += delivery->rows.size() + 1;
       }
     }
-    static_cast<void>(receiver.cursors());
+    for (const native::Cursor& cursor : receiver.cursors()) static_cast<void>(receiver.bookmark(cursor.stream));
   });
 }
 

@@ -10,7 +10,15 @@ std::vector<Bytes> seeds() {
   native::put_message(others, native::Gap{{}, 5, "a"});
   native::put_message(others, native::Notice{"text"});
   native::put_message(others, native::Start{.handle = native::Handle{1}, .stream = "a", .resumed = true});
-  return {subscribe(rig, {ask_for_history(false)}), others, project_file("tests/golden/v1/wire/to-subscriber.bin"),
+  const native::Subscribe live_first{
+      .patterns = {"*"}, .exact = true, .window = {Timestamp::min()}, .live_first = true, .takes_parts = true};
+  Bytes leaps = subscribe(rig, {server::greeting({live_first})});
+  const native::Position ahead{rig.streams.next_epoch(), 0};
+  native::put_message(leaps, native::Leap{{"a", ahead, 100}});
+  native::put_message(leaps, native::Part{native::Handle{9}, {0}, true});
+  native::put_message(leaps, native::Filled{"a", ahead});
+  return {subscribe(rig, {ask_for_history(false)}), others, leaps,
+          project_file("tests/golden/v1/wire/to-subscriber.bin"),
           project_file("tests/golden/v1/wire/to-publisher.bin")};
 }
 

@@ -17,7 +17,15 @@ std::vector<Bytes> seeds() {
   using namespace std::chrono_literals;
   const native::EpochId epoch = server::Rig(small_rules, marked_disk()).journal.first_epoch();
   const native::Cursor cursor{"a", {epoch, 1}, 10, native::SourceId{7}, 10};
-  return {ask_for_history(false), ask_for_history(true, "a/[px]"), server::greeting({native::Subscribe{{"a/L*", "b"}}}),
+  const native::Cursor backlog{
+      .stream = "a", .position = {epoch, 1}, .row = 10, .lacks_state = true, .backlog = {{epoch, 3}}, .end_row = 20};
+  Bytes live_first =
+      server::greeting({native::Subscribe{{"*"}, false, {}, {cursor, backlog}, epoch, CodecVersion::v2, true, true}});
+  native::put_message(live_first, native::Received{600});
+  return {live_first,
+          ask_for_history(false),
+          ask_for_history(true, "a/[px]"),
+          server::greeting({native::Subscribe{{"a/L*", "b"}}}),
           server::greeting({native::Subscribe{{"*"}, false, {Timestamp(250ms), Timestamp(900ms)}}}),
           server::greeting({native::Subscribe{{"*"}, false, {}, {cursor}, epoch}})};
 }

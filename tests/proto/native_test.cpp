@@ -33,8 +33,9 @@ TEST(Framing, EverySplitGivesTheSameMessages) {
            Hello{Subscribe{{"a/*"}, true, {Timestamp(-5ns), Timestamp(9ns)}, {{"a", {EpochId{4}, 2}}}, EpochId{3}}},
            Heartbeat{}, Batch{1, {Timestamp::min()}, {0xFFFFFFFF}, {-0.0, 2}}, FrameMessage{Handle{200}, frame},
            Start{Handle{1}, "a", false, {1}, {2}, {EpochId{9}, 8}, 7, SourceId{6}, 5, true}, Gap{Handle{1}, 4, "a"},
-           Welcome{1, EpochId{2}, 3ms}, Ack{77}, Finish{}, Waiting{}, Received{512}, Leap{{"a", {EpochId{3}, 4}, 5}},
-           Filled{"a", {EpochId{3}, 4}}, Notice{"n"}, Bye{Bye::Reason::unavailable, "b"}}) {
+           Welcome{1, EpochId{2}, 3ms}, Ack{77}, Finish{}, Waiting{}, Received{512}, Part{Handle{2}, {1, 2}, true},
+           Leap{{"a", {EpochId{3}, 4}, 5}}, Filled{"a", {EpochId{3}, 4}}, Notice{"n"},
+           Bye{Bye::Reason::unavailable, "b"}}) {
     put_message(wire, message);
   }
   for (std::size_t piece = 1; piece <= wire.size(); ++piece) {

@@ -55,7 +55,7 @@ struct Site : Rig {
     return seconds_between(times.empty() ? sent.times.front() : std::ranges::max(times), sent.times.back());
   }
 
-  SubscriberReport report() { return report_on(status_sources(), Rights::everything(), now, wall).subscribers.at(0); }
+  SubscriberReport report() { return report_on(status_sources(), Rights::everything(), now, wall).subscribers.back(); }
 
   Lease feeder = attach("feeder");
 };
@@ -121,7 +121,7 @@ TEST(LiveFirst, AnyOutagesAndRestartsLeaveEachRowOnce) {
       if (random() % 3 == 0) {
         all.append(listener->received("feeder"));
         ASSERT_EQ(listener->lost, 0U);
-        listener = std::make_unique<Listener>(site, request, "", std::vector{listener->bookmark()});
+        listener = std::make_unique<Listener>(site, request, "", std::vector<Bytes>{listener->bookmark()});
       }
       listener->slow = true;
       listener->connect(site);
@@ -200,13 +200,14 @@ TEST(ThinLink, OtherStreamsBacklogsDoNotHoldUpLiveRows) {
   for (int second = 0; second < 20; ++second) {
     if (second == 5) site.attach("old4").append(file, site.now);
     site.run(listener, 1);
-    // Each frame of theirs takes the link two seconds, and cannot be interrupted.
-    ASSERT_LT(site.age(listener), 8) << "after " << second << " s";
+    ASSERT_LT(site.age(listener), 4) << "after " << second << " s";
   }
+  EXPECT_GT(listener.bytes, 34 * thin_link) << "the link is kept busy";
+  listener.slow = false;
   for (const char* name : {"old1", "old2", "old3", "old4"}) {
-    EXPECT_GT(listener.received(name).size(), 0U) << name;
     EXPECT_LT(listener.received(name).size(), file.size()) << name;
   }
+  for (const char* name : {"old1", "old2", "old3", "old4"}) EXPECT_TRUE(same(listener.rows(name), file)) << name;
 }
 
 TEST(ThinLink, LagCountsRowsThatAreStillInTheSocket) {
@@ -261,7 +262,7 @@ TEST(LinkWindow, KeepsAnyLinkBusyWithAShortQueue) {
     double at_half_time = 0;
     for (int step = 0; step < 8000; ++step, now += 10ms) {
       window.update(sent, sent - static_cast<std::uint64_t>(carried.front()), now);
-      if (window.room(sent) >= window.size() / 3) window.note_sent(sent += window.room(sent), now);
+      if (window.is_open(sent)) window.note_sent(sent += window.room(sent), now);
       carried.push_back(std::min(carried.back() + rate / 100, static_cast<double>(sent)));
       carried.pop_front();
       if (step == 4000) at_half_time = carried.back();

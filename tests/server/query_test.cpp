@@ -51,10 +51,10 @@ struct Queries : testing::Test, Rig {
 
 TEST_F(Queries, WildStampsDoNotEndAWindow) {
   // One row or a whole frame; far or a little ahead, or behind; in live data or in a recording.
-  for (const Timestamp start : {wall, yesterday}) {
+  for (const Timestamp start : {wall_time(), yesterday}) {
     for (const Duration jump : {rollover, Duration(1h), Duration(20s), -rollover}) {
       for (const int wild_rows : {1, 240}) {
-        const std::string name = fmt::format("{} {} {}", start == wall, jump.count(), wild_rows);
+        const std::string name = fmt::format("{} {} {}", start == yesterday, jump.count(), wild_rows);
         Lease lease = attach(name);
         Listener listener(*this, window(start, start + 4s, {name}));
         Rows rows = stamped(start, 8 * 120);

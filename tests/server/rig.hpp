@@ -5,6 +5,7 @@
 
 #include "client/lib/receiver.hpp"
 #include "client/sim/device.hpp"
+#include "proto/native/daemon_reader.hpp"
 #include "server/app/gateway.hpp"
 #include "server/fanout/subscribe_session.hpp"
 #include "tests/server/memory_storage.hpp"
@@ -97,9 +98,10 @@ class Listener {
     rig_ = &rig;
     request_.cursors = receiver_.cursors();
     request_.since = receiver_.since();
+    request_.takes_parts = request_.codec_version != CodecVersion::v1;
     on_the_way_.clear();
     read_ = last_receipt_ = 0;
-    reader_ = native::MessageReader(native::max_daemon_message);
+    reader_ = {};
     session = std::make_unique<SubscribeSession>(
         rig.fanout(), rig.access,
         Peer{quiet_peer().address, [this] { woken_ = true; }, [this] { return hides_queue ? 0 : on_the_way_.size(); }},
@@ -176,7 +178,7 @@ class Listener {
   native::Subscribe request_;
   std::string token_;
   client::Receiver receiver_;
-  native::MessageReader reader_{0};
+  native::DaemonReader reader_;
   Bytes on_the_way_;
   std::uint64_t read_ = 0;
   std::uint64_t last_receipt_ = 0;
