@@ -28,6 +28,7 @@ void Lease::report_gap(std::uint64_t lost_rows) {
   const Lock lock(stream_->mutex_);
   stream_->check_lease(number_);
   stream_->meter_.counts.drops[Drop::lost_in_transit] += lost_rows;
+  stream_->release(never);
   for (RecordEncoder& encoder : stream_->encoders_) encoder.add_gap(lost_rows);
 }
 

@@ -29,6 +29,7 @@ class Lease {
 
   /// `first_row` is in the source's numbering, if it has one. Rows that the stream already has are dropped.
   void append(const Rows& rows, ArrivalSpan arrival, std::uint64_t first_row = 0);
+  /// Releases all that waits, so that the gap lies between the rows before it and those after it.
   void report_gap(std::uint64_t lost_rows);
   void describe(SourceDetails details);
   /// Releases all that waits.

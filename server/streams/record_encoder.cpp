@@ -51,6 +51,10 @@ void RecordEncoder::push(SourceId source, std::uint64_t first_row, const Rows& r
                          (source == SourceId::unnumbered || first_row == epoch_->first_source_row + rows_taken_);
   last_arrival_ = arrival;
   if (!continues) begin_epoch(source, first_row);
+  if (early_gap_ != 0) {
+    const Timestamp time = rows.times.empty() ? Timestamp{} : rows.times.front();
+    add_record({.earliest = time, .latest = time}, std::exchange(early_gap_, 0));
+  }
   rows_taken_ += rows.size();
   stream_rows_ += rows.size();
   // Rows that were held for reordering arrived before others that are ahead of them, which must then leave as early.
@@ -102,7 +106,7 @@ void RecordEncoder::end_epoch() {
 }
 
 void RecordEncoder::add_gap(std::uint64_t lost_rows) {
-  if (!epoch_ || sequence_ == 0) {
+  if (!epoch_) {
     early_gap_ += lost_rows;  // a record needs a time, for the journal's index
     return;
   }
@@ -123,7 +127,6 @@ FrameSink RecordEncoder::sink() {
   return [this](Frame&& frame) {
     if (layout_.schema.has_time) reached_ = frame.incomplete_rows == 0 ? frame.latest : frame.earliest;
     add_record(std::move(frame), 0);
-    if (early_gap_ != 0) add_gap(std::exchange(early_gap_, 0));
   };
 }
 

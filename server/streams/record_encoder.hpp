@@ -40,6 +40,7 @@ class RecordEncoder {
   void set_layout(Layout layout);
   /// Encodes those of `rows` that are new, and returns how many they are. `first_row` is in the source's numbering.
   std::size_t append(SourceId source, std::uint64_t first_row, const Rows& rows, Instant arrival);
+  /// Notes a loss between the rows so far, which must have been released, and the next ones.
   void add_gap(std::uint64_t lost_rows);
   /// Releases the rows that arrived at or before `instant`.
   void release(Instant instant);
@@ -98,7 +99,7 @@ class RecordEncoder {
   std::uint64_t rows_taken_ = 0;
   std::uint64_t rows_begun_ = 0;
   std::size_t incomplete_rows_ = 0;
-  std::uint64_t early_gap_ = 0;  ///< a loss before the epoch's first frame
+  std::uint64_t early_gap_ = 0;  ///< a loss before the epoch's first row
 
   Instant segment_began_;
   std::uint64_t segment_bytes_ = 0;

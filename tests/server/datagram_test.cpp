@@ -12,7 +12,7 @@ class Datagrams : public testing::Test {
   static constexpr std::size_t each = 5;
 
   void send(std::size_t number, std::size_t count = each, SourceId source = SourceId{1}) {
-    const native::Datagram datagram{{"feeder", sim::Device::schema(), 120, source},
+    const native::Datagram datagram{{"feeder", sim::Device::schema(), rate, source},
                                     native::to_batch(rows, number * each, count, number * each),
                                     count == 0};
     session.receive(quiet_peer().address, serialize(datagram), rig.now);
@@ -25,6 +25,7 @@ class Datagrams : public testing::Test {
 
   std::uint64_t dropped(Drop reason) const { return rig.streams.all().at(0)->facts().meter.counts.drops[reason]; }
 
+  double rate = 120;
   Rig rig;
   Rows rows = rig.generate(1000);
   Listener listener{rig, "*"};
@@ -54,6 +55,28 @@ TEST_F(Datagrams, ALossAtTheStartMiddleOrEndIsACountedGap) {
   EXPECT_EQ(listener.lost, 20U);
   EXPECT_EQ(dropped(Drop::lost_in_transit), 20U);
 }
+
+class GapOrder : public Datagrams, public testing::WithParamInterface<double> {};
+
+TEST_P(GapOrder, AGapLiesBetweenTheRowsBeforeAndAfterIt) {
+  rate = GetParam();
+  for (const std::size_t number : {1, 3, 4, 7}) send(number);
+  send_last(9);
+  pass(1s);
+  const auto check = [](Listener& reader) {
+    EXPECT_EQ(reader.rows().size(), 20U);
+    EXPECT_THAT(reader.rows_before_gaps, testing::ElementsAre(0, 5, 15, 20));
+  };
+  check(listener);
+  Rig restarted("", rig.disk);
+  for (const bool exact : {false, true}) {
+    Listener history(restarted, native::Subscribe{{"*"}, exact, {Timestamp::min()}});
+    check(history);
+  }
+}
+
+// Without a rate, the first rows wait in the stream's warm-up.
+INSTANTIATE_TEST_SUITE_P(WithAndWithoutARate, GapOrder, testing::Values(120.0, 0.0));
 
 TEST_F(Datagrams, ARowBehindALossStillKeepsItsLatency) {
   send(0);

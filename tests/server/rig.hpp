@@ -151,6 +151,7 @@ class Listener {
   bool slow = false;         ///< bytes arrive only through `carry`
   bool hides_queue = false;  ///< they wait in a tunnel, where the daemon's socket does not see them
   std::uint64_t lost = 0;
+  std::vector<std::size_t> rows_before_gaps;
   std::size_t snapshots = 0;
   CodecVersion newest_version = CodecVersion::v1;  ///< of the layouts that it was sent
   std::size_t largest_write = 0;
@@ -169,6 +170,7 @@ class Listener {
       const auto delivery = receiver_.handle(message);
       if (delivery && delivery->layout) newest_version = std::max(newest_version, codec_version(*delivery->layout));
       if (delivery) lost += delivery->lost_rows;
+      if (delivery && delivery->lost_rows != 0) rows_before_gaps.push_back(rows_[delivery->stream].size());
       if (delivery) rows_[delivery->stream].append(delivery->rows);
     }
   }
