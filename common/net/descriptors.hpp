@@ -2,6 +2,8 @@
 
 #include <sys/resource.h>
 
+#include <cstddef>
+
 namespace lem::net {
 
 /// Allows as many open files as the system does. Each connection is one, and the usual soft limit is 1024.
@@ -11,5 +13,10 @@ inline void raise_descriptor_limit() {
     setrlimit(RLIMIT_NOFILE, &limit);
   }
 }
+
+/// How many files this process may have open.
+[[nodiscard]] std::size_t descriptor_limit();
+/// How many it has open.
+[[nodiscard]] std::size_t open_descriptors();
 
 }  // namespace lem::net

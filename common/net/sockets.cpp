@@ -17,6 +17,11 @@ void prepare(tcp::socket& socket) {
 Task accept_loop(std::shared_ptr<tcp::acceptor> acceptor, AcceptHandlers handlers) {
   asio::steady_timer pause(acceptor->get_executor());
   while (acceptor->is_open()) {
+    if (!handlers.ready()) {
+      pause.expires_after(std::chrono::milliseconds(1));
+      co_await pause.async_wait(with_code);
+      continue;
+    }
     EventLoop& loop = handlers.next_loop();
     tcp::socket socket(loop.context());
     tcp::endpoint peer;

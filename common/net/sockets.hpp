@@ -51,6 +51,8 @@ struct AcceptHandlers {
   std::function<EventLoop&()> next_loop;  ///< on which the next connection is to live
   std::function<void(EventLoop&, tcp::socket, const tcp::endpoint& peer)> accepted;
   std::function<void(const std::string& reason)> failed;  ///< accepting goes on after a pause
+  /// While this is false, newcomers wait in the kernel's queue, where they take no descriptor.
+  std::function<bool()> ready = [] { return true; };
 };
 
 /// Throws.

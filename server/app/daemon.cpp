@@ -5,6 +5,7 @@
 #include <thread>
 #include <utility>
 
+#include "common/net/descriptors.hpp"
 #include "common/text/quantities.hpp"
 
 namespace lem::server {
@@ -31,6 +32,7 @@ void warn_of_a_small_disk(const JournalStatus& status, bool with_originals) {
 
 Daemon::Daemon(const Config& config, Storage& storage, std::function<Config()> load_again)
     : first_config_(config),
+      descriptors_at_start_(net::open_descriptors()),
       load_again_(std::move(load_again)),
       storage_(storage),
       nats_(config.nats),
@@ -39,11 +41,26 @@ Daemon::Daemon(const Config& config, Storage& storage, std::function<Config()> l
                  network_.at(instant, [stream = std::move(stream)] { stream->tick(Clock::now()); });
                }),
       directory_(gateway_.intake(), storage, gateway_.journal),
-      network_(thread_count(config), config.limits.max_connections),
+      network_(thread_count(config)),
       listeners_(gateway_, directory_, network_) {
   network_.on_signal([this](int signal) { signal == SIGHUP ? reload() : shut_down(); });
   listeners_.apply(config);
+  limit_connections();
   warn(config);
+}
+
+void Daemon::limit_connections() {
+  const std::size_t wanted = first_config_.limits.max_connections;
+  const std::size_t limit = net::descriptor_limit();
+  const DescriptorUse use{descriptors_at_start_, thread_count(first_config_), listeners_.port_count(),
+                          listeners_.dial_count()};
+  const Capacity capacity = plan_capacity(wanted, limit, use);
+  network_.set_capacity(capacity);
+  if (capacity.data == wanted) return;
+  log::warning(
+      "the limit of {} open files leaves room for {} connections, not the {} of limits.max_connections; raise it to {} "
+      "(LimitNOFILE, or ulimit -n), or lower max_connections",
+      limit, capacity.data, wanted, descriptors_for(wanted, use));
 }
 
 void Daemon::warn(const Config& config) const {
@@ -62,6 +79,7 @@ void Daemon::reload() {
   try {
     const Config config = load_again_();
     listeners_.apply(config);
+    limit_connections();
     gateway_.reconfigure(config);
     log::configure(config.log);
     nats_ = config.nats;

@@ -20,6 +20,8 @@ class Daemon {
  private:
   void tidy();
   void reload();
+  /// Lets in as many connections as the limit on open files allows, beside the listeners and dials of the moment.
+  void limit_connections();
   void warn(const Config& config) const;
   /// Ends a fleet publisher that `nats_` no longer describes, without waiting for it, and starts the one that it does.
   void switch_publisher();
@@ -27,6 +29,7 @@ class Daemon {
   void stop_when_drained(Instant deadline);
 
   const Config first_config_;
+  const std::size_t descriptors_at_start_;
   std::function<Config()> load_again_;
   Storage& storage_;
   std::optional<NatsConfig> nats_;

@@ -126,6 +126,7 @@ AcceptPolicy Listeners::policy_of(const Port& port) {
       return std::make_unique<SubscribeSession>(gateway_.fanout(), gateway_.access, std::move(peer), now);
     };
   } else {
+    policy.pool = Pool::http;
     policy.sessions = [this](Peer peer, Instant now) {
       const auto handler = [this](const http::Request& request) { return gateway_.respond(request); };
       return http::make_session(handler, gateway_.limits, std::move(peer), now);

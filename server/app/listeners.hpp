@@ -21,6 +21,8 @@ class Listeners {
   /// Takes in all that has arrived, and stops the UDP listeners. See Service::collect.
   void collect();
   void stop_all();
+  [[nodiscard]] std::size_t port_count() const { return ports_.size(); }
+  [[nodiscard]] std::size_t dial_count() const { return dials_.size(); }
 
  private:
   enum class Role { ingest, subscribers, http };

@@ -55,6 +55,8 @@ void C37118Session::take_frames(ArrivalSpan arrival) {
     if (frame->type() == c37118::FrameType::command) continue;
     if (const Prompter* prompter = prompter_for(frame->id(), gives_config(*frame))) {
       prompter->device().add(*frame, arrival);
+      // A slow device's first data may come long after its configuration.
+      if (frame->is_config() || frame->type() == c37118::FrameType::data) standing_ = Standing::established;
       answered = answered || frame->is_config();
       continue;
     }

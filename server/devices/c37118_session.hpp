@@ -28,6 +28,7 @@ class C37118Session final : public Session {
   void explain(const Error& /*error*/, Bytes& /*out*/) override {}
   void shut_down() override { stopping_ = true; }
   [[nodiscard]] bool done() const override { return done_; }
+  [[nodiscard]] Standing standing() const override { return standing_; }
   [[nodiscard]] bool healthy() const override { return last_data() != Instant{}; }
 
  private:
@@ -49,6 +50,7 @@ class C37118Session final : public Session {
   bool awaits_answer_ = false;
   Instant next_command_{};
   std::string known_cause_;  ///< of frames that were not taken
+  Standing standing_ = Standing::stranger;
   bool fell_silent_ = false;
   bool stopping_ = false;
   bool done_ = false;

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "common/text/quantities.hpp"
 #include "core/base/bytes.hpp"
 #include "core/base/text.hpp"
 
@@ -22,14 +23,16 @@ SourceId source_of(std::string_view serial, ByteView more) {
 }  // namespace
 
 void UpmuSession::receive(ByteView bytes, Instant now) {
-  last_received_ = now;
+  if (between_files() || (stage_ == Stage::records && progress_.add(bytes.size()))) last_progress_ = now;
   put_bytes(input_, bytes);
   parse(now);
 }
 
 Instant UpmuSession::pause_input(Instant now) {
   const bool ahead = stage_ == Stage::saving && !input_.empty();
-  return ahead || intake_.journal.congested() ? now + std::chrono::milliseconds(20) : now;
+  const bool congested = intake_.journal.congested();
+  if (congested) last_progress_ = now;  // the silence is not the device's doing
+  return ahead || congested ? now + std::chrono::milliseconds(20) : now;
 }
 
 void UpmuSession::parse(Instant now) {
@@ -70,6 +73,7 @@ std::size_t UpmuSession::step(ByteView input, Instant now) {
   std::ranges::replace(file_.serial, '/', '_');
   file_.remaining = file_.head.payload_size;
   stage_ = Stage::records;
+  last_progress_ = now;
   return size;
 }
 
@@ -130,7 +134,7 @@ void UpmuSession::attach(SourceId source) {
 }
 
 void UpmuSession::end_of_input() {
-  if (stage_ != Stage::saving && (stage_ != Stage::head || !input_.empty())) {
+  if (stage_ != Stage::saving && !between_files()) {
     throw Error(ErrorKind::corrupt, "the input is truncated: it ended inside a file");
   }
 }
@@ -147,6 +151,7 @@ Instant UpmuSession::poll(Bytes& out, Instant now) {
     if (!file_.fault.empty() && file_.head.id == 0) throw Error(ErrorKind::corrupt, file_.fault);
     put_fixed(out, file_.fault.empty() ? file_.head.id : std::uint32_t{0});
     stage_ = Stage::head;
+    last_progress_ = now;
     parse(now);
   }
   done_ = stopping_ && (stage_ != Stage::saving || !intake_.journal.works());
@@ -154,8 +159,17 @@ Instant UpmuSession::poll(Bytes& out, Instant now) {
 }
 
 Instant UpmuSession::check_timeouts(Instant now) {
-  if (now >= last_received_ + silence) throw Error(ErrorKind::io, "nothing arrived within 15 min");
-  return last_received_ + silence;
+  const Limits& limits = intake_.limits;
+  const auto [limit, missing] = [&]() -> std::pair<Duration, std::string_view> {
+    if (between_files()) return {silence, "nothing arrived"};
+    if (stage_ == Stage::saving) return {silence, "a file could not be stored"};
+    if (stage_ == Stage::records) return {limits.idle_timeout, "no more of a file arrived"};
+    return {limits.handshake_timeout, "the head of a file did not arrive"};
+  }();
+  if (now >= last_progress_ + limit)
+    throw Error(ErrorKind::io, fmt::format("{} within {}", missing, format_duration(limit)));
+  // A message may begin at any moment, and then has less time.
+  return std::min(last_progress_ + limit, now + std::min(limits.handshake_timeout, limits.idle_timeout));
 }
 
 }  // namespace lem::server

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "proto/upmu/record.hpp"
+#include "server/base/progress.hpp"
 #include "server/devices/second_digests.hpp"
 #include "server/net/session.hpp"
 #include "server/streams/intake.hpp"
@@ -11,12 +12,13 @@ namespace lem::server {
 /// the file's rows are durable. Records are taken as they arrive, so no file is held whole.
 class UpmuSession final : public Session {
  public:
-  /// The link is silent between files, and for four minutes after a backlog.
+  /// The link is silent between files, and for four minutes before the first one or after a backlog. A message that
+  /// has begun is held to `handshake_timeout` for its head and names, and to `idle_timeout` for its records.
   static constexpr std::chrono::minutes silence{15};
 
   UpmuSession(const Intake& intake, SecondDigests& digests, std::shared_ptr<const IngestConfig> ingest, Peer peer,
               Instant now)
-      : intake_(intake), digests_(digests), ingest_(std::move(ingest)), peer_(std::move(peer)), last_received_(now) {}
+      : intake_(intake), digests_(digests), ingest_(std::move(ingest)), peer_(std::move(peer)), last_progress_(now) {}
 
   void receive(ByteView bytes, Instant now) override;
   Instant pause_input(Instant now) override;
@@ -27,6 +29,7 @@ class UpmuSession final : public Session {
   void explain(const Error& /*error*/, Bytes& /*out*/) override {}
   void shut_down() override { stopping_ = true; }
   [[nodiscard]] bool done() const override { return done_; }
+  [[nodiscard]] Standing standing() const override { return lease_ ? Standing::established : Standing::stranger; }
 
  private:
   enum class Stage { head, names, records, saving };
@@ -43,6 +46,7 @@ class UpmuSession final : public Session {
     bool by_content = false;  ///< its seconds have stopped being unique
   };
 
+  [[nodiscard]] bool between_files() const { return stage_ == Stage::head && input_.empty(); }
   void parse(Instant now);
   /// Returns the bytes that it used, or 0 if it needs more.
   std::size_t step(ByteView input, Instant now);
@@ -54,7 +58,8 @@ class UpmuSession final : public Session {
   SecondDigests& digests_;
   std::shared_ptr<const IngestConfig> ingest_;
   Peer peer_;
-  Instant last_received_;
+  Instant last_progress_;  ///< when a message began, its records got on, or it was answered
+  Progress progress_;
   Bytes input_;
   Stage stage_ = Stage::head;
   File file_;

@@ -105,6 +105,7 @@ class HttpSession final : public Session {
 
   void shut_down() override { done_ = true; }
   [[nodiscard]] bool done() const override { return done_; }
+  [[nodiscard]] Standing standing() const override { return answered_ ? Standing::visitor : Standing::stranger; }
 
  private:
   Handler handler_;

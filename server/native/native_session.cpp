@@ -12,10 +12,11 @@ NativeSession::NativeSession(Peer peer, const Limits& limits, const Access& acce
     : peer_(std::move(peer)), limits_(limits), access_(access), connected_(now), last_received_(now), last_sent_(now) {}
 
 void NativeSession::receive(ByteView bytes, Instant now) {
-  last_received_ = now;
+  if (progress_.add(bytes.size())) last_received_ = now;
   if (grant_) grant_->confirm();
   reader_.feed(bytes);
   while (auto message = reader_.next()) {
+    last_received_ = now;
     if (greeted_) {
       if (!std::holds_alternative<native::Heartbeat>(*message) && !stopping_) handle(std::move(*message), now);
       continue;

@@ -2,6 +2,7 @@
 
 #include "proto/native/framing.hpp"
 #include "server/base/limits.hpp"
+#include "server/base/progress.hpp"
 #include "server/net/session.hpp"
 #include "server/security/access.hpp"
 
@@ -14,9 +15,10 @@ class NativeSession : public Session {
   void end_of_input() final;
   Instant poll(Bytes& out, Instant now) final;
   Instant check_timeouts(Instant now) final;
-  void explain(const Error& error, Bytes& out) final;
+  void explain(const Error& error, Bytes& out) override;
   void shut_down() final { stopping_ = true; }
   [[nodiscard]] bool done() const final { return done_; }
+  [[nodiscard]] Standing standing() const final { return greeted_ ? Standing::established : Standing::stranger; }
 
  protected:
   NativeSession(Peer peer, const Limits& limits, const Access& access, Instant now);
@@ -32,6 +34,8 @@ class NativeSession : public Session {
   /// Whether all that the peer is owed has been produced.
   [[nodiscard]] virtual bool drained() const = 0;
 
+  /// Appends what must come before any other message, unless that has been sent.
+  void begin_output(Bytes& out);
   /// Appends the last message.
   void say_bye(Bytes& out, const native::Bye& bye);
   /// The silence up to `now` is not the peer's doing.
@@ -43,8 +47,6 @@ class NativeSession : public Session {
   [[nodiscard]] std::uint64_t bytes_sent() const { return bytes_sent_; }
 
  private:
-  void begin_output(Bytes& out);
-
   Peer peer_;
   Limits limits_;
   const Access& access_;
@@ -55,7 +57,8 @@ class NativeSession : public Session {
   std::optional<native::Welcome> welcome_;  ///< still to be sent
   std::uint64_t bytes_sent_ = 0;
   Instant connected_;
-  Instant last_received_;
+  Instant last_received_;  ///< a whole message, or a good part of one
+  Progress progress_;
   Instant last_sent_;
   bool greeted_ = false;
   bool magic_sent_ = false;

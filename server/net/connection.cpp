@@ -45,9 +45,8 @@ StampedRead read_stamped(asio::ip::tcp::socket& socket, Bytes& buffer) {
 
 }  // namespace
 
-Connection::Connection(asio::ip::tcp::socket socket, net::Address peer, Quota::Ticket ticket)
-    : ticket_(std::move(ticket)),
-      socket_(std::move(socket)),
+Connection::Connection(asio::ip::tcp::socket socket, net::Address peer)
+    : socket_(std::move(socket)),
       peer_(std::move(peer)),
       write_timer_(socket_.get_executor()),
       watch_timer_(socket_.get_executor()) {}
@@ -57,6 +56,7 @@ void Connection::guarded(Call call) {
   if (!session_) return;
   try {
     call();
+    place_->raise(session_->standing());
   } catch (const Error& error) {
     log::warning("closing the connection with {}: {}", to_string(peer_), error.what());
     session_->explain(error, last_words_);
@@ -70,7 +70,8 @@ void Connection::guarded(Call call) {
 void Connection::start(const SessionFactory& factory) {
   session_ = factory({peer_, make_waker(), [this] { return unconfirmed(); }}, Clock::now());
   guarded([this] {
-    if (!ticket_) throw Error(ErrorKind::io, "the daemon is at limits.max_connections");
+    if (place_->pool() == Pool::refusals)
+      throw Error(ErrorKind::io, "the daemon is at limits.max_connections, or at its limit of open files");
   });
   net::spawn(socket_.get_executor(), write(shared_from_this()));
   net::spawn(socket_.get_executor(), read(shared_from_this()));
@@ -118,6 +119,13 @@ void Connection::dismiss(const std::string& reason) {
   guarded([&] { throw Error(ErrorKind::io, reason); });
 }
 
+void Connection::displace() {
+  dismiss("the daemon is full, and has given the place of this idle connection to a newer one");
+  ErrorCode ignored;
+  if (unwritten_.empty()) socket_.write_some(asio::buffer(last_words_), ignored);
+  close();
+}
+
 void Connection::shut_down() {
   guarded([this] { session_->shut_down(); });
   woken_ = true;
@@ -136,6 +144,7 @@ void Connection::close() {
   ErrorCode ignored;
   socket_.close(ignored);  // NOLINT(bugprone-unused-return-value)
   end();
+  place_.reset();
 }
 
 Task Connection::read(std::shared_ptr<Connection> /*self*/) {
@@ -207,7 +216,8 @@ Task Connection::write(std::shared_ptr<Connection> /*self*/) {
       co_await write_timer_.async_wait(with_code);
     }
   }
-  if (!last_words_.empty()) co_await asio::async_write(socket_, asio::buffer(last_words_), with_code);
+  out = std::exchange(last_words_, {});
+  if (!out.empty()) co_await asio::async_write(socket_, asio::buffer(out), with_code);
   ErrorCode ignored;
   socket_.shutdown(asio::socket_base::shutdown_send, ignored);  // NOLINT(bugprone-unused-return-value)
   output_ended_ = true;
@@ -223,7 +233,8 @@ Task Connection::watch(std::shared_ptr<Connection> /*self*/) {
     watch_timer_.expires_at(judged + reading_time);
     if (session_) co_await watch_timer_.async_wait(with_code);
   }
-  const Instant last_moment = Clock::now() + (ticket_ ? Duration(linger) : Duration(linger) / 10);
+  const bool refused = place_ && place_->pool() == Pool::refusals;
+  const Instant last_moment = Clock::now() + (refused ? Duration(linger) / 10 : Duration(linger));
   while (socket_.is_open() && Clock::now() < last_moment) {
     watch_timer_.expires_at(last_moment);
     co_await watch_timer_.async_wait(with_code);

@@ -21,15 +21,19 @@ struct Ending {
 /// Drives one Session over one socket, on that socket's loop.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  Connection(asio::ip::tcp::socket socket, net::Address peer, Quota::Ticket ticket);
+  Connection(asio::ip::tcp::socket socket, net::Address peer);
 
-  /// Without a ticket, the session only explains that the daemon is full.
+  /// Gives it its place, before `start` and from any thread.
+  void hold(std::unique_ptr<ConnectionTable::Place> place) { place_ = std::move(place); }
+  /// Among the refusals, the session only explains that the daemon is full.
   void start(const SessionFactory& factory);
   void shut_down();
   /// Passes on what a session that batches has left in the socket.
   void collect();
   /// Ends the connection at once. The peer may try again.
   void dismiss(const std::string& reason);
+  /// Frees the descriptor at once. The peer gets as much of the reason as its socket takes.
+  void displace();
   [[nodiscard]] bool healthy() const { return session_ && session_->healthy(); }
   /// `action` is called once, when the session is given up.
   void on_end(std::function<void(Ending)> action) { on_end_ = std::move(action); }
@@ -51,7 +55,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void end(const std::string& reason = "the connection closed");
   void close();
 
-  Quota::Ticket ticket_;
+  std::unique_ptr<ConnectionTable::Place> place_;  ///< until the socket is closed
   asio::ip::tcp::socket socket_;
   net::Address peer_;
   asio::steady_timer write_timer_;

@@ -15,7 +15,7 @@ constexpr auto connect_timeout = 10s;
 class Dialler final : public Service, public std::enable_shared_from_this<Dialler> {
  public:
   Dialler(Network::Loops& loops, net::Address address, SessionFactory factory, std::function<void(std::string)> report)
-      : connections_(loops.connections),
+      : table_(loops.connections),
         loop_(loops.next()),
         address_(std::move(address)),
         factory_(std::move(factory)),
@@ -47,12 +47,12 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
       Ending ending;
       const auto [code, found] = co_await net::resolve_all(resolver_, address_);
       if (stopped_) break;
-      if (code) {
-        ending = unreachable(code);
+      if (auto place = table_.admit_dial(); code || !place) {
+        ending = unreachable(code ? std::error_code(code) : std::make_error_code(std::errc::too_many_files_open));
       } else if (address_.scheme == net::Scheme::udp) {
         ending = co_await talk_udp(found.front());
       } else {
-        ending = co_await talk_tcp(found);
+        ending = co_await talk_tcp(found, std::move(place));
       }
       interrupt_ = nullptr;
       if (stopped_) break;
@@ -60,6 +60,8 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
       if (ending.was_healthy) backoff.reset();
       timer_.expires_after(backoff.next());
       co_await timer_.async_wait(with_code);
+      // A dial has one descriptor, which the last connection may still hold while it lingers.
+      if (const auto lingering = connection_.lock()) lingering->displace();
     }
   }
 
@@ -69,7 +71,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
     return {reason};
   }
 
-  asio::awaitable<Ending> talk_tcp(net::Endpoints found) {
+  asio::awaitable<Ending> talk_tcp(net::Endpoints found, std::unique_ptr<ConnectionTable::Place> place) {
     const auto socket = std::make_shared<tcp::socket>(loop_.context());
     interrupt_ = [socket] { socket->close(); };
     timer_.expires_after(connect_timeout);
@@ -82,8 +84,8 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
 
     const auto ending = std::make_shared<std::optional<Ending>>();
     {
-      const auto connection =
-          std::make_shared<Connection>(std::move(*socket), net::to_address(address_.scheme, peer), connections_.take());
+      const auto connection = std::make_shared<Connection>(std::move(*socket), net::to_address(address_.scheme, peer));
+      connection->hold(std::move(place));
       connection->on_end([self = shared_from_this(), ending](Ending how) {
         *ending = std::move(how);
         self->timer_.cancel();
@@ -105,7 +107,6 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
   /// The socket is not connected, since a device may answer from another port than the one that it listens on.
   asio::awaitable<Ending> talk_udp(tcp::endpoint found) {
     const udp::endpoint device(found.address(), found.port());
-    const Quota::Ticket ticket = connections_.take();
     std::shared_ptr<udp::socket> socket;
     try {
       socket = std::make_shared<udp::socket>(net::open_udp(loop_, device));
@@ -144,7 +145,7 @@ class Dialler final : public Service, public std::enable_shared_from_this<Dialle
     }
   }
 
-  Quota& connections_;
+  ConnectionTable& table_;
   net::EventLoop& loop_;
   net::Address address_;
   SessionFactory factory_;

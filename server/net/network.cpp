@@ -14,8 +14,7 @@ void cannot_listen(const net::Address& address, std::error_code code) {
                           code == std::errc::address_in_use ? "; stop what uses it, or choose another port" : ""));
 }
 
-Network::Network(std::size_t threads, std::size_t max_connections)
-    : loops_(std::make_unique<Loops>(threads, max_connections)) {}
+Network::Network(std::size_t threads) : loops_(std::make_unique<Loops>(threads)) {}
 
 Network::~Network() {
   // The main loop's listeners may hold a socket that was made for another loop, so it goes first.
@@ -40,8 +39,12 @@ void Network::on_signal(std::function<void(int)> handler) {
   loops_->main().on_signal(std::move(handler));
 }
 
+void Network::set_capacity(const Capacity& capacity) {
+  loops_->connections.set_capacity(capacity);
+}
+
 std::size_t Network::connections() const {
-  return loops_->connections.used();
+  return loops_->connections.size();
 }
 
 void Network::run() {

@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "common/net/allow_list.hpp"
-#include "server/net/session.hpp"
+#include "server/net/connection_table.hpp"
 
 namespace lem::server {
 
@@ -13,6 +13,7 @@ struct AcceptPolicy {
   net::AllowList allow;
   std::function<void()> on_refusal;
   SessionFactory sessions;  ///< for TCP
+  Pool pool = Pool::data;
 };
 
 /// A listener and its connections. Used on the main thread.
@@ -34,7 +35,7 @@ class Service {
 class Network {
  public:
   /// The main thread is the one that calls `run`, and counts among `threads`.
-  Network(std::size_t threads, std::size_t max_connections);
+  explicit Network(std::size_t threads);
   Network(const Network&) = delete;
   Network& operator=(const Network&) = delete;
   ~Network();
@@ -55,6 +56,8 @@ class Network {
   /// Calls `handler` on the main thread for each SIGINT, SIGTERM and SIGHUP.
   void on_signal(std::function<void(int)> handler);
 
+  /// Limits the accepted connections. Main thread only.
+  void set_capacity(const Capacity& capacity);
   [[nodiscard]] std::size_t connections() const;
   /// Returns after `stop`. Rethrows what escaped from any loop.
   void run();

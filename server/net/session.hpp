@@ -11,6 +11,13 @@
 // The seam between protocol decisions, which are tested with made-up bytes and times, and the sockets that drive them.
 namespace lem::server {
 
+/// How firmly a connection holds its place while the daemon is full, weakest first.
+enum class Standing {
+  stranger,     ///< has said nothing valid yet
+  visitor,      ///< has been served, and loses nothing if it has to connect again
+  established,  ///< a device, a publisher or a subscriber
+};
+
 /// One connection's protocol. All calls come from one thread. A call that throws ends the connection, with the error
 /// as the logged reason.
 class Session {
@@ -39,6 +46,8 @@ class Session {
   virtual void shut_down() = 0;
   /// Whether to close once the last output has been sent.
   [[nodiscard]] virtual bool done() const = 0;
+  /// Asked after each call that takes input or gives output.
+  [[nodiscard]] virtual Standing standing() const = 0;
   /// Whether the connection has done its job for a while, so that dialling again need not back off.
   [[nodiscard]] virtual bool healthy() const { return true; }
 };
@@ -47,7 +56,8 @@ struct Peer {
   net::Address address;
   /// Asks for a `poll` soon. Safe from any thread, with any lock held, and after the connection has gone.
   std::function<void()> wake;
-  /// The bytes from `poll` that the peer's system has not yet confirmed. Only for the session's own calls.
+  /// The bytes from `poll` that the peer's system has not yet confirmed; under TLS, an estimate. Only for the session's
+  /// own calls.
   std::function<std::size_t()> unconfirmed = [] { return std::size_t{0}; };
 };
 

@@ -17,9 +17,11 @@ class TcpListener final : public Service, public std::enable_shared_from_this<Tc
   void start() {
     net::start_accepting(acceptor_, {.next_loop = std::bind_front(&Network::Loops::next, &loops_),
                                      .accepted = std::bind_front(&TcpListener::adopt, shared_from_this()),
-                                     .failed = [address = to_string(address_)](const std::string& reason) {
-                                       log::error("cannot accept a connection on {}: {}", address, reason);
-                                     }});
+                                     .failed =
+                                         [address = to_string(address_)](const std::string& reason) {
+                                           log::error("cannot accept a connection on {}: {}", address, reason);
+                                         },
+                                     .ready = std::bind_front(&TcpListener::ready, shared_from_this())});
   }
 
   [[nodiscard]] net::Address address() const override { return address_; }
@@ -58,6 +60,8 @@ class TcpListener final : public Service, public std::enable_shared_from_this<Tc
     }
   }
 
+  [[nodiscard]] bool ready() const { return loops_.connections.ready(policy_.pool, Clock::now()); }
+
   void adopt(net::EventLoop& loop, tcp::socket socket, const tcp::endpoint& peer) {
     const net::Address from = net::to_address(address_.scheme, peer);
     if (!policy_.allow.allows(from.host)) {
@@ -65,7 +69,13 @@ class TcpListener final : public Service, public std::enable_shared_from_this<Tc
       policy_.on_refusal();
       return;
     }
-    auto connection = std::make_shared<Connection>(std::move(socket), from, loops_.connections.take());
+    auto connection = std::make_shared<Connection>(std::move(socket), from);
+    // Only this thread displaces, so that reaches the loop after the start.
+    connection->hold(loops_.connections.admit(policy_.pool, Clock::now(), [&loop, weak = std::weak_ptr(connection)] {
+      loop.post([weak] {
+        if (const auto displaced = weak.lock()) displaced->displace();
+      });
+    }));
     if (members_.size() == members_.capacity()) {
       std::erase_if(members_, [](const Member& member) { return member.connection.expired(); });
     }

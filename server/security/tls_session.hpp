@@ -5,7 +5,8 @@
 
 namespace lem::server {
 
-/// Puts TLS around the sessions of `inner`. They see no byte before the handshake has succeeded.
+/// Puts TLS around the sessions of `inner`. They see no byte before the handshake has succeeded, and their
+/// `Peer::unconfirmed` counts plain text.
 [[nodiscard]] SessionFactory with_tls(net::TlsContext context, SessionFactory inner);
 
 }  // namespace lem::server

@@ -62,6 +62,13 @@ TEST_F(Dialled, SilenceEndsTheConnection) {
   LEM_EXPECT_ERROR(wire.session.check_timeouts(rig.now + 10s), "no data for 10 s");
 }
 
+TEST_F(Dialled, OnlyAValidFrameMakesItADevice) {
+  wire.send(Bytes(40, 'x'));
+  EXPECT_EQ(wire.session.standing(), Standing::stranger);
+  wire.send(config_frame(config));
+  EXPECT_EQ(wire.session.standing(), Standing::established);
+}
+
 TEST_F(Dialled, DamageToAnyByteCostsOnlyThatFrameAndNoDelay) {
   open();
   const std::size_t size = data_frames(config, 0, 1).size();

@@ -65,6 +65,38 @@ TEST(Upmu, AFileIsAcknowledgedOnlyOnceItAndItsOriginalsAreSynced) {
   }
 }
 
+TEST(Upmu, MinutesOfSilenceBeforeAndBetweenFilesAreUsual) {
+  DeviceRig rig(settings);
+  Sender sender(rig);
+  Rows rows;
+  for (std::uint32_t id = 1; id <= 5; ++id) {
+    EXPECT_EQ(sender.session.standing(), id == 1 ? Standing::stranger : Standing::established);
+    rig.advance(4min);
+    EXPECT_LE(sender.session.check_timeouts(rig.now), rig.now + rig.limits.handshake_timeout);
+    EXPECT_EQ(sender.push(id, file_of(recent + id * 1s, 1, rows)), id);
+  }
+  LEM_EXPECT_ERROR(sender.session.check_timeouts(rig.now + 15min), "nothing arrived within 15 min");
+}
+
+TEST(Upmu, AFileMayComeSlowlyButNotAByteNowAndThen) {
+  Rows rows;
+  Bytes message;
+  upmu::put_message(message, 1, "path", "P30011", file_of(recent, 2, rows));
+  const auto send = [&](std::size_t at_once, std::size_t every_3_s) {
+    DeviceRig rig(settings);
+    Sender sender(rig);
+    for (std::size_t at = 0, size = at_once; at < message.size(); at += std::exchange(size, every_3_s)) {
+      sender.session.receive(ByteView(message).subspan(at, std::min(size, message.size() - at)), rig.now);
+      rig.advance(3s);
+      sender.session.check_timeouts(rig.now);
+    }
+    return sender.answer();
+  };
+  EXPECT_EQ(send(100, 100), 1U);
+  LEM_EXPECT_ERROR(send(1, 1), "the head of a file did not arrive within 10 s");
+  LEM_EXPECT_ERROR(send(7000, 1), "no more of a file arrived within 1 min");
+}
+
 TEST(Upmu, NothingIsAcknowledgedOnAFailingDisk) {
   DeviceRig rig(settings);
   Rows rows;
