@@ -123,9 +123,15 @@ void Journal::add(const SegmentIndexPtr& index, Generation generation, Entry ent
     return;
   }
   backlog_ += memory_of(entry);
-  const bool awaited = record != nullptr && (*record)->epoch->source != SourceId::unnumbered;
-  if ((awaited || backlog_ > max_backlog / 16) && !std::exchange(urgent_, true)) work_.notify_all();
+  const bool ends = std::holds_alternative<End>(entry);
+  if ((ends || backlog_ > max_backlog / 16) && !std::exchange(urgent_, true)) work_.notify_all();
   queue_.push_back({index, std::move(entry)});
+}
+
+void Journal::hurry(const SegmentIndexPtr& index) {
+  const Lock lock(mutex_);
+  hurried_.insert(index);
+  if (!std::exchange(urgent_, true)) work_.notify_all();
 }
 
 void Journal::read(SegmentIndexPtr index, const Bookmark& bookmark, const native::Window& window,
@@ -167,10 +173,12 @@ Instant Journal::write_step(Instant now, Timestamp wall) {
 
 void Journal::write_queue(Instant now, Timestamp wall) {
   std::vector<Queued> queue;
+  std::set<SegmentIndexPtr> hurried;
   Duration sync_interval{};
   {
     const Lock lock(mutex_);
     queue.swap(queue_);
+    hurried.swap(hurried_);
     urgent_ = false;
     sync_interval = config_.sync_interval;
   }
@@ -187,7 +195,7 @@ void Journal::write_queue(Instant now, Timestamp wall) {
   writer_.flush();
   const bool all = now >= next_sync_;
   if (all) next_sync_ = now + sync_interval;
-  writer_.sync(all);
+  writer_.sync(all, hurried);
 }
 
 void Journal::try_to_recover() {

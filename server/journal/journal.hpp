@@ -65,6 +65,9 @@ class Journal {
   [[nodiscard]] JournalStatus status() const;
 
   void add(const SegmentIndexPtr& index, Generation generation, Entry entry);
+  /// Syncs what has been added for `index` at once, because a source waits for it. So does an End. All else is synced
+  /// every `sync_interval`.
+  void hurry(const SegmentIndexPtr& index);
   /// Calls `done` with the result, on the reader's thread.
   void read(SegmentIndexPtr index, const Bookmark& bookmark, const native::Window& window,
             std::function<void(HistoryChunk)> done);
@@ -109,6 +112,7 @@ class Journal {
   JournalConfig config_ LEM_GUARDED_BY(mutex_);
   JournalStatus status_ LEM_GUARDED_BY(mutex_);
   std::vector<Queued> queue_ LEM_GUARDED_BY(mutex_);
+  std::set<SegmentIndexPtr> hurried_ LEM_GUARDED_BY(mutex_);
   bool urgent_ LEM_GUARDED_BY(mutex_) = false;
   std::deque<std::function<void()>> reads_ LEM_GUARDED_BY(mutex_);
 

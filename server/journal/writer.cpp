@@ -73,12 +73,12 @@ void SegmentWriter::flush() {
   unwritten_.clear();
 }
 
-void SegmentWriter::sync(bool all) {
+void SegmentWriter::sync(bool all, const std::set<SegmentIndexPtr>& hurried) {
   std::vector<SegmentIndexPtr> chosen;
   std::vector<std::string> paths;
   for (const SegmentIndexPtr& index : unsynced_) {
     const Segment& segment = *open_.at(index).segment;
-    if (!all && segment.head.source == SourceId::unnumbered) continue;
+    if (!all && !hurried.contains(index)) continue;
     chosen.push_back(index);
     paths.push_back(segment.path);
   }

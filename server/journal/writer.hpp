@@ -22,8 +22,8 @@ class SegmentWriter {
 
   /// Writes what has been appended.
   void flush();
-  /// Makes what has been written durable: all of it, or only what a source waits to have acknowledged.
-  void sync(bool all);
+  /// Makes what has been written durable: all of it, or only that of `hurried`.
+  void sync(bool all, const std::set<SegmentIndexPtr>& hurried);
 
   /// Falls back to what is known to be durable in every open segment. Touches no file.
   void abandon();
