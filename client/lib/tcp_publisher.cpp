@@ -32,7 +32,7 @@ class TcpPublisher final : public Publisher::Transport {
       Kept batch{.end_row = published_ + count};
       native::put_message(batch.message, native::to_batch(rows, first, count, published_));
       const Lock lock(mutex_);
-      await([this]() LEM_REQUIRES(mutex_) { return kept_.empty() || kept_bytes_ < max_bytes_; });
+      await([this]() LEM_REQUIRES(mutex_) { return !is_full(); });
       published_ = batch.end_row;
       kept_bytes_ += batch.memory();
       kept_.push_back(std::move(batch));
@@ -61,6 +61,8 @@ class TcpPublisher final : public Publisher::Transport {
 
     [[nodiscard]] std::size_t memory() const { return sizeof(Kept) + message.capacity(); }
   };
+
+  [[nodiscard]] bool is_full() const LEM_REQUIRES(mutex_) { return !kept_.empty() && kept_bytes_ >= max_bytes_; }
 
   template <class Condition>
   void await(Condition condition) LEM_REQUIRES(mutex_) {
@@ -94,25 +96,46 @@ class TcpPublisher final : public Publisher::Transport {
       if (finishing_ && kept_.empty()) complete();
       return;
     }
-    for (; sent_ < kept_.size() && connection_.unsent() < 4 * batch_bytes; ++sent_)
+    for (; sent_ < kept_.size() && connection_.unsent() < 4 * batch_bytes; ++sent_) {
       connection_.send(kept_[sent_].message);
-    if (finishing_ && sent_ == kept_.size() && !std::exchange(finish_sent_, true)) {
-      Bytes bytes;
-      native::put_message(bytes, native::Finish{});
-      connection_.send(bytes);
+      unasked_bytes_ += kept_[sent_].memory();
+      has_asked_ = false;
+      // The answer then comes while the other half of the window is being filled.
+      if (unasked_bytes_ >= max_bytes_ / 2) ask_for_acknowledgement();
     }
+    if (sent_ < kept_.size() || finish_sent_) return;
+    if (finishing_) {
+      finish_sent_ = true;
+      send(native::Finish{});
+    } else if (is_full() && !has_asked_) {
+      ask_for_acknowledgement();
+    }
+  }
+
+  void ask_for_acknowledgement() LEM_REQUIRES(mutex_) {
+    send(native::Waiting{});
+    unasked_bytes_ = 0;
+    has_asked_ = true;
+  }
+
+  void send(const native::Message& message) {
+    Bytes bytes;
+    native::put_message(bytes, message);
+    connection_.send(bytes);
   }
 
   void handle(const native::Message& message) LEM_REQUIRES(mutex_) {
     if (const auto* welcome = std::get_if<native::Welcome>(&message)) {
       sent_ = std::ranges::upper_bound(kept_, welcome->next_row, {}, &Kept::end_row) - kept_.begin();
-      finish_sent_ = false;
+      finish_sent_ = has_asked_ = false;
     } else if (const auto* ack = std::get_if<native::Ack>(&message); ack != nullptr && ack->rows <= published_) {
       acknowledged_ = std::max(acknowledged_, ack->rows);
       for (; !kept_.empty() && kept_.front().end_row <= acknowledged_; kept_.pop_front()) {
         kept_bytes_ -= kept_.front().memory();
         if (sent_ > 0) --sent_;
       }
+      unasked_bytes_ = std::min(unasked_bytes_, kept_bytes_);
+      has_asked_ = false;
       changed_.notify_all();
     } else if (std::holds_alternative<native::Bye>(message) && finish_sent_ && kept_.empty()) {
       complete();
@@ -142,6 +165,8 @@ class TcpPublisher final : public Publisher::Transport {
   std::size_t kept_bytes_ LEM_GUARDED_BY(mutex_) = 0;
   std::size_t sent_ LEM_GUARDED_BY(mutex_) = 0;  ///< of `kept_`, on this connection
   std::uint64_t acknowledged_ LEM_GUARDED_BY(mutex_) = 0;
+  std::size_t unasked_bytes_ LEM_GUARDED_BY(mutex_) = 0;  ///< of `kept_`, sent since the last Waiting
+  bool has_asked_ LEM_GUARDED_BY(mutex_) = false;         ///< no batch and no acknowledgement has followed that Waiting
   bool finishing_ LEM_GUARDED_BY(mutex_) = false;
   bool finish_sent_ LEM_GUARDED_BY(mutex_) = false;
   bool complete_ LEM_GUARDED_BY(mutex_) = false;

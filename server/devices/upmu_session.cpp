@@ -39,7 +39,10 @@ void UpmuSession::parse(Instant now) {
   std::size_t used = 0;
   while (stage_ != Stage::saving && !stopping_) {
     if (stage_ == Stage::records && file_.remaining == 0) {
-      if (!file_.rows.empty()) lease_->flush();
+      if (!file_.rows.empty()) {
+        lease_->flush();
+        lease_->hurry();
+      }
       stage_ = Stage::saving;
       peer_.wake();
       break;

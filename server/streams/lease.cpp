@@ -21,6 +21,7 @@ void Lease::append(const Rows& rows, ArrivalSpan arrival, std::uint64_t first_ro
   const Lock lock(stream_->mutex_);
   stream_->check_lease(number_);
   if (stream_->shut_down_) throw Error(ErrorKind::io, "the daemon is shutting down");
+  stream_->awaited_ = false;
   if (!rows.empty()) stream_->append(rows, arrival, first_row);
 }
 
@@ -50,6 +51,21 @@ void Lease::finish() {
   stream_->release(never);
   for (RecordEncoder& encoder : stream_->encoders_) encoder.end_epoch();
   stream_->finished_ = true;
+}
+
+void Lease::hurry() {
+  const Lock lock(stream_->mutex_);
+  stream_->check_lease(number_);
+  stream_->awaited_ = true;
+  stream_->hurry();
+}
+
+std::uint64_t Lease::held_rows() const {
+  const Lock lock(stream_->mutex_);
+  stream_->check_lease(number_);
+  std::uint64_t held = 0;
+  for (const RecordEncoder& encoder : stream_->encoders_) held = std::max(held, encoder.held_rows());
+  return held + (stream_->warm_up_ ? stream_->warm_up_->rows.size() : 0);
 }
 
 std::uint64_t Lease::first_missing(std::uint64_t row) const {

@@ -34,9 +34,14 @@ class Lease {
   void describe(SourceDetails details);
   /// Releases all that waits.
   void flush();
-  /// Also ends the epoch: the source will not go on.
+  /// Also ends the epoch and syncs it: the source will not go on.
   void finish();
+  /// The source waits for its acknowledgement. Syncs the released rows at once, and until the next `append` also the
+  /// others as they are released.
+  void hurry();
 
+  /// Rows that have not been released, and so cannot be synced yet.
+  [[nodiscard]] std::uint64_t held_rows() const;
   /// The source's first row, at or after `row`, that the stream lacks.
   [[nodiscard]] std::uint64_t first_missing(std::uint64_t row) const;
   /// The source's first row, at or after `row`, that must not be acknowledged yet.

@@ -63,6 +63,8 @@ class RecordEncoder {
   [[nodiscard]] std::optional<Timestamp> reached() const { return reached_; }
   /// Rows that have been released, in all epochs.
   [[nodiscard]] std::uint64_t released_rows() const { return stream_rows_ - (rows_taken_ - rows_begun_); }
+  /// Rows that wait for their block or their frame.
+  [[nodiscard]] std::uint64_t held_rows() const { return rows_taken_ - rows_begun_ + incomplete_rows_; }
   [[nodiscard]] const SegmentIndexPtr& index() const { return index_; }
   [[nodiscard]] RecentRecords& recent() { return recent_; }
   [[nodiscard]] const RecentRecords& recent() const { return recent_; }

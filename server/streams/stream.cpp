@@ -175,6 +175,10 @@ void Stream::release(Instant arrived_by) {
   for (RecordEncoder& encoder : encoders_) encoder.release(arrived_by);
 }
 
+void Stream::hurry() {
+  for (const RecordEncoder& encoder : encoders_) services_.journal.hurry(encoder.index());
+}
+
 Instant Stream::oldest_arrival() const {
   Instant oldest = warm_up_ ? warm_up_->arrival.earliest : never;
   for (const RecordEncoder& encoder : encoders_) oldest = std::min(oldest, encoder.oldest_arrival());
@@ -201,6 +205,7 @@ void Stream::tick(Instant now) {
   const Lock lock(mutex_);
   if (now >= alarm_) alarm_ = never;
   release(now + alarm_grid(plan_) - plan_.hold);
+  if (awaited_) hurry();
   set_alarm();
 }
 

@@ -108,6 +108,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void end_warm_up() LEM_REQUIRES(mutex_);
   void adopt(EncodingPlan plan) LEM_REQUIRES(mutex_);
   void release(Instant arrived_by) LEM_REQUIRES(mutex_);
+  /// Has the journal sync the released rows at once.
+  void hurry() LEM_REQUIRES(mutex_);
   void set_alarm() LEM_REQUIRES(mutex_);
   void on_stored();
   [[nodiscard]] Instant oldest_arrival() const LEM_REQUIRES(mutex_);
@@ -136,6 +138,7 @@ class Stream : public std::enable_shared_from_this<Stream> {
   StreamClock clock_ LEM_GUARDED_BY(mutex_);
   Instant next_restart_ LEM_GUARDED_BY(mutex_){};  ///< the earliest at which a reader may begin a new epoch
   bool finished_ LEM_GUARDED_BY(mutex_) = false;   ///< the last source said that it had no more
+  bool awaited_ LEM_GUARDED_BY(mutex_) = false;    ///< the source waits for its acknowledgement, and sends nothing
   Instant source_left_ LEM_GUARDED_BY(mutex_) = Clock::now();
 };
 

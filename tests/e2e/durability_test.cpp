@@ -20,7 +20,7 @@ using namespace std::chrono_literals;
 using testing::HasSubstr;
 
 void survive_kills(bool through_proxy) {
-  GatewayProcess gateway("[[streams]]\nmax_count = 3", {"volatile_lemd"});
+  GatewayProcess gateway("[[streams]]\nmax_count = 3\n[journal]\nsync_interval = '100ms'", {"volatile_lemd"});
   const Proxy proxy(port_of(gateway.subscribers), Proxy::Manner::hostile);
   const std::string address = through_proxy ? fmt::format("tcp://127.0.0.1:{}", proxy.port()) : gateway.subscribers;
   Collector throughout({.connect = {address}, .patterns = {"*"}});
@@ -103,10 +103,13 @@ TEST(Durability, OnAFailingDiskPushWaitsWhileRowsAreStillForwarded) {
   EXPECT_EQ(subscriber->wait(), 0);
   EXPECT_TRUE(eventually([&] { return gateway.get("/healthz").starts_with("HTTP/1.1 503"); }));
   EXPECT_THAT(gateway.get("/healthz"), HasSubstr("File too large"));
+  push.await_err("File too large");
   EXPECT_TRUE(push.running());
 
   ASSERT_EQ(prlimit(gateway.process().id(), RLIMIT_FSIZE, &usual, nullptr), 0);
   EXPECT_EQ(push.wait(), 0);
+  EXPECT_EQ(occurrences(push.err(), "cannot store rows"), 1U);
+  EXPECT_EQ(occurrences(push.err(), "disk works again after a failure"), 1U);
   EXPECT_THAT(gateway.get("/healthz"), HasSubstr("200 OK"));
   EXPECT_TRUE(output_of({"lem", "sub", gateway.subscribers, "s", "--exact", "--from", "start", "--until",
                          "2025-01-02"}) == read_file(csv));

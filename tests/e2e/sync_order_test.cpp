@@ -144,8 +144,9 @@ class Witness {
 std::set<std::string> check_order(std::size_t publishers) {
   const TempDir folder;
   const std::string trace = folder / "trace";
+  const std::string often = "[journal]\nsync_interval = '100ms'\n";
   // Syncs are made slow, so that an acknowledgement which did not wait for one would overtake it.
-  GatewayProcess gateway("[[streams]]\nmax_count = 1",
+  GatewayProcess gateway(often + "[[streams]]\nmax_count = 1",
                          {"strace", "-D", "-f", "-y", "-x", "-s", "999", "-o", trace, "-e",
                           "trace=openat,mkdirat,write,fsync,fdatasync,syncfs,sendto", "-e",
                           "inject=fsync,fdatasync,syncfs:delay_enter=50000", program("lemd")});
@@ -159,7 +160,7 @@ std::set<std::string> check_order(std::size_t publishers) {
   };
   await_acknowledgements();
   // New rules seal each segment and begin another.
-  gateway.configure("[[streams]]\nmax_count = 2");
+  gateway.configure(often + "[[streams]]\nmax_count = 2");
   gateway.process().signal(SIGHUP);
   gateway.process().await_err("reloaded");
   await_acknowledgements();

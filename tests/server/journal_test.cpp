@@ -42,6 +42,7 @@ TEST(Journal, RowsAreAcknowledgedOnlyOnceFramesAndOriginalsAreSynced) {
   Lease lease = rig.attach("feeder", publisher);
   lease.append(rig.generate(100), rig.now, 0);
   lease.flush();
+  lease.hurry();
   EXPECT_EQ(lease.first_missing(0), 100U);
   EXPECT_EQ(lease.first_not_durable(0), 0U);
   const std::size_t syncs = rig.disk->syncs;
@@ -202,6 +203,7 @@ TEST(Crash, EveryAcknowledgedRowIsThereOnceAndSubscribersGetEachOnce) {
           lease.append(part(rows, next, count), rig->now, next);
           next += count;
           if (next == rows.size()) lease.finish();
+          lease.hurry();
           rig->disk->syncs_fail = steps == 1;  // the power goes between a write and its sync
           if (random() % 2 == 0) rig->advance(random() % 700 * 1ms);
           if (random() % 2 == 0) live.poll();
@@ -297,6 +299,8 @@ TEST(FailingDisk, ForwardingGoesOnAcknowledgementsStopAndAResendFillsTheHole) {
     Listener live(rig, "*");
     std::optional<Lease> lease = rig.attach("feeder", publisher);
     feed(rig, *lease, 5);
+    lease->hurry();
+    rig.advance();
     const std::uint64_t acknowledged = lease->first_not_durable(0);
     rig.disk->syncs_fail = !full;
     if (full) rig.disk->capacity = rig.disk->used() + 10;

@@ -16,7 +16,8 @@ struct PublisherOptions {
   Schema schema;
   /// Rows a second. With 0, the daemon goes by the first timestamps.
   double rate = 0;
-  /// Rows are kept until the daemon acknowledges them. `publish` blocks while they take more memory than this.
+  /// Rows are kept until the daemon acknowledges them. `publish` blocks while they take more memory than this. From
+  /// half of it on, the daemon is asked to sync them at once.
   std::size_t max_unacknowledged_bytes = std::size_t{64} << 20U;
 };
 
@@ -35,6 +36,7 @@ class Publisher {
   /// Ends the stream, and returns once every row has been acknowledged.
   void finish();
 
+  /// While rows keep coming, this rises once in the daemon's `sync_interval`. When they stop, it catches up sooner.
   [[nodiscard]] std::uint64_t acknowledged_rows() const;
   [[nodiscard]] std::uint64_t bytes_sent() const;
 
