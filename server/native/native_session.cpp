@@ -18,7 +18,10 @@ void NativeSession::receive(ByteView bytes, Instant now) {
   while (auto message = reader_.next()) {
     last_received_ = now;
     if (greeted_) {
-      if (!std::holds_alternative<native::Heartbeat>(*message) && !stopping_) handle(std::move(*message), now);
+      // A daemon that is stopping takes no more rows, but its last frames still wait for receipts.
+      const bool counts = stopping_ ? std::holds_alternative<native::Received>(*message)
+                                    : !std::holds_alternative<native::Heartbeat>(*message);
+      if (counts) handle(std::move(*message), now);
       continue;
     }
     auto* hello = std::get_if<native::Hello>(&*message);

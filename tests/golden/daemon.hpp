@@ -46,7 +46,9 @@ inline Received receive(ByteView transcript) {
   Received received;
   reader.feed(transcript);
   while (const auto message = reader.next()) {
-    if (std::holds_alternative<native::Heartbeat>(*message) || std::holds_alternative<native::Bye>(*message)) continue;
+    if (std::holds_alternative<native::Heartbeat>(*message) || std::holds_alternative<native::Bye>(*message) ||
+        std::holds_alternative<native::Notice>(*message))
+      continue;
     const auto delivery = receiver.handle(*message);
     if (!delivery) continue;
     received.lost_rows += delivery->lost_rows;

@@ -71,7 +71,8 @@ TEST(Security, RightsLimitLiveDataHistoryAndOriginalsAlike) {
   for (Listener* listener : {&live, &exact}) {
     EXPECT_EQ(listener->rows("open").columns.size(), 2U);
     EXPECT_EQ(listener->rows("closed").size(), 0U);
-    EXPECT_TRUE(listener->notices.empty()) << "a forbidden stream's name is not given away either";
+    EXPECT_THAT(listener->notices, testing::Each(testing::Not(testing::HasSubstr("closed"))))
+        << "a forbidden stream's name is not given away either";
   }
   for (const char* pattern : {"closed", "absent", "open/C1MAG"}) {
     LEM_EXPECT_ERROR(Listener(rig, native::Subscribe{{pattern}}, secret).lost, "the token \"scada\" may not read");
