@@ -1,19 +1,19 @@
 #include "server/journal/catalog.hpp"
 
 #include <algorithm>
-#include <queue>
 
 #include "core/base/text.hpp"
+#include "server/base/log.hpp"
+#include "server/journal/age_clock.hpp"
+#include "server/journal/segment_check.hpp"
 
 namespace lem::server {
 namespace {
 
-constexpr std::uint64_t disk_block = 4096;
-/// No segment that a daemon writes is larger.
-constexpr std::uint64_t largest_segment = max_snapshot_bytes * 6 + max_frame_bytes;
-
-std::uint64_t on_disk(std::uint64_t bytes) {
-  return (bytes + disk_block - 1) / disk_block * disk_block;
+std::string describe_damage(const FoundSegment& found) {
+  if (!found.file_size) return "the file is missing";
+  return fmt::format("only {} of its {} bytes can be read", found.intact->bytes,
+                     std::max(found.segment.extent.bytes, *found.file_size));
 }
 
 }  // namespace
@@ -38,112 +38,98 @@ std::size_t Catalog::size() const {
   return indexes_.size();
 }
 
-std::vector<std::pair<SegmentIndexPtr, Segment>> Catalog::recover() {
-  std::vector<StoredFile> files = storage_.list(folder_of(store_));
-  std::erase_if(files, [](const StoredFile& file) { return !file.name.ends_with(".seg"); });
-  std::ranges::sort(files, {}, &StoredFile::name);
+std::optional<Duration> Catalog::reach() const {
+  const Lock lock(mutex_);
+  return reach_;
+}
+
+Losses Catalog::losses() const {
+  const Lock lock(mutex_);
+  Losses total = unindexed_losses_;
+  for (const auto& [name, one] : indexes_) total += one->losses();
+  return total;
+}
+
+std::vector<std::pair<SegmentIndexPtr, Segment>> Catalog::adopt(const FoundStore& found, Timestamp now) {
   std::vector<std::pair<SegmentIndexPtr, Segment>> open;
-  for (StoredFile& file : files) {
-    file.name = folder_of(store_) + "/" + file.name;
-    try {
-      const auto segment = inspect(file);
-      if (!segment) continue;
-      const SegmentIndexPtr owner = index(segment->head.stream);
-      owner->put(*segment);
-      owner->mark_durable(*segment);
-      if (!segment->sealed) open.emplace_back(owner, *segment);
-    } catch (const Error& error) {
-      if (error.kind() == ErrorKind::unsupported) {
-        throw Error(error.kind(),
-                    fmt::format("cannot use {} in data_dir: {}; run the later release, or move the file away",
-                                quote(file.name), error.what()));
-      }
-      // A file that cannot be opened today may well be whole, so retention must not take it for rubbish.
-      error.kind() == ErrorKind::io ? log::error("journal: leaving out a segment: {}", error.what())
-                                    : set_aside(file, error.what());
+  for (const auto& [name, stream] : found.streams) {
+    const SegmentIndexPtr owner = index(name);
+    owner->remove_before(stream.kept_from);
+    for (const auto& [start, one] : stream.segments) {
+      Segment segment = one.segment;
+      segment.extent.arrival = std::min(segment.extent.arrival, now);
+      if (segment.sealed) segment.extent.bytes = std::max(segment.extent.bytes, one.file_size.value_or(0));
+      owner->put(segment);
+      owner->note_size(start, one.file_size.value_or(0));
+      owner->mark_durable(segment);
+      if (!segment.sealed) open.emplace_back(owner, segment);
+    }
+    // What a segment has lost depends on the next one, so all are indexed first.
+    for (const auto& [start, one] : stream.segments) {
+      if (one.damaged()) report_damage(*owner, one.segment, *one.intact, describe_damage(one));
+    }
+    rates_.emplace(name, owner->bytes_written());
+  }
+  for (const auto& [path, file] : found.unreadable) {
+    if (file.may_be_whole) {
+      log::error("journal: leaving out a segment: {}", file.reason);
+    } else {
+      log::error("journal: all {} bytes of {} are lost: {}", file.size, quote(path), file.reason);
+      unreadable_.push_back({path, file.size + file_overhead, now});
     }
   }
+  const Lock lock(mutex_);
+  unindexed_losses_.files = found.unreadable.size();
   return open;
 }
 
-std::optional<Segment> Catalog::inspect(const StoredFile& file) {
-  const auto head = parse_head(storage_.read(file.name, 0, head_bytes));
-  const auto summary =
-      parse_summary(storage_.read(file.name, file.size - std::min(file.size, summary_bytes), summary_bytes));
-  if (file.size > largest_segment) throw Error(ErrorKind::corrupt, "it is too large to be a segment");
-  if (head && summary) {
-    Segment segment{file.name, *head, *summary, true};
-    segment.extent.bytes = file.size;
-    if (segment.end() <= head->start) throw Error(ErrorKind::corrupt, "its summary does not fit its head");
-    return segment;
+void Catalog::forget_empty_indexes() {
+  const Lock lock(mutex_);
+  for (auto entry = indexes_.begin(); entry != indexes_.end();) {
+    if (entry->second.use_count() > 1 || entry->second->newest()) {
+      ++entry;
+      continue;
+    }
+    unindexed_losses_ += entry->second->losses();
+    rates_.erase(entry->first);
+    entry = indexes_.erase(entry);
   }
-  if (summary) throw Error(ErrorKind::corrupt, "its head is damaged");
-  return inspect_unsealed({file.name, head.value_or(SegmentHead{})}, file.size);
 }
 
-std::optional<Segment> Catalog::inspect_unsealed(Segment segment, std::uint64_t size) {
-  const Bytes bytes = storage_.read(segment.path, 0, size);
-  const auto content = parse_segment(bytes);
-  segment.extent = content ? content->extent : empty_extent(segment.head);
-  const std::uint64_t intact = segment.extent.bytes;
-  if (extend_past_damage(bytes, segment.extent)) {
-    if (segment.head.stream.empty()) throw Error(ErrorKind::corrupt, "its head is damaged");
-    segment.extent.bytes = size;  // the check that follows each start reports it
-    return segment;
+std::vector<std::string> Catalog::expire(const Retention& retention, Timestamp now) {
+  forget_empty_indexes();
+  std::vector<std::string> paths = expire_segments(all(), retention, now);
+  take_stock(retention);
+  // Files that nobody can read are kept for the operator, but only in room that no stream needs.
+  for (const Unreadable& file : unreadable_) bytes_ += file.disk_bytes;
+  while (!unreadable_.empty() &&
+         (bytes_ > retention.max_size ||
+          (unreadable_.front().found > clock_was_set && unreadable_.front().found < now - retention.max_age))) {
+    bytes_ -= unreadable_.front().disk_bytes;
+    paths.push_back(std::move(unreadable_.front().path));
+    unreadable_.pop_front();
   }
-  if (intact < size)
-    log::info("journal: dropping a torn write of {} bytes at the end of {}", size - intact, segment.path);
-  if (content && !content->records.empty()) return segment;
-  storage_.remove(segment.path);
-  return std::nullopt;
+  return paths;
 }
 
-void Catalog::set_aside(const StoredFile& file, std::string_view reason) {
-  log::error("journal: all {} bytes of {} are lost: {}", file.size, quote(file.name), reason);
-  unreadable_.push_back({file, wall_time()});
-  unreadable_count_ = unreadable_.size();
+void Catalog::measure_rates(Instant now) {
+  for (const SegmentIndexPtr& one : all()) rates_[one->stream()].update(one->bytes_written(), now);
 }
 
-void Catalog::enforce(const Retention& retention, Timestamp now) {
-  {
-    const Lock lock(mutex_);
-    std::erase_if(indexes_, [](const auto& entry) { return entry.second.use_count() == 1 && !entry.second->newest(); });
-  }
+void Catalog::take_stock(const Retention& retention) {
+  std::vector<StreamDemand> demands;
   std::uint64_t total = 0;
-  using Candidate = std::pair<Timestamp, SegmentIndexPtr>;
-  std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> by_age;
-  const auto offer = [&](const SegmentIndexPtr& one) {
-    if (const auto oldest = one->oldest(); oldest && oldest->sealed) by_age.emplace(oldest->extent.arrival, one);
-  };
+  bool measuring = false;
+  bool measured = false;
   for (const SegmentIndexPtr& one : all()) {
-    const StoredTotals totals = one->totals();
-    total += totals.bytes + totals.segments * (disk_block / 2);
-    offer(one);
-  }
-  for (const Unreadable& lost : unreadable_) total += on_disk(lost.file.size);
-  // What arrived while the gateway's clock was unset is of unknown age, and goes by size alone.
-  const Timestamp clock_was_set = std::chrono::sys_days(std::chrono::year(2020) / 1 / 1);
-  const auto expired = [&](Timestamp arrival) {
-    return total > retention.max_size || (arrival > clock_was_set && arrival < now - retention.max_age);
-  };
-  for (; !unreadable_.empty() && expired(unreadable_.front().found); unreadable_.pop_front()) {
-    storage_.remove(unreadable_.front().file.name);
-    total -= on_disk(unreadable_.front().file.size);
-  }
-  unreadable_count_ = unreadable_.size();
-  while (!by_age.empty()) {
-    const auto [arrival, one] = by_age.top();
-    by_age.pop();
-    if (!expired(arrival) && arrival > clock_was_set) break;
-    // Such a segment is at least as old as the stream's newest, so it does not stay for ever.
-    if (!expired(arrival) && !expired(one->newest()->extent.arrival)) continue;
-    const Segment oldest = *one->oldest();
-    storage_.remove(oldest.path);
-    one->erase(oldest.head.start);
-    total -= oldest.extent.bytes + disk_block / 2;
-    offer(one);
+    const auto rate = rates_[one->stream()].bytes_per_second();
+    measuring = measuring || !rate;
+    measured = measured || rate > 0;
+    total += demands.emplace_back(StreamDemand{disk_bytes(one->totals()), rate.value_or(0)}).bytes;
   }
   bytes_ = total;
+  const Lock lock(mutex_);
+  reach_ = measuring && !measured ? std::nullopt : std::optional(shortest_reach(demands, retention));
 }
 
 }  // namespace lem::server

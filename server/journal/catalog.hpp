@@ -4,50 +4,56 @@
 #include <map>
 
 #include "server/base/lock_order.hpp"
-#include "server/config/config.hpp"
-#include "server/journal/segment_index.hpp"
-#include "server/journal/storage.hpp"
+#include "server/journal/found_segments.hpp"
+#include "server/journal/retention.hpp"
 
 namespace lem::server {
 
-/// What one store holds on disk: an index for every stream, found again after a restart, and cut down by retention.
+/// What one store holds on disk: an index for every stream, found again after a restart, and cut down by retention. It
+/// touches no file itself.
 class Catalog {
  public:
-  Catalog(Storage& storage, Store store) : storage_(storage), store_(store) {}
+  explicit Catalog(Store store) : store_(store) {}
 
-  /// Indexes the store's files, and returns the segments that a crash left open, for sealing. Throws `unsupported`
-  /// rather than touch the files of a later release.
-  [[nodiscard]] std::vector<std::pair<SegmentIndexPtr, Segment>> recover();
-  /// Removes the oldest sealed segments until both limits hold.
-  void enforce(const Retention& retention, Timestamp now);
+  /// Indexes what a start has found, and reports its losses. Returns the segments that a crash left open, for sealing.
+  [[nodiscard]] std::vector<std::pair<SegmentIndexPtr, Segment>> adopt(const FoundStore& found, Timestamp now);
+  /// Forgets segments until both limits hold, and returns the paths of the files to remove.
+  [[nodiscard]] std::vector<std::string> expire(const Retention& retention, Timestamp now);
+  /// To be called about once a second, for `reach`.
+  void measure_rates(Instant now);
 
   // These are thread-safe.
+  [[nodiscard]] Store store() const { return store_; }
   /// The index of `stream`, which is made if it is new.
   [[nodiscard]] SegmentIndexPtr index(const std::string& stream);
   [[nodiscard]] std::vector<SegmentIndexPtr> all() const;
   [[nodiscard]] std::size_t size() const;
-  /// As of the last `enforce`, with half a disk block for each file.
+  /// As of the last `expire`, with half a disk block for each file.
   [[nodiscard]] std::uint64_t bytes() const { return bytes_; }
-  [[nodiscard]] std::size_t unreadable_files() const { return unreadable_count_; }
+  /// As of the last `expire`: how far back the stream with the shortest history will reach at the present rates.
+  /// Nothing until the first rate is known.
+  [[nodiscard]] std::optional<Duration> reach() const;
+  /// All that has been found since the start.
+  [[nodiscard]] Losses losses() const;
 
  private:
   struct Unreadable {
-    StoredFile file;
+    std::string path;
+    std::uint64_t disk_bytes = 0;
     Timestamp found;
   };
 
-  /// Nothing for a file with no readable record.
-  std::optional<Segment> inspect(const StoredFile& file);
-  std::optional<Segment> inspect_unsealed(Segment segment, std::uint64_t size);
-  void set_aside(const StoredFile& file, std::string_view reason);
+  void forget_empty_indexes();
+  void take_stock(const Retention& retention);
 
-  Storage& storage_;
   const Store store_;
   mutable Mutex mutex_{LockOrder::catalog};
   std::map<std::string, SegmentIndexPtr> indexes_ LEM_GUARDED_BY(mutex_);
-  std::deque<Unreadable> unreadable_;
-  std::atomic<std::size_t> unreadable_count_ = 0;
+  Losses unindexed_losses_ LEM_GUARDED_BY(mutex_);
+  std::optional<Duration> reach_ LEM_GUARDED_BY(mutex_);
   std::atomic<std::uint64_t> bytes_ = 0;
+  std::deque<Unreadable> unreadable_;
+  std::map<std::string, WriteRate> rates_;
 };
 
 }  // namespace lem::server

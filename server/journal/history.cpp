@@ -1,51 +1,13 @@
 #include "server/journal/history.hpp"
 
-#include <algorithm>
-#include <thread>
+#include <fmt/core.h>
 
-#include "core/base/text.hpp"
-#include "server/base/log.hpp"
+#include <algorithm>
+
+#include "server/journal/segment_check.hpp"
 
 namespace lem::server {
 namespace {
-
-/// A subscriber that is told of a gap never comes back for it, so a read that may fail only for a moment is repeated.
-Bytes read_patiently(Storage& storage, const SegmentIndex& index, const Segment& segment) {
-  for (int retries = 4;; --retries) {
-    try {
-      return storage.read(segment.path, 0, segment.extent.bytes);
-    } catch (const Error&) {
-      const auto indexed = index.find(segment.head.start);
-      if (retries == 0 || !indexed || indexed->head.start != segment.head.start) throw;
-      std::this_thread::sleep_for(std::chrono::milliseconds(50));
-    }
-  }
-}
-
-/// What can be read of `segment`, after logging what cannot.
-std::optional<SegmentContent> load(Storage& storage, const SegmentIndex& index, const Segment& segment) {
-  std::optional<SegmentContent> content;
-  std::string reason;
-  try {
-    content = parse_segment(read_patiently(storage, index, segment));
-    if (content && content->checkpoint.position() != segment.head.start) content.reset();
-    reason = fmt::format("it is damaged at byte {}", content ? content->extent.bytes : 0);
-  } catch (const Error& error) {
-    reason = error.what();
-  }
-  const Extent read = content ? content->extent : empty_extent(segment.head);
-  const auto indexed = index.find(segment.head.start);  // retention may just have removed it
-  if (read.end_sequence < segment.extent.end_sequence && indexed && indexed->head.start == segment.head.start) {
-    const auto seconds = [](Timestamp time) {
-      return std::chrono::floor<std::chrono::seconds>(time).time_since_epoch().count();
-    };
-    log::error("journal: stream {} has lost {} rows, from Unix time {} to {}, in {}: {}", quote(index.stream()),
-               segment.extent.end_row - read.end_row,
-               seconds(read.end_sequence > segment.head.start.sequence ? read.last_time : segment.extent.earliest),
-               seconds(segment.extent.latest), segment.path, reason);
-  }
-  return content;
-}
 
 /// The state before `content.records[index]`, which may be one past the last.
 Checkpoint checkpoint_at(const SegmentContent& content, std::size_t index) {
@@ -71,18 +33,25 @@ class Walk {
     return !head.timed || window_.overlaps(earliest, latest);
   }
 
-  /// Moves on to row `row` of the epoch of `head`, stamped `time`. Any rows in between are lost.
+  /// Moves on to row `row` of the epoch of `head`, stamped `time`. Any rows in between are lost, and so are those that
+  /// were still incomplete.
   void reach(const SegmentHead& head, std::uint64_t row, Timestamp time) {
     Bookmark& here = chunk_.bookmark;
+    const std::uint64_t next = head.epoch_first_row + row;
+    const std::uint64_t had = here.row ? *here.row - std::min(*here.row, here.incomplete_rows) : next;
+    // A subscriber that comes back counts the gaps that it has been told of in its row, but not in its cursor.
+    if (had > next && here.cursor.epoch == head.start.epoch) return;
     // A source that resends has filled the hole if its own numbers go on without one.
     const bool refilled = head.source != SourceId::unnumbered && head.source == here.source &&
                           head.first_source_row + row <= here.source_row;
-    if (here.row && head.epoch_first_row + row > *here.row && !refilled && wants(head, here.time, time)) {
-      chunk_.lost_rows += head.epoch_first_row + row - *here.row;
-    }
-    here.row = head.epoch_first_row + row;
+    if (next > had && !refilled && wants(head, here.time, time)) chunk_.lost_rows += next - had;
+    here.row = next;
+    here.incomplete_rows = 0;
+    here.source = head.source;
+    here.source_row = head.first_source_row + row;
   }
 
+  /// Moves past `segment`, which nobody asked for.
   void skip(const Segment& segment) {
     const SegmentHead& head = segment.head;
     chunk_.bookmark = {segment.end(),
@@ -91,6 +60,13 @@ class Walk {
                        segment.extent.last_time,
                        head.source,
                        head.first_source_row + segment.extent.readable_row};
+  }
+
+  /// Moves past `segment`, whose rows from here up to `end_row` are lost.
+  void lose(const Segment& segment, std::uint64_t end_row) {
+    reach(segment.head, end_row, segment.extent.latest);
+    const Bookmark& here = chunk_.bookmark;
+    chunk_.bookmark = {segment.end(), false, here.row, segment.extent.last_time, here.source, here.source_row};
   }
 
   /// Takes the records of `segment` from the first wanted one to the last.
@@ -114,6 +90,11 @@ class Walk {
     chunk_.records.assign(first, last);
     if (from != all.end()) chunk_.bookmark.pass(first != all.end() ? **(last - 1) : *all.back());
     if (from != all.end() && first == all.end()) chunk_.bookmark.has_state = chunk_.checkpoint.has_value();
+    // A decoder that starts afresh never gives out the rows that were begun before.
+    if (const auto& start = chunk_.checkpoint) {
+      const std::uint64_t begun_since = *bookmark().row - start->epoch->first_row - start->rows_before;
+      chunk_.bookmark.incomplete_rows = std::min(bookmark().incomplete_rows, begun_since);
+    }
   }
 
  private:
@@ -127,6 +108,7 @@ void Bookmark::pass(const Record& record) {
   const Epoch& epoch = *record.epoch;
   *this = {record.position().next(), true,         epoch.first_row + record.rows_before + record.frame.rows,
            record.frame.latest,      epoch.source, epoch.first_source_row + record.complete_rows()};
+  incomplete_rows = record.frame.incomplete_rows;
 }
 
 HistoryChunk read_history(Storage& storage, const SegmentIndex& index, Bookmark bookmark,
@@ -134,34 +116,24 @@ HistoryChunk read_history(Storage& storage, const SegmentIndex& index, Bookmark 
   Walk walk(bookmark, window);
   while (const auto segment = index.find(walk.bookmark().cursor)) {
     const Extent& extent = segment->extent;
-    if (walk.bookmark().cursor < segment->head.start)
-      walk.reach(segment->head, segment->head.rows_before, extent.earliest);
+    const SegmentHead& head = segment->head;
+    if (walk.bookmark().cursor < head.start || (walk.bookmark().cursor == head.start && !walk.bookmark().row))
+      walk.reach(head, head.rows_before, extent.earliest);
     if (segment->sealed && !walk.wants(segment->head, extent.earliest, extent.latest)) {
       walk.skip(*segment);
       continue;
     }
     const Position before = walk.bookmark().cursor;
     try {
-      if (const auto content = load(storage, index, *segment)) walk.take(*segment, *content);
+      if (const auto content = load_segment(storage, index, *segment)) walk.take(*segment, *content);
     } catch (const Error& error) {
-      log::error("journal: {} cannot be decoded: {}", segment->path, error.what());
+      report_damage(index, *segment, empty_extent(head), fmt::format("it cannot be decoded: {}", error.what()));
     }
-    if (walk.bookmark().cursor == before) {
-      walk.reach(segment->head, extent.end_row, extent.latest);
-      walk.skip(*segment);
-    }
+    if (walk.bookmark().cursor == before) walk.lose(*segment, index.end_of_loss(*segment));
     return std::move(walk.chunk());
   }
   walk.chunk().exhausted = true;
   return std::move(walk.chunk());
-}
-
-std::uint64_t check_segment(Storage& storage, const SegmentIndex& index, const Segment& segment) {
-  const auto content = load(storage, index, segment);
-  const auto indexed = index.find(segment.head.start);
-  if (!indexed || indexed->head.start != segment.head.start) return 0;
-  return segment.extent.end_row -
-         std::min(segment.extent.end_row, content ? content->extent.end_row : segment.head.rows_before);
 }
 
 }  // namespace lem::server

@@ -14,6 +14,7 @@ struct Bookmark {
   SourceId source{};
   std::uint64_t source_row = 0;
   std::uint32_t layout_checksum = 0;  ///< of its decoder, where it has just come back and said so
+  std::uint64_t incomplete_rows = 0;  ///< of the rows before `row`, those that it cannot decode yet
 
   void pass(const Record& record);
 };
@@ -27,11 +28,9 @@ struct HistoryChunk {
   bool exhausted = false;                ///< the journal has nothing after `bookmark`
 };
 
-/// Reads at most one segment from `bookmark` on, and leaves out what lies outside `window`.
+/// Reads at most one segment from `bookmark` on, and leaves out what lies outside `window`. Damage that it meets is
+/// logged, and noted in `index`.
 [[nodiscard]] HistoryChunk read_history(Storage& storage, const SegmentIndex& index, Bookmark bookmark,
                                         const native::Window& window);
-
-/// Reads a whole segment, and logs what it has lost. Returns the number of those rows.
-std::uint64_t check_segment(Storage& storage, const SegmentIndex& index, const Segment& segment);
 
 }  // namespace lem::server

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "common/text/quantities.hpp"
+#include "server/journal/recovery.hpp"
 
 namespace lem::server {
 namespace {
@@ -14,10 +15,13 @@ using namespace std::chrono_literals;
 
 constexpr auto write_interval = 250ms;
 constexpr auto tidy_interval = 1s;
+/// Each write of the ledger costs a block of flash, so a steady stream is entered only this often.
+constexpr auto ledger_interval = 1min;
+/// A new epoch is entered this soon, together with others that begin at about the same time.
+constexpr auto ledger_delay = 1s;
 /// Between commits, so that one covers many frames.
 constexpr auto commit_pause = 5ms;
 
-const std::string runs_folder = "runs";
 const std::string version_2_mark = "defaults/codec-2";
 
 /// A folder that release 1.0.0 made has files but no mark. The mark is written before any other file.
@@ -38,21 +42,41 @@ std::size_t memory_of(const Journal::Entry& entry) {
 
 Journal::Journal(Storage& storage, const JournalConfig& config)
     : storage_(storage),
-      catalogs_{Catalog(storage, Store::frames), Catalog(storage, Store::originals)},
+      catalogs_{Catalog(Store::frames), Catalog(Store::originals)},
       config_(config),
-      writer_(storage) {
+      ledger_(storage),
+      writer_(storage,
+              [this](const SegmentIndex& index, std::uint64_t rows) {
+                const Lock lock(mutex_);
+                count_not_stored(index, rows);
+              }),
+      scrubber_(storage, catalogs_) {
   codec_version_ = default_codec_version(storage);
-  for (Catalog& catalog : catalogs_) {
-    for (auto& [index, segment] : catalog.recover()) writer_.adopt(index, std::move(segment));
-    std::ranges::copy(catalog.all(), std::back_inserter(unchecked_));
-  }
+  recover();
   try {
     claim_epochs();
     writer_.repair();
   } catch (const Error& error) {
     fail(error.what());
   }
-  tidy(wall_time());
+  tidy();
+  write_ledger();
+}
+
+void Journal::recover() {
+  const LedgerContent ledger = ledger_.read();
+  const FoundStores found = find_segments(storage_, ledger);
+  clock_ = AgeClock(ledger.clock, newest_arrival(found), wall_time());
+  for (const Store store : all_stores) {
+    for (const auto& [index, segment] : catalog(store).adopt(found[index_of(store)], clock_.now()))
+      writer_.adopt(index, segment);
+  }
+}
+
+std::vector<SegmentIndexPtr> Journal::indexes() const {
+  std::vector<SegmentIndexPtr> all;
+  for (const Catalog& catalog : catalogs_) std::ranges::copy(catalog.all(), std::back_inserter(all));
+  return all;
 }
 
 // Subscribers may hold epochs that never reached the disk, and a gateway's clock may start in 1970. So each run leaves
@@ -61,11 +85,12 @@ void Journal::claim_epochs() {
   constexpr std::uint64_t room_for_a_run = std::uint64_t{1} << 28U;
   const auto micros = std::chrono::floor<std::chrono::microseconds>(wall_time()).time_since_epoch().count();
   std::uint64_t first = std::max<std::int64_t>(micros, 1);
-  for (const SegmentIndexPtr& index : unchecked_) {
-    first = std::max(first, static_cast<std::uint64_t>(index->newest()->head.start.epoch) + 1);
+  for (const SegmentIndexPtr& index : indexes()) {
+    first = std::max(first, static_cast<std::uint64_t>(index->written().epoch) + 1);
   }
   first_epoch_ = EpochId{first};
-  const std::vector<StoredFile> marks = storage_.list(runs_folder);
+  std::vector<StoredFile> marks = storage_.list(runs_folder);
+  std::erase_if(marks, [](const StoredFile& file) { return Ledger::owns(file.name); });
   for (const StoredFile& mark : marks) {
     std::uint64_t number = 0;
     std::from_chars(mark.name.data(), mark.name.data() + mark.name.size(), number, 16);
@@ -103,15 +128,36 @@ void Journal::configure(const JournalConfig& config) {
 }
 
 JournalStatus Journal::status() const {
-  const Lock lock(mutex_);
-  JournalStatus status = status_;
+  JournalStatus status;
+  {
+    const Lock lock(mutex_);
+    status = status_;
+    status.retention = {config_.frames, config_.originals};
+  }
   status.backlog_bytes = backlog_;
-  status.retention = {config_.frames, config_.originals};
   for (std::size_t i = 0; i < catalogs_.size(); ++i) {
+    const Losses losses = catalogs_[i].losses();
+    status.rows_damaged += losses.rows;
+    status.unreadable_files += losses.files;
     status.bytes[i] = catalogs_[i].bytes();
-    status.unreadable_files += catalogs_[i].unreadable_files();
+    status.reach[i] = catalogs_[i].reach();
   }
   return status;
+}
+
+// Both stores miss the same rows, except that one may have taken a few more before the failure.
+void Journal::count_not_stored(const SegmentIndex& index, std::uint64_t rows) {
+  auto& missed = not_stored_[index.stream()];
+  const std::uint64_t counted = std::ranges::max(missed);
+  missed[index_of(index.store())] += rows;
+  status_.rows_not_stored += std::ranges::max(missed) - counted;
+}
+
+void Journal::drop(std::span<const Queued> items) {
+  const Lock lock(mutex_);
+  for (const auto& [index, entry] : items) {
+    if (const auto* record = std::get_if<RecordPtr>(&entry)) count_not_stored(*index, (*record)->frame.rows);
+  }
 }
 
 void Journal::add(const SegmentIndexPtr& index, Generation generation, Entry entry) {
@@ -119,13 +165,15 @@ void Journal::add(const SegmentIndexPtr& index, Generation generation, Entry ent
   const auto* record = std::get_if<RecordPtr>(&entry);
   const Lock lock(mutex_);
   if (!accepts(generation)) {
-    if (record != nullptr && index->store() == Store::frames) status_.rows_not_stored += (*record)->frame.rows;
+    if (record != nullptr) count_not_stored(*index, (*record)->frame.rows);
     return;
   }
   backlog_ += memory_of(entry);
   const bool ends = std::holds_alternative<End>(entry);
   if ((ends || backlog_ > max_backlog / 16) && !std::exchange(urgent_, true)) work_.notify_all();
   queue_.push_back({index, std::move(entry)});
+  // A publisher is about to hear that all is stored, so the ledger should know it too.
+  if (std::holds_alternative<End>(queue_.back().entry) && !std::exchange(urgent_, true)) work_.notify_all();
 }
 
 void Journal::hurry(const SegmentIndexPtr& index) {
@@ -151,24 +199,46 @@ void Journal::fail(const std::string& reason) {
   const Lock lock(mutex_);
   if (!failing_.exchange(true)) {
     log::error("journal: {}; live forwarding goes on, but nothing is stored or acknowledged", reason);
+    not_stored_.clear();
   }
   status_.failure = reason;
 }
 
 Instant Journal::write_step(Instant now, Timestamp wall) {
   const bool tidy_due = now >= next_tidy_;
+  if (now >= next_ledger_) next_sync_ = {};  // the ledger takes only what is synced
+  last_step_ = now;
+  clock_.advance(now, wall);
   try {
-    write_queue(now, wall);
+    write_queue(now, clock_.now());
     if (failing_ && tidy_due) try_to_recover();
   } catch (const Error& error) {
     fail(error.what());
     writer_.abandon();
+    drop_queue();
   }
   if (tidy_due) {
     next_tidy_ = now + tidy_interval;
-    tidy(wall);
+    for (Catalog& catalog : catalogs_) catalog.measure_rates(now);
+    tidy();
   }
+  if (now >= next_ledger_) {
+    write_ledger();
+    next_ledger_ = never;
+  }
+  next_ledger_ = std::min<Instant>(next_ledger_, now + ledger_interval);
   return now + write_interval;
+}
+
+// What waits would follow a hole in its epoch, which the next start could not tell from damage.
+void Journal::drop_queue() {
+  std::vector<Queued> queue;
+  {
+    const Lock lock(mutex_);
+    queue.swap(queue_);
+  }
+  for (const Queued& item : queue) backlog_ -= memory_of(item.entry);
+  drop(queue);
 }
 
 void Journal::write_queue(Instant now, Timestamp wall) {
@@ -183,19 +253,30 @@ void Journal::write_queue(Instant now, Timestamp wall) {
     sync_interval = config_.sync_interval;
   }
   for (const Queued& item : queue) backlog_ -= memory_of(item.entry);
-  for (const auto& [index, entry] : queue) {
-    if (const auto* record = std::get_if<RecordPtr>(&entry)) {
-      writer_.append(index, **record, wall);
-    } else if (const auto* checkpoint = std::get_if<Checkpoint>(&entry)) {
-      writer_.begin(index, *checkpoint);
-    } else {
-      writer_.end(index);
-    }
-  }
+  hand_to_writer(queue, now, wall);
   writer_.flush();
   const bool all = now >= next_sync_;
   if (all) next_sync_ = now + sync_interval;
   writer_.sync(all, hurried);
+}
+
+void Journal::hand_to_writer(std::span<const Queued> items, Instant now, Timestamp wall) try {
+  for (; !items.empty(); items = items.subspan(1)) {
+    const auto& [index, entry] = items.front();
+    if (const auto* record = std::get_if<RecordPtr>(&entry)) {
+      writer_.append(index, **record, wall);
+      if ((*record)->sequence == 0) next_ledger_ = std::min<Instant>(next_ledger_, now + ledger_delay);
+    } else if (const auto* checkpoint = std::get_if<Checkpoint>(&entry)) {
+      writer_.begin(index, *checkpoint);
+    } else {
+      writer_.end(index);
+      next_ledger_ = now;
+    }
+  }
+} catch (const Error& error) {
+  fail(error.what());
+  drop(items);
+  throw;
 }
 
 void Journal::try_to_recover() {
@@ -217,6 +298,7 @@ void Journal::try_to_recover() {
     throw;
   }
   storage_.remove(probe);
+  write_ledger();  // where each stream's rows ended, before new epochs begin after a hole
   {
     const Lock lock(mutex_);
     generation_ = Generation{static_cast<std::uint64_t>(generation_.load()) + 1};
@@ -227,14 +309,37 @@ void Journal::try_to_recover() {
   if (on_recovery_) on_recovery_();
 }
 
-void Journal::tidy(Timestamp wall) {
+bool Journal::write_ledger() try {
+  const std::vector<SegmentIndexPtr> all = indexes();
+  // A new folder must get its marks before any other file.
+  if (failing_ && std::ranges::all_of(all, [](const auto& index) { return index->written() == Position{}; }))
+    return false;
+  ledger_.write(all, clock_.now());
+  return true;
+} catch (const Error& error) {
+  if (!failing_) log::warning("journal: the ledger is not up to date: {}", error.what());
+  return false;
+}
+
+void Journal::tidy() {
   const JournalStatus now = status();
+  // The lines about single segments are rate-limited, so after a large loss only this one has the whole of it.
+  if (const Losses losses{now.rows_damaged, now.unreadable_files}; std::exchange(logged_losses_, losses) != losses) {
+    log::warning("journal: in all, {} stored rows are lost and {} files cannot be read; subscribers get gaps for them",
+                 losses.rows, losses.files);
+  }
+  std::vector<std::string> expired;
   for (std::size_t i = 0; i < catalogs_.size(); ++i) {
     // Open segments cannot be removed, so together they stay a small part of the limit.
     const std::uint64_t share = now.retention[i].max_size / 8 / std::max<std::size_t>(1, catalogs_[i].size());
     segment_bytes_[i] = std::clamp<std::uint64_t>(share, 8U << 10U, 1U << 20U);
+    std::ranges::move(catalogs_[i].expire(now.retention[i], clock_.now()), std::back_inserter(expired));
+  }
+  // The ledger hears first, or a crash would make these files look lost. A full disk must not keep them, though.
+  if (!expired.empty() && !write_ledger()) ledger_.mark_behind();
+  for (const std::string& path : expired) {
     try {
-      catalogs_[i].enforce(now.retention[i], wall);
+      storage_.remove(path);
     } catch (const Error& error) {
       log::error("journal: retention: {}", error.what());
     }
@@ -257,23 +362,7 @@ bool Journal::read_step() {
     job();
     return true;
   }
-  if (unchecked_.empty()) return false;
-  check_next_segment();
-  return true;
-}
-
-void Journal::check_next_segment() {
-  const SegmentIndex& index = *unchecked_.back();
-  const auto segment = index.find(checked_);
-  if (!segment || segment->head.start.epoch >= first_epoch_) {
-    unchecked_.pop_back();
-    checked_ = {};
-    return;
-  }
-  checked_ = segment->end();
-  const std::uint64_t lost = check_segment(storage_, index, *segment);
-  const Lock lock(mutex_);
-  status_.rows_damaged += lost;
+  return scrubber_.step(last_step_);
 }
 
 void Journal::run_writer(const std::stop_token& stop) {
@@ -285,6 +374,7 @@ void Journal::run_writer(const std::stop_token& stop) {
   }
   next_sync_ = {};
   next_tidy_ = never;
+  next_ledger_ = {};
   write_step(Clock::now(), wall_time());
 }
 
@@ -292,11 +382,9 @@ void Journal::run_reader(const std::stop_token& stop) {
   while (!stop.stop_requested()) {
     if (read_step()) continue;
     const Lock lock(mutex_);
-    work_.wait(mutex_, stop, [this]() LEM_REQUIRES(mutex_) { return !reads_.empty(); });
+    work_.wait_for(mutex_, stop, write_interval, [this]() LEM_REQUIRES(mutex_) { return !reads_.empty(); });
   }
-  unchecked_.clear();
-  while (read_step()) {
-  }
+  while (const auto job = take_read()) job();
 }
 
 }  // namespace lem::server

@@ -5,21 +5,25 @@
 #include <variant>
 
 #include "server/base/lock_order.hpp"
+#include "server/journal/age_clock.hpp"
 #include "server/journal/catalog.hpp"
 #include "server/journal/history.hpp"
+#include "server/journal/ledger.hpp"
+#include "server/journal/scrubber.hpp"
 #include "server/journal/writer.hpp"
 
 namespace lem::server {
 
 struct JournalStatus {
   std::string failure;                ///< empty while it works
-  std::uint64_t rows_not_stored = 0;  ///< forwarded while it did not
-  std::uint64_t rows_damaged = 0;     ///< found by the check after start-up
+  std::uint64_t rows_not_stored = 0;  ///< forwarded while it did not, and so missing from a store
+  std::uint64_t rows_damaged = 0;     ///< stored and then lost, in each store that lost them
   std::size_t unreadable_files = 0;
   std::size_t backlog_bytes = 0;
   std::uint64_t free_bytes = 0;
   std::array<std::uint64_t, all_stores.size()> bytes{};
   std::array<Retention, all_stores.size()> retention{};
+  std::array<std::optional<Duration>, all_stores.size()> reach{};  ///< see Catalog::reach
 };
 
 /// Keeps streams on disk. Callers only queue work, so the disk never blocks them. Thread-safe.
@@ -86,14 +90,20 @@ class Journal {
     Entry entry;
   };
 
+  void recover();
   void claim_epochs();
   void mark_run();
   void write_queue(Instant now, Timestamp wall);
-  void tidy(Timestamp wall);
+  void hand_to_writer(std::span<const Queued> items, Instant now, Timestamp wall);
+  void drop_queue();
+  void drop(std::span<const Queued> items);
+  void count_not_stored(const SegmentIndex& index, std::uint64_t rows) LEM_REQUIRES(mutex_);
+  void tidy();
+  bool write_ledger();
+  [[nodiscard]] std::vector<SegmentIndexPtr> indexes() const;
   void try_to_recover();
   void fail(const std::string& reason);
   [[nodiscard]] std::function<void()> take_read();
-  void check_next_segment();
   void run_writer(const std::stop_token& stop);
   void run_reader(const std::stop_token& stop);
 
@@ -106,24 +116,30 @@ class Journal {
   std::atomic<bool> failing_ = false;
   std::atomic<std::size_t> backlog_ = 0;
   std::array<std::atomic<std::uint64_t>, all_stores.size()> segment_bytes_{};
+  std::atomic<Instant> last_step_{};  ///< the writer's, which paces the scrubber
 
   mutable Mutex mutex_{LockOrder::journal};
   std::condition_variable_any work_;
   JournalConfig config_ LEM_GUARDED_BY(mutex_);
   JournalStatus status_ LEM_GUARDED_BY(mutex_);
+  /// Rows of each stream that each store has missed in the latest failure.
+  std::map<std::string, std::array<std::uint64_t, all_stores.size()>> not_stored_ LEM_GUARDED_BY(mutex_);
   std::vector<Queued> queue_ LEM_GUARDED_BY(mutex_);
   std::set<SegmentIndexPtr> hurried_ LEM_GUARDED_BY(mutex_);
   bool urgent_ LEM_GUARDED_BY(mutex_) = false;
   std::deque<std::function<void()>> reads_ LEM_GUARDED_BY(mutex_);
 
   // The writer's own.
+  Ledger ledger_;
+  AgeClock clock_;
+  Losses logged_losses_;
+  Instant next_ledger_ = never;
   SegmentWriter writer_;
   Instant next_sync_{};
   Instant next_tidy_{};
 
-  // The reader's own: how far the check of the segments from earlier runs has come.
-  std::vector<SegmentIndexPtr> unchecked_;
-  Position checked_;
+  // The reader's own.
+  Scrubber scrubber_;
 
   std::jthread writer_thread_;
   std::jthread reader_thread_;

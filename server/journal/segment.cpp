@@ -2,47 +2,15 @@
 
 #include <fmt/core.h>
 
-#include "core/base/bytes.hpp"
+#include <algorithm>
+
 #include "proto/native/stream_name.hpp"
+#include "server/journal/item.hpp"
 
 namespace lem::server {
 namespace {
 
 constexpr std::string_view signature = "LEMJ";
-constexpr std::uint8_t format_version = 1;
-
-/// The numbers are far from 0 and 0xFF, which is what a lost block of a disk holds.
-enum class Type : std::uint8_t { head = 0xA1, state = 0xA2, frame = 0xA3, gap = 0xA4, summary = 0xA5 };
-
-struct Item {
-  Type type;
-  ByteView body;
-  std::size_t size;
-};
-
-void put_item(Bytes& out, Type type, ByteView fields, ByteView payload = {}) {
-  const std::size_t start = out.size();
-  put_fixed(out, type);
-  put_varint(out, fields.size() + payload.size());
-  put_bytes(out, fields);
-  put_bytes(out, payload);
-  put_fixed(out, crc32c(ByteView(out).subspan(start)));
-}
-
-std::optional<Item> get_item(ByteView bytes) {
-  std::uint64_t length = 0;
-  std::size_t at = 1;
-  for (;; ++at) {
-    if (at >= bytes.size() || at > 5) return std::nullopt;
-    length |= std::uint64_t{bytes[at] & 0x7FU} << (7 * (at - 1));
-    if (bytes[at] < 0x80) break;
-  }
-  const std::size_t checked = at + 1 + length;
-  if (checked + sizeof(std::uint32_t) > bytes.size()) return std::nullopt;
-  if (ByteReader(bytes.subspan(checked), "").fixed<std::uint32_t>() != crc32c(bytes.first(checked)))
-    return std::nullopt;
-  return Item{static_cast<Type>(bytes[0]), bytes.subspan(at + 1, length), checked + sizeof(std::uint32_t)};
-}
 
 std::int64_t count(Timestamp time) {
   return time.time_since_epoch().count();
@@ -58,7 +26,7 @@ std::uint64_t get_row(ByteReader& in) {
 
 /// Reads a frame or a gap into `extent`, or returns null for an item that is neither or makes no sense.
 std::shared_ptr<Record> get_record(const Item& item, Extent& extent) try {
-  if (item.type != Type::frame && item.type != Type::gap) return nullptr;
+  if (item.type != ItemType::frame && item.type != ItemType::gap) return nullptr;
   ByteReader in(item.body, "a record");
   auto record = std::make_shared<Record>();
   record->sequence = get_row(in);
@@ -69,7 +37,7 @@ std::shared_ptr<Record> get_record(const Item& item, Extent& extent) try {
   record->frame.earliest = time_of(earliest);
   record->frame.latest = time_of(wrapping_add(earliest, static_cast<std::int64_t>(in.varint())));
   const Timestamp arrival{std::chrono::seconds(in.fixed<std::uint32_t>())};
-  if (item.type == Type::gap) record->lost_rows = in.varint();
+  if (item.type == ItemType::gap) record->lost_rows = in.varint();
   put_bytes(record->frame.bytes, in.rest());
   extent.add(*record, arrival);
   return record;
@@ -111,21 +79,50 @@ Extent empty_extent(const SegmentHead& head) {
           .readable_row = head.rows_before - head.incomplete_rows};
 }
 
-void put_opening(Bytes& out, const SegmentHead& head, const Checkpoint& checkpoint) {
-  put_bytes(out, as_bytes(signature));
-  out.push_back(format_version);
-  Bytes fields;
-  put_sized(fields, as_bytes(head.stream));
+void put_head(Bytes& out, const SegmentHead& head) {
+  put_sized(out, as_bytes(head.stream));
   for (const std::uint64_t number :
        {static_cast<std::uint64_t>(head.start.epoch), head.start.sequence, head.epoch_first_row,
         static_cast<std::uint64_t>(head.source), head.first_source_row, head.rows_before, head.incomplete_rows,
         std::uint64_t{head.timed}}) {
-    put_varint(fields, number);
+    put_varint(out, number);
   }
-  put_item(out, Type::head, fields);
+}
+
+SegmentHead get_head(ByteReader& in) {
+  SegmentHead head{.stream = std::string(as_text(in.sized())),
+                   .start = {EpochId{get_row(in)}, get_row(in)},
+                   .epoch_first_row = get_row(in),
+                   .source = SourceId{in.varint()},
+                   .first_source_row = get_row(in),
+                   .rows_before = get_row(in)};
+  head.incomplete_rows = in.varint(head.rows_before, "incomplete rows");
+  head.timed = in.varint(1, "a flag") != 0;
+  native::check_stream_name(head.stream);
+  return head;
+}
+
+void put_extent(Bytes& out, const Extent& extent) {
+  for (const std::uint64_t number : {extent.end_sequence, extent.end_row, extent.readable_row}) put_fixed(out, number);
+  for (const Timestamp time : {extent.earliest, extent.latest, extent.last_time, extent.arrival})
+    put_fixed(out, count(time));
+}
+
+Extent get_extent(ByteReader& in) {
+  const auto number = [&] { return std::min(in.fixed<std::uint64_t>(), native::max_row_number); };
+  const auto time = [&] { return time_of(in.fixed<std::int64_t>()); };
+  return Extent{0, number(), number(), number(), time(), time(), time(), time()};
+}
+
+void put_opening(Bytes& out, const SegmentHead& head, const Checkpoint& checkpoint) {
+  put_bytes(out, as_bytes(signature));
+  out.push_back(segment_format);
+  Bytes fields;
+  put_head(fields, head);
+  put_item(out, ItemType::head, fields);
   fields.clear();
   put_sized(fields, serialize(checkpoint.epoch->layout));
-  put_item(out, Type::state, fields, checkpoint.snapshot);
+  put_item(out, ItemType::state, fields, checkpoint.snapshot);
 }
 
 void put_record(Bytes& out, const Record& record, Timestamp arrival) {
@@ -140,52 +137,37 @@ void put_record(Bytes& out, const Record& record, Timestamp arrival) {
   put_fixed(fields,
             static_cast<std::uint32_t>(std::chrono::ceil<std::chrono::seconds>(arrival).time_since_epoch().count()));
   if (record.is_gap()) put_varint(fields, record.lost_rows);
-  put_item(out, record.is_gap() ? Type::gap : Type::frame, fields, frame.bytes);
+  put_item(out, record.is_gap() ? ItemType::gap : ItemType::frame, fields, frame.bytes);
 }
 
 void put_summary(Bytes& out, const Extent& extent) {
   Bytes fields;
-  for (const std::uint64_t number : {extent.end_sequence, extent.end_row, extent.readable_row})
-    put_fixed(fields, number);
-  for (const Timestamp time : {extent.earliest, extent.latest, extent.last_time, extent.arrival})
-    put_fixed(fields, count(time));
-  put_item(out, Type::summary, fields);
+  put_extent(fields, extent);
+  put_item(out, ItemType::summary, fields);
 }
 
 std::optional<SegmentHead> parse_head(ByteView start) {
   constexpr std::size_t prefix = signature.size() + 1;
   if (start.size() < prefix || !as_text(start).starts_with(signature)) return std::nullopt;
   const auto item = get_item(start.subspan(prefix));
-  // Every version keeps this much of the layout, so that damage is not mistaken for a later release's work.
-  if (!item || item->type != Type::head) return std::nullopt;
-  if (start[prefix - 1] != format_version) {
-    throw Error(ErrorKind::unsupported,
-                fmt::format("it has journal format {}, and this release reads {}", start[prefix - 1], format_version));
-  }
+  if (!item || item->type != ItemType::head) return std::nullopt;
   try {
     ByteReader in(item->body, "a head");
-    SegmentHead head{.stream = std::string(as_text(in.sized())),
-                     .start = {EpochId{get_row(in)}, get_row(in)},
-                     .epoch_first_row = get_row(in),
-                     .source = SourceId{in.varint()},
-                     .first_source_row = get_row(in),
-                     .rows_before = get_row(in)};
-    head.incomplete_rows = in.varint(head.rows_before, "incomplete rows");
-    head.timed = in.varint(1, "a flag") != 0;
-    native::check_stream_name(head.stream);
-    return head;
+    return get_head(in);
   } catch (const Error&) {
     return std::nullopt;
   }
 }
 
+std::uint8_t format_of(ByteView start) {
+  return start[signature.size()];
+}
+
 std::optional<Extent> parse_summary(ByteView end) {
   const auto item = end.size() >= summary_bytes ? get_item(end.last(summary_bytes)) : std::nullopt;
-  if (!item || item->type != Type::summary || item->size != summary_bytes) return std::nullopt;
+  if (!item || item->type != ItemType::summary || item->size != summary_bytes) return std::nullopt;
   ByteReader in(item->body, "a summary");
-  const auto number = [&] { return std::min(in.fixed<std::uint64_t>(), native::max_row_number); };
-  const auto time = [&] { return time_of(in.fixed<std::int64_t>()); };
-  return Extent{0, number(), number(), number(), time(), time(), time(), time()};
+  return get_extent(in);
 }
 
 std::optional<SegmentContent> parse_segment(ByteView file) {
@@ -194,7 +176,7 @@ std::optional<SegmentContent> parse_segment(ByteView file) {
   std::size_t at = signature.size() + 1;
   at += get_item(file.subspan(at))->size;
   const auto state = get_item(file.subspan(at));
-  if (!state || state->type != Type::state) return std::nullopt;
+  if (!state || state->type != ItemType::state) return std::nullopt;
   SegmentContent content{.extent = empty_extent(*head)};
   try {
     ByteReader in(state->body, "a segment's state");
@@ -220,12 +202,20 @@ std::optional<SegmentContent> parse_segment(ByteView file) {
   return content;
 }
 
+bool has_unwritten_sector(ByteView file, std::size_t from) {
+  constexpr std::size_t sector = 512;
+  for (std::size_t end = from / sector * sector + sector; end <= file.size(); from = end, end += sector) {
+    if (std::ranges::all_of(file.subspan(from, end - from), [](std::uint8_t byte) { return byte == 0; })) return true;
+  }
+  return false;
+}
+
 bool extend_past_damage(ByteView file, Extent& extent) {
   // A false start can claim the rest of the file, so the checksummed bytes are limited too.
   std::size_t effort = 64 * file.size();
   bool found = false;
   for (std::size_t at = extent.bytes; at < file.size() && effort > 0; ++at) {
-    if (file[at] != static_cast<std::uint8_t>(Type::frame)) continue;
+    if (file[at] != static_cast<std::uint8_t>(ItemType::frame)) continue;
     const auto item = get_item(file.subspan(at, std::min(effort, file.size() - at)));
     effort -= std::min<std::size_t>(effort, item ? 0 : 4096);
     Extent extended = extent;

@@ -3,6 +3,7 @@
 #include <optional>
 #include <string>
 
+#include "core/base/bytes.hpp"
 #include "proto/native/source_rows.hpp"
 #include "server/base/record.hpp"
 
@@ -39,8 +40,10 @@ struct Segment {
   std::string path;
   SegmentHead head;
   Extent extent;
-  bool sealed = false;
+  bool sealed = false;              ///< it will get no more records
+  std::uint64_t missing_bytes = 0;  ///< of `extent.bytes`, those that its file is known to have lost
 
+  [[nodiscard]] std::uint64_t file_bytes() const { return extent.bytes - missing_bytes; }
   [[nodiscard]] Position end() const { return {head.start.epoch, extent.end_sequence}; }
   /// The rows that it makes decodable, in the source's numbering.
   [[nodiscard]] native::RowRange source_rows() const {
@@ -49,6 +52,10 @@ struct Segment {
   }
 };
 
+/// The version of the format that this release writes and reads.
+inline constexpr std::uint8_t segment_format = 1;
+/// No segment that a daemon writes is larger.
+inline constexpr std::uint64_t largest_segment = max_snapshot_bytes * 6 + max_frame_bytes;
 /// Enough of a file's start for `parse_head`, and of its end for `parse_summary`.
 inline constexpr std::size_t head_bytes = 512;
 inline constexpr std::size_t summary_bytes = 62;
@@ -58,12 +65,21 @@ inline constexpr std::size_t summary_bytes = 62;
 /// The extent of a segment without records.
 [[nodiscard]] Extent empty_extent(const SegmentHead& head);
 
+/// The bodies of a head and of a summary, which the ledger holds too. `Extent::bytes` is no part of them. Reading
+/// throws if they make no sense.
+void put_head(Bytes& out, const SegmentHead& head);
+void put_extent(Bytes& out, const Extent& extent);
+[[nodiscard]] SegmentHead get_head(ByteReader& in);
+[[nodiscard]] Extent get_extent(ByteReader& in);
+
 void put_opening(Bytes& out, const SegmentHead& head, const Checkpoint& checkpoint);
 void put_record(Bytes& out, const Record& record, Timestamp arrival);
 void put_summary(Bytes& out, const Extent& extent);
 
-/// Nothing if the bytes are damaged or too few. Throws `unsupported` for a later version of the format.
+/// Nothing if the bytes are damaged or too few. Every version of the format keeps this much of the layout.
 [[nodiscard]] std::optional<SegmentHead> parse_head(ByteView start);
+/// The version that a file with a readable head claims. No checksum covers it.
+[[nodiscard]] std::uint8_t format_of(ByteView start);
 /// All of the extent but `bytes`.
 [[nodiscard]] std::optional<Extent> parse_summary(ByteView end);
 
@@ -76,6 +92,8 @@ struct SegmentContent {
 
 /// Reads up to the summary, the end or the first damage. Any bytes are safe. Nothing if the opening is unreadable.
 [[nodiscard]] std::optional<SegmentContent> parse_segment(ByteView file);
+/// Whether a sector from byte `from` on holds only zeros, as when the power went after a later one had been written.
+[[nodiscard]] bool has_unwritten_sector(ByteView file, std::size_t from);
 /// Extends `extent`, whose `bytes` is the place of some damage in `file`, by the intact records after it. They can no
 /// longer be decoded, but tell what was lost. False if there are none, as after a torn write.
 bool extend_past_damage(ByteView file, Extent& extent);

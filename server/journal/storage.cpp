@@ -7,7 +7,10 @@
 #include <sys/statvfs.h>
 #include <unistd.h>
 
+#include <map>
 #include <set>
+#include <thread>
+#include <utility>
 
 #include "core/base/mutex.hpp"
 #include "core/base/text.hpp"
@@ -68,12 +71,22 @@ class Disk final : public Storage {
     }
     try {
       for (const auto& entry : fs::directory_iterator(directory_ / folder)) {
-        if (entry.is_regular_file()) files.push_back({entry.path().filename(), entry.file_size()});
+        const std::string name = entry.path().filename();
+        if (const auto size = size_of(folder + "/" + name)) files.push_back({name, *size});
       }
     } catch (const fs::filesystem_error& error) {
       fail("list", directory_ / folder, error.code().value());
     }
     return files;
+  }
+
+  std::optional<std::uint64_t> size_of(const std::string& path) override {
+    struct stat facts{};
+    if (fstatat(root_.get(), path.c_str(), &facts, 0) != 0) {
+      if (errno == ENOENT || errno == ENOTDIR) return std::nullopt;
+      fail("look at", directory_ / path);
+    }
+    return S_ISREG(facts.st_mode) ? std::optional<std::uint64_t>(facts.st_size) : std::nullopt;
   }
 
   Bytes read(const std::string& path, std::uint64_t offset, std::size_t size) override {
@@ -98,14 +111,7 @@ class Disk final : public Storage {
       number = open_file(path, O_WRONLY | O_APPEND | O_CREAT, "write");
       note_new(path);
     }
-    write_all(Descriptor(number), path, bytes);
-  }
-
-  void extend(const std::string& path, ByteView bytes) override {
-    write_all(Descriptor(open_file(path, O_WRONLY | O_APPEND, "write")), path, bytes);
-  }
-
-  void write_all(const Descriptor& file, const std::string& path, ByteView bytes) const {
+    const Descriptor file(number);
     while (!bytes.empty()) {
       const ssize_t count = write(file.get(), bytes.data(), bytes.size());
       if (count < 0 && errno != EINTR) fail("write", directory_ / path);
@@ -124,19 +130,32 @@ class Disk final : public Storage {
 
   void sync(std::span<const std::string> paths) override {
     const Lock lock(mutex_);
+    // The kernel tells only one caller that a folder or the file system could not be synced, but all relied on it.
+    std::uint64_t& told = failures_told_.try_emplace(std::this_thread::get_id(), failures_).first->second;
+    if (std::exchange(told, failures_) != failures_) fail("sync", directory_, EIO);
+    const auto fail_for_all = [&](const fs::path& path, int code) LEM_REQUIRES(mutex_) {
+      told = ++failures_;
+      fail("sync", path, code);
+    };
     // Each file would be a flush of the device, and the whole file system is one.
     constexpr std::size_t many = 32;
     if (paths.size() > many) {
-      if (syncfs(root_.get()) != 0) fail("sync", directory_);
+      if (syncfs(root_.get()) != 0) fail_for_all(directory_, errno);
     } else {
       for (const std::string& path : paths) {
         if (fdatasync(Descriptor(open_file(path, O_WRONLY, "sync")).get()) != 0) fail("sync", directory_ / path);
       }
       for (const std::string& folder : changed_folders_) {
-        if (fsync(Descriptor(open_file(folder, O_RDONLY, "sync")).get()) != 0) fail("sync", directory_ / folder);
+        const Descriptor file(open_file(folder, O_RDONLY, "sync"));
+        if (fsync(file.get()) != 0) fail_for_all(directory_ / folder, errno);
       }
     }
     changed_folders_.clear();
+  }
+
+  void uncache(const std::string& path) override {
+    const int number = openat(root_.get(), path.c_str(), O_RDONLY | O_CLOEXEC);
+    if (number >= 0) posix_fadvise(Descriptor(number).get(), 0, 0, POSIX_FADV_DONTNEED);
   }
 
   std::uint64_t free_bytes() override {
@@ -160,9 +179,26 @@ class Disk final : public Storage {
   Descriptor root_;
   Mutex mutex_;
   std::set<std::string> changed_folders_ LEM_GUARDED_BY(mutex_);
+  std::uint64_t failures_ LEM_GUARDED_BY(mutex_) = 0;
+  std::map<std::thread::id, std::uint64_t> failures_told_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace
+
+std::optional<std::uint64_t> Storage::size_of(const std::string& path) {
+  const fs::path whole(path);
+  for (const StoredFile& file : list(whole.parent_path())) {
+    if (file.name == whole.filename()) return file.size;
+  }
+  return std::nullopt;
+}
+
+void Storage::extend(const std::string& path, std::uint64_t size, ByteView bytes) {
+  if (size_of(path) != size) {
+    throw Error(ErrorKind::io, fmt::format("cannot write {}: something else has changed or deleted it", quote(path)));
+  }
+  append(path, bytes);
+}
 
 std::unique_ptr<Storage> open_storage(const fs::path& directory) {
   return std::make_unique<Disk>(directory);

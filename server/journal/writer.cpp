@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "server/journal/segment_check.hpp"
+
 namespace lem::server {
 
 void SegmentWriter::begin(const SegmentIndexPtr& index, Checkpoint checkpoint) {
@@ -10,13 +12,16 @@ void SegmentWriter::begin(const SegmentIndexPtr& index, Checkpoint checkpoint) {
 
 void SegmentWriter::append(const SegmentIndexPtr& index, const Record& record, Timestamp arrival) {
   const auto found = open_.find(index);
-  if (found == open_.end()) return;  // its segment has been abandoned
+  if (found == open_.end()) {  // its segment has been abandoned
+    on_drop_(*index, record.frame.rows);
+    return;
+  }
   Open& open = found->second;
   if (open.next) {
     seal(index, open);
     const SegmentHead head = make_head(index->stream(), *open.next);
-    open.segment = {folder_of(index->store()) + "/" + segment_name(head.start), head, empty_extent(head)};
-    open.synced = open.segment->extent;
+    open.segment = {path_of(index->store(), head.start), head, empty_extent(head)};
+    open.flushed = open.synced = open.segment->extent;
     put_opening(open.unwritten, head, *std::exchange(open.next, std::nullopt));
   }
   put_record(open.unwritten, record, arrival);
@@ -33,9 +38,10 @@ void SegmentWriter::end(const SegmentIndexPtr& index) {
 
 void SegmentWriter::write(const SegmentIndexPtr& index, Open& open) {
   if (open.unwritten.empty()) return;
-  // If somebody has deleted the file, records without their head would be acknowledged and yet unreadable.
-  const bool is_new = open.segment->extent.bytes == 0;
-  is_new ? storage_.append(open.segment->path, open.unwritten) : storage_.extend(open.segment->path, open.unwritten);
+  // If somebody has deleted or shortened the file, further records would be acknowledged and yet unreadable.
+  const std::uint64_t size = open.segment->extent.bytes;
+  size == 0 ? storage_.append(open.segment->path, open.unwritten)
+            : storage_.extend(open.segment->path, size, open.unwritten);
   open.segment->extent.bytes += std::exchange(open.unwritten, {}).size();
   index->put(*open.segment);
   unsynced_.insert(index);
@@ -46,8 +52,8 @@ void SegmentWriter::write(const SegmentIndexPtr& index, Open& open) {
 void SegmentWriter::seal(const SegmentIndexPtr& index, Open& open) {
   if (!open.segment) return;
   write(index, open);
-  if (unsynced_.contains(index)) storage_.sync({&open.segment->path, 1});
-  open.synced = open.segment->extent;
+  if (unsynced_.contains(index)) sync_files({&open.segment->path, 1});
+  open.flushed = open.synced = open.segment->extent;
   index->mark_durable(*open.segment);
   append_summary(*index, *open.segment);
   open.segment.reset();
@@ -70,7 +76,16 @@ void SegmentWriter::flush() {
     write(index, open_.at(index));
     index->report_progress();
   }
+  for (const SegmentIndexPtr& index : unwritten_) {
+    Open& open = open_.at(index);
+    open.flushed = open.segment->extent;
+  }
   unwritten_.clear();
+}
+
+void SegmentWriter::sync_files(std::span<const std::string> paths) try { storage_.sync(paths); } catch (const Error&) {
+  sync_failed_ = true;
+  throw;
 }
 
 void SegmentWriter::sync(bool all, const std::set<SegmentIndexPtr>& hurried) {
@@ -83,7 +98,7 @@ void SegmentWriter::sync(bool all, const std::set<SegmentIndexPtr>& hurried) {
     paths.push_back(segment.path);
   }
   if (paths.empty()) return;
-  storage_.sync(paths);
+  sync_files(paths);
   for (const SegmentIndexPtr& index : chosen) {
     Open& open = open_.at(index);
     open.synced = open.segment->extent;
@@ -93,17 +108,24 @@ void SegmentWriter::sync(bool all, const std::set<SegmentIndexPtr>& hurried) {
   }
 }
 
+void SegmentWriter::cut_back(SegmentIndex& index, Segment& segment, const Extent& extent) {
+  on_drop_(index, segment.extent.readable_row - extent.readable_row);
+  segment.extent = extent;
+  extent.bytes == 0 ? index.erase(segment.head.start) : index.put(segment);
+}
+
 void SegmentWriter::abandon() {
   for (auto& [index, open] : open_) {
     if (!open.segment) continue;
     Segment& segment = *open.segment;
+    on_drop_(*index, segment.extent.end_row - segment.extent.readable_row);  // begun, and never to be completed
     // Nobody will send a device's rows again, so all of them that reached the file are worth keeping.
-    const auto written = index->find(segment.head.start);
-    const bool keep_written =
-        segment.head.source == SourceId::unnumbered && written && written->head.start == segment.head.start;
-    segment.extent = keep_written ? written->extent : open.synced;
-    segment.extent.bytes == 0 ? index->erase(segment.head.start) : index->put(segment);
-    adopt(index, segment);
+    cut_back(*index, segment, segment.head.source == SourceId::unnumbered ? open.flushed : open.synced);
+    unsealed_.push_back({index, segment, open.synced});
+  }
+  // The kernel may have given up on the pages of a failed sync, and a second one would not say so.
+  if (std::exchange(sync_failed_, false)) {
+    for (auto& [index, segment, synced] : unsealed_) cut_back(*index, segment, synced);
   }
   open_.clear();
   unwritten_.clear();
@@ -111,18 +133,29 @@ void SegmentWriter::abandon() {
 }
 
 void SegmentWriter::repair() {
+  std::vector<std::string> sealed;
   for (; !unsealed_.empty(); unsealed_.pop_back()) {
-    auto& [index, segment] = unsealed_.back();
+    auto& [index, segment, synced] = unsealed_.back();
     if (segment.extent.bytes == 0) {
       storage_.remove(segment.path);
       continue;
     }
-    storage_.append(segment.path, {});  // someone may have deleted it
+    if (storage_.size_of(segment.path).value_or(0) < segment.extent.bytes) {
+      // Something else has shortened or deleted the file. What it should hold stays in the index, as a loss.
+      segment.sealed = true;
+      index->put(segment);
+      check_segment(storage_, *index, segment);
+      continue;
+    }
     storage_.truncate(segment.path, segment.extent.bytes);
-    storage_.sync({&segment.path, 1});
+    sync_files({&segment.path, 1});
+    synced = segment.extent;
     index->mark_durable(segment);
     append_summary(*index, segment);
+    sealed.push_back(segment.path);
   }
+  // The next epoch may begin after rows that were not stored. Only the summary shows that they were never here.
+  if (!sealed.empty()) storage_.sync(sealed);
 }
 
 }  // namespace lem::server

@@ -12,7 +12,10 @@ namespace lem::server {
 /// thrown, `abandon` must come next.
 class SegmentWriter {
  public:
-  explicit SegmentWriter(Storage& storage) : storage_(storage) {}
+  /// Hears of rows that were appended, and are not kept after all.
+  using DropHandler = std::function<void(const SegmentIndex&, std::uint64_t rows)>;
+
+  SegmentWriter(Storage& storage, DropHandler on_drop) : storage_(storage), on_drop_(std::move(on_drop)) {}
 
   /// The stream's next record will begin a new segment, from `checkpoint`.
   void begin(const SegmentIndexPtr& index, Checkpoint checkpoint);
@@ -25,10 +28,12 @@ class SegmentWriter {
   /// Makes what has been written durable: all of it, or only that of `hurried`.
   void sync(bool all, const std::set<SegmentIndexPtr>& hurried);
 
-  /// Falls back to what is known to be durable in every open segment. Touches no file.
+  /// Falls back, in every open segment, to what is durable or can still be made so. Touches no file.
   void abandon();
   /// Takes on a segment that was left open.
-  void adopt(SegmentIndexPtr index, Segment segment) { unsealed_.emplace_back(std::move(index), std::move(segment)); }
+  void adopt(SegmentIndexPtr index, const Segment& segment) {
+    unsealed_.push_back({std::move(index), segment, segment.extent});
+  }
   /// Cuts abandoned and adopted segments back to their extents, and seals them.
   void repair();
 
@@ -37,18 +42,28 @@ class SegmentWriter {
     std::optional<Checkpoint> next;
     std::optional<Segment> segment;  ///< its extent includes `unwritten`
     Bytes unwritten;
+    Extent flushed;  ///< as of the last `flush` that wrote to every stream and store
+    Extent synced;
+  };
+  struct Unsealed {
+    SegmentIndexPtr index;
+    Segment segment;
     Extent synced;
   };
 
   void write(const SegmentIndexPtr& index, Open& open);
   void seal(const SegmentIndexPtr& index, Open& open);
   void append_summary(SegmentIndex& index, Segment& segment);
+  void sync_files(std::span<const std::string> paths);
+  void cut_back(SegmentIndex& index, Segment& segment, const Extent& extent);
 
   Storage& storage_;
+  DropHandler on_drop_;
+  bool sync_failed_ = false;  ///< since the last `abandon`
   std::map<SegmentIndexPtr, Open> open_;
   std::set<SegmentIndexPtr> unwritten_;
   std::set<SegmentIndexPtr> unsynced_;
-  std::vector<std::pair<SegmentIndexPtr, Segment>> unsealed_;
+  std::vector<Unsealed> unsealed_;
 };
 
 }  // namespace lem::server

@@ -51,6 +51,7 @@ void RecordEncoder::push(SourceId source, std::uint64_t first_row, const Rows& r
                          (source == SourceId::unnumbered || first_row == epoch_->first_source_row + rows_taken_);
   last_arrival_ = arrival;
   if (!continues) begin_epoch(source, first_row);
+  if (index_->take_call_for_new_segment()) begin_segment();
   if (early_gap_ != 0) {
     const Timestamp time = rows.times.empty() ? Timestamp{} : rows.times.front();
     add_record({.earliest = time, .latest = time}, std::exchange(early_gap_, 0));

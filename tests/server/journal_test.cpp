@@ -1,5 +1,5 @@
 #include "server/http/routes.hpp"
-#include "tests/server/rig.hpp"
+#include "tests/server/journal_rig.hpp"
 
 namespace lem::server {
 namespace {
@@ -7,31 +7,8 @@ namespace {
 using native::Subscribe;
 using testing::HasSubstr;
 
-constexpr SourceId publisher{7};
 /// Makes segments of about 8 KiB of frames, or 50 KiB of originals.
 constexpr const char* small_segments = "[journal]\nmax_size = '70kB'\n[originals]\nmax_size = '400kB'\n";
-
-Subscribe history(Timestamp from = Timestamp::min(), std::optional<Timestamp> until = {}, bool exact = false) {
-  return {.patterns = {"*"}, .exact = exact, .window = {from, until}};
-}
-
-Subscribe originals() {
-  return history(Timestamp::min(), {}, true);
-}
-
-/// Feeds the rig's device for `seconds`, numbering rows by their place in `rig.sent`.
-void feed(Rig& rig, Lease& lease, int seconds) {
-  for (int half = 0; half < 2 * seconds; ++half) {
-    const std::size_t first = rig.sent.size();
-    lease.append(rig.generate(60), rig.now, first);
-    rig.advance(500ms);
-  }
-}
-
-void finish(Rig& rig, Lease& lease) {
-  lease.finish();
-  rig.advance();
-}
 
 Rows range_of_rows(const Rows& rows, std::size_t first, std::size_t end) {
   return part(rows, first, end - first);
@@ -279,9 +256,8 @@ TEST(Damage, AnyChangedByteLosesAtMostItsSegmentAndIsReportedAsAGap) {
     expected.append(rig.sent, before + listener.lost, got.size() - before);
     ASSERT_TRUE(same(got, expected));
     const JournalStatus status = restarted.journal.status();
-    if (round % 4 == 0 || round % 4 == 3) {
-      ASSERT_EQ(status.rows_damaged, listener.lost);
-    }
+    ASSERT_EQ(status.rows_damaged, listener.lost);
+    ASSERT_EQ(status.unreadable_files, 0U);
   }
 }
 
@@ -341,7 +317,7 @@ TEST(FailingDisk, ADevicesUnstoredRowsAreAGapOfTheRightSize) {
   Listener listener(rig, history());
   EXPECT_EQ(listener.rows().size() + listener.lost, rig.sent.size());
   EXPECT_NEAR(static_cast<double>(listener.lost), 700, 150);
-  EXPECT_GT(rig.journal.status().rows_not_stored, 400U);
+  EXPECT_EQ(rig.journal.status().rows_not_stored, listener.lost);
 }
 
 TEST(Retention, BySizeKeepsTheNewestAndReportsTheRestAsAGap) {

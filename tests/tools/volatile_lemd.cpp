@@ -16,7 +16,19 @@ class VolatileStorage final : public Storage {
   explicit VolatileStorage(const std::filesystem::path& directory)
       : stall_(directory / "stall"), disk_(open_storage(directory)) {}
 
-  std::vector<StoredFile> list(const std::string& folder) override { return disk_->list(folder); }
+  std::vector<StoredFile> list(const std::string& folder) override {
+    const std::lock_guard guard(mutex_);
+    std::vector<StoredFile> files = disk_->list(folder);
+    for (StoredFile& file : files) file.size += cached_bytes(folder + "/" + file.name);
+    return files;
+  }
+
+  std::optional<std::uint64_t> size_of(const std::string& path) override {
+    const std::lock_guard guard(mutex_);
+    const auto size = disk_->size_of(path);
+    return size ? std::optional(*size + cached_bytes(path)) : std::nullopt;
+  }
+
   std::uint64_t free_bytes() override { return disk_->free_bytes(); }
 
   Bytes read(const std::string& path, std::uint64_t offset, std::size_t size) override {
@@ -57,6 +69,11 @@ class VolatileStorage final : public Storage {
   }
 
  private:
+  [[nodiscard]] std::size_t cached_bytes(const std::string& path) const {
+    const auto found = cached_.find(path);
+    return found == cached_.end() ? 0 : found->second.size();
+  }
+
   void write_back(const std::string& path, std::size_t count) {
     Bytes& cached = cached_[path];
     disk_->append(path, ByteView(cached).first(count));
