@@ -8,6 +8,17 @@ groups:
       - alert: LemJournalFailing
         expr: lem_journal_up == 0
         for: 1m
+      # These two counts stay up after a loss, and each start finds the loss again. So the rules fire for a day after
+      # a rise or a start.
+      - alert: LemJournalDamaged
+        expr: lem_journal_damaged_rows > 0 and (delta(lem_journal_damaged_rows[1d]) > 0 or lem_uptime_seconds < 86400)
+      - alert: LemJournalUnreadable
+        expr: lem_journal_unreadable_files > 0 and (delta(lem_journal_unreadable_files[1d]) > 0 or lem_uptime_seconds < 86400)
+      - alert: LemRowsNotStored
+        expr: increase(lem_journal_unstored_rows_total[1h]) > 0
+      - alert: LemHistoryShort
+        expr: lem_journal_reach_seconds < 86400
+        for: 1h
       - alert: LemStreamDown
         expr: lem_stream_up == 0
         for: 5m

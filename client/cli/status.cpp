@@ -122,12 +122,37 @@ std::string channel_table(const json::array& streams) {
   return "\n" + formats::align(lines, 2);
 }
 
+/// Empty for a daemon that does not know, or is too old to say.
+std::string reach_line(const json::value& journal) {
+  std::string text;
+  for (const char* store : {"frames", "originals"}) {
+    const json::value* reach = journal.at(store).as_object().if_contains("reach");
+    if (reach == nullptr || !reach->is_number()) continue;
+    const std::string span = shown(*reach, time_span);
+    text += text.empty() ? fmt::format("at the present rate, {} will reach back {}", store, span)
+                         : fmt::format(" and {} {}", store, span);
+  }
+  return text.empty() ? text : text + "\n";
+}
+
+std::string loss_lines(const json::value& journal) {
+  std::string text;
+  for (const auto& [field, meaning] : {std::pair{"rows_damaged", "stored rows that are lost"},
+                                       {"unreadable_files", "files of the journal that cannot be read"},
+                                       {"rows_not_stored", "rows that came while the journal was failing"}}) {
+    if (const auto count = journal.at(field).to_number<double>(); count != 0)
+      text += fmt::format("{}: {:.0f}; see the log\n", meaning, count);
+  }
+  return text;
+}
+
 std::string summary(const json::value& status) {
   const json::value& journal = status.at("journal");
   std::string text =
       fmt::format("\nlemd {}, up {}; journal {}, originals {}, {} free\n", text_of(status.at("version")),
                   shown(status.at("uptime"), time_span), shown(journal.at("frames").at("bytes"), size),
                   shown(journal.at("originals").at("bytes"), size), shown(journal.at("free_bytes"), size));
+  text += reach_line(journal) + loss_lines(journal);
   if (!status.at("healthy").as_bool()) text += "the journal is failing: " + text_of(journal.at("failure")) + "\n";
   if (!status.at("drops").as_object().empty())
     text += "dropped outside any stream: " + drops(status.at("drops")) + "\n";

@@ -118,10 +118,12 @@ json::object describe_journal(const Report& report) {
                       {"unreadable_files", journal.unreadable_files}};
   for (const Store store : all_stores) {
     const Retention& retention = journal.retention[index_of(store)];
+    const auto reach = report.reach(store);
     result[folder_of(store)] =
         json::object{{"bytes", journal.bytes[index_of(store)]},
                      {"max_size", retention.max_size},
                      {"max_age", std::chrono::floor<std::chrono::seconds>(retention.max_age).count()},
+                     {"reach", rounded(reach, 1)},
                      {"enabled", store == Store::frames || report.keeps_originals}};
   }
   return result;

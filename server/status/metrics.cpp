@@ -77,18 +77,23 @@ void add_stream(Families& out, const StreamReport& stream) {
   }
 }
 
-void add_journal(Families& out, const JournalStatus& journal) {
+void add_journal(Families& out, const Report& report) {
+  const JournalStatus& journal = report.journal;
   out.add("lem_journal_up", "1 while the journal stores and acknowledges.", journal.failure.empty());
   out.add("lem_journal_free_bytes", "Room on the disk of data_dir.", journal.free_bytes);
   out.add("lem_journal_backlog_bytes", "Records that wait for the disk.", journal.backlog_bytes);
   out.add("lem_journal_unstored_rows_total", "Rows that were forwarded while the journal was failing.",
           journal.rows_not_stored);
-  out.add("lem_journal_damaged_rows", "Rows that the check after start-up found damaged.", journal.rows_damaged);
+  out.add("lem_journal_damaged_rows", "Stored rows that have been found lost, in each store that lost them.",
+          journal.rows_damaged);
   out.add("lem_journal_unreadable_files", "Files of the journal that cannot be read at all.", journal.unreadable_files);
   for (const Store store : all_stores) {
     const Labels labels{{"store", folder_of(store)}};
     out.add("lem_journal_size_bytes", "What the store takes on disk.", journal.bytes[index_of(store)], labels);
     out.add("lem_journal_max_size_bytes", "The store's max_size.", journal.retention[index_of(store)].max_size, labels);
+    out.add("lem_journal_reach_seconds",
+            "How far back the store will reach at the present rate, in the stream that reaches least.",
+            report.reach(store), labels);
   }
 }
 
@@ -102,7 +107,7 @@ std::string to_metrics(const Report& report, bool with_channels) {
     out.add("lem_certificate_expiry_timestamp_seconds", "When the TLS certificate ends.",
             std::chrono::floor<std::chrono::seconds>(*report.certificate_expiry).time_since_epoch().count());
   }
-  add_journal(out, report.journal);
+  add_journal(out, report);
   for (std::size_t i = 0; i < drop_names.size(); ++i) {
     out.add("lem_drops_total", "Input that was not kept, and belongs to no stream.", report.drops[static_cast<Drop>(i)],
             {{"reason", std::string(drop_names[i])}});

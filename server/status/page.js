@@ -129,7 +129,8 @@ function showTiles({ streams, subscribers, journal }, alerts) {
     const gauge = element("meter");
     gauge.value = journal[name].bytes / journal[name].max_size;
     const longest = Math.max(0, ...streams.map((s) => held(s[name]) ?? 0));
-    return tile(title, bytes(journal[name].bytes), gauge, note(`of ${bytes(journal[name].max_size)}; holds ${span(longest)}`));
+    return tile(title, bytes(journal[name].bytes), gauge, note(`of ${bytes(journal[name].max_size)}; holds ${span(longest)}`),
+        note(journal[name].reach === null ? "measuring its rate" : `will reach back ${span(journal[name].reach)} at this rate`));
   };
   const problems = streams.filter(troubled).length;
   const verdict = problems ? `${count(problems)} with problems` : alerts.length ? "see the notice above" : "no problems";

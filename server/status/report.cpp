@@ -35,6 +35,12 @@ std::string_view to_string(StreamState state) {
   return state == StreamState::live ? "live" : state == StreamState::silent ? "silent" : "offline";
 }
 
+std::optional<double> Report::reach(Store store) const {
+  const std::optional<Duration>& span = journal.reach[index_of(store)];
+  if (!span || (store == Store::originals && !keeps_originals)) return std::nullopt;
+  return seconds(*span);
+}
+
 StreamReport report_on(const Stream& stream, const Rights& rights, Instant now, Timestamp wall) {
   StreamReport report{.name = stream.name(), .facts = stream.facts()};
   keep_readable(report.name, rights, report.facts);

@@ -44,6 +44,10 @@ struct Report {
   bool keeps_originals = true;
   DropCounts drops;  ///< that belong to no stream
   std::optional<Timestamp> certificate_expiry;
+
+  /// Seconds that `store` will reach back at the present rate, in the stream where they are fewest. Nothing if the
+  /// store is off, or the rate is not known yet.
+  [[nodiscard]] std::optional<double> reach(Store store) const;
 };
 
 /// What a report is gathered from.

@@ -55,6 +55,29 @@ TEST(Status, ASubscribersLagIsWhatItHasNotBeenSent) {
   EXPECT_EQ(report(rig).subscribers.at(0).status.bytes_sent, listener.bytes);
 }
 
+TEST(Status, TheReachIsWhatTheFastestStreamEndsUpWith) {
+  Rig rig("[journal]\nmax_age = '1h'\n[originals]\nmax_size = '600kB'");
+  std::array leases{rig.attach("fast"), rig.attach("slow")};
+  const auto feed = [&](int seconds) {
+    for (int second = 0; second < seconds; ++second) {
+      leases[0].append(rig.generate(120), rig.now);
+      if (second % 4 == 0) leases[1].append(rig.generate(120), rig.now);
+      rig.advance(1s);
+    }
+  };
+  feed(1);
+  EXPECT_THAT(to_json(report(rig), false), HasSubstr(R"("reach":null)"));
+  feed(40);
+  const double foretold = report(rig).reach(Store::originals).value();
+  feed(600);
+  const double held = static_cast<double>(report(rig).streams.at(0).facts.stored[1].rows) / 120;
+  EXPECT_NEAR(foretold, held, 0.2 * held);
+  EXPECT_THAT(to_json(report(rig), false), HasSubstr(R"("reach":3600)"));
+  EXPECT_THAT(to_metrics(report(rig), false), HasSubstr(R"(lem_journal_reach_seconds{store="frames"} 3600)"));
+  for (int minute = 0; minute < 7; ++minute) rig.advance(1min);
+  EXPECT_EQ(report(rig).reach(Store::originals), 7 * 86400) << "nothing is being written";
+}
+
 TEST(Status, ListingsMetricsAndPlotsObeyRights) {
   setenv("LEM_TEST_TOKEN", "0123456789abcdef", 1);
   Rig rig("[[tokens]]\nenv = 'LEM_TEST_TOKEN'\nread = 'open/L1*'");
