@@ -15,8 +15,8 @@ ORDER = {
     "proto": "native|c37118|upmu fleet",
     "common": "text config|net nats",
     "server": "base net security config journal streams native ingest|devices|fanout fleet|status http app",
-    "client": "include lib formats analysis|pdc sim cli",
-    "client/formats": "base capture|csv .",
+    "client": "include lib formats analysis|pdc|recorder sim cli",
+    "client/formats": "base capture|csv|folder .",
 }
 
 # The start of a system header's name, and the only folders that may include it.

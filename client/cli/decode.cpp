@@ -1,4 +1,7 @@
 #include "client/cli/command.hpp"
+#include "client/cli/source_flags.hpp"
+#include "client/formats/base/input.hpp"
+#include "client/formats/folder/reader.hpp"
 #include "client/formats/open_source.hpp"
 #include "client/formats/row_writer.hpp"
 
@@ -10,18 +13,33 @@ struct DecodeArguments {
   std::string output = "-";
   bool force = false;
   std::optional<formats::RowFormat> format;
-  formats::SourceOptions source{.lem_only = true};
+  formats::SourceOptions source{.notify = notice, .lem_only = true};
 };
+
+std::vector<std::string> input_files(const std::string& input) {
+  if (!formats::is_folder(input)) return {input};
+  const auto stream = formats::naming_input(input, [&input] { return formats::folder::only_stream(input); });
+  std::vector<std::string> files = formats::folder::list_files(stream).files;
+  for (std::string& file : files) file = formats::folder::file_path(stream, file);
+  return files;
+}
 
 int decode(const DecodeArguments& arguments) {
   const formats::RowFormat format = arguments.format.value_or(formats::row_format_of(arguments.output));
-  formats::Output output(arguments.output, {arguments.force, {arguments.input}});
+  formats::Output output(arguments.output, {arguments.force, input_files(arguments.input)});
   if (output.is_terminal() && (format == formats::RowFormat::f64 || format == formats::RowFormat::f32)) {
     throw UsageError("raw values are not for a terminal; name a file with -o, or use a pipe");
   }
-  const auto source = formats::open_source(arguments.input, arguments.source);
-  const auto writer = formats::make_row_writer(output, source->schema(), {.format = format, .notify = notice});
+  formats::SourceOptions reading = arguments.source;
+  reading.follow_changes = format == formats::RowFormat::jsonl;
+  const auto source = formats::open_source(arguments.input, reading);
+  Schema schema = source->schema();
+  auto writer = formats::make_row_writer(output, schema, {.format = format, .notify = notice});
   for (Rows rows; source->read(rows);) {
+    if (reading.follow_changes && source->schema() != schema) {
+      schema = source->schema();
+      writer = formats::make_row_writer(output, schema, {.format = format});
+    }
     writer->write(rows);
     output.flush();  // so that a pipe gets every whole row that comes before any damage
   }
@@ -33,17 +51,20 @@ int decode(const DecodeArguments& arguments) {
 
 void add_decode(App& app) {
   Command& command =
-      app.add_command("decode", "Turn a .lem file back into rows",
+      app.add_command("decode", "Turn a .lem file or a recorded folder back into rows",
                       {"lem decode recording.lem -o recording.csv", "lem decode recording.lem -o - | head",
-                       "lem decode recording.lem -o current.f64 --column C1MAG"});
+                       "lem decode recording.lem -o current.f64 --column C1MAG",
+                       "lem decode archive/feeder1 --from 2026-03-01T12:00:00Z --until 2026-03-01T12:05:00Z"});
   auto& arguments = command.state<DecodeArguments>();
-  command.positional("IN", arguments.input, "A .lem file; - for standard input").required();
+  command.positional("IN", arguments.input, "A .lem file, or a stream's folder from lem record; - for standard input")
+      .required();
   command.option("-o,--output", "OUT", arguments.output, ".csv, .jsonl, .f64 or .f32; - (default) for standard output");
   command.flag("-f,--force", arguments.force, "Replace the output if it exists");
   command.parsed_option(
       "--format", "NAME", [&arguments](const std::string& text) { arguments.format = formats::parse_row_format(text); },
       "csv, jsonl, f64 or f32 (default: by the output's name)");
   command.option("--column", "NAME", arguments.source.columns, "Keep only this channel; may be repeated");
+  add_window_flags(command, arguments.source.window);
   command.on_run([&arguments] { return decode(arguments); });
 }
 

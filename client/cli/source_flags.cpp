@@ -1,5 +1,6 @@
 #include "client/cli/source_flags.hpp"
 
+#include "client/formats/base/time_text.hpp"
 #include "client/formats/base/time_zone.hpp"
 
 namespace lem::cli {
@@ -92,6 +93,18 @@ void add_source_flags(Command& command, formats::SourceOptions& options) {
        }) {
     option.group("CSV input, where detection is not enough");
   }
+}
+
+void add_window_flags(Command& command, formats::TimeWindow& window) {
+  const auto set = [&window](std::optional<Timestamp>& edge) {
+    return [&window, &edge](const std::string& text) {
+      edge = text == "start" && &edge == &window.from ? std::nullopt : std::optional(formats::parse_time(text));
+      if (window.from && window.until && *window.from >= *window.until)
+        throw UsageError("the window is empty: --from must be before --until");
+    };
+  };
+  command.parsed_option("--from", "TIME", set(window.from), "Take rows of this time or later");
+  command.parsed_option("--until", "TIME", set(window.until), "Take rows before this time");
 }
 
 }  // namespace lem::cli

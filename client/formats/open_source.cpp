@@ -4,12 +4,14 @@
 
 #include "client/formats/base/output.hpp"
 #include "client/formats/base/selection.hpp"
+#include "client/formats/base/window_filter.hpp"
 #include "client/formats/binary_sources.hpp"
 #include "client/formats/capture/pcap_file.hpp"
 #include "client/formats/capture/raw_frames.hpp"
 #include "client/formats/capture/reader.hpp"
 #include "client/formats/csv/reader.hpp"
 #include "client/formats/dat_source.hpp"
+#include "client/formats/folder/source.hpp"
 #include "core/base/bytes.hpp"
 #include "core/format/file_format.hpp"
 
@@ -41,12 +43,7 @@ std::unique_ptr<capture::Frames> captured_frames(std::unique_ptr<Input> input) {
   return capture::frames_in(capture::open_packets(std::move(input)));
 }
 
-std::unique_ptr<Source> open_by_form(const std::string& path, SourceOptions options) {
-  if (options.notify) {
-    options.notify = [notify = options.notify, label = input_label(path)](const std::string& remark) {
-      notify(label + ": " + remark);
-    };
-  }
+std::unique_ptr<Source> open_by_form(const std::string& path, const SourceOptions& options) {
   auto input = std::make_unique<FileInput>(path);
   const std::string ending = options.lem_only ? ".lem" : extension(path);
   const Reopen reopen = reopener(path);
@@ -73,7 +70,22 @@ std::unique_ptr<Source> open_by_form(const std::string& path, SourceOptions opti
 }  // namespace
 
 std::unique_ptr<Source> open_source(const std::string& path, const SourceOptions& options) {
-  return std::make_unique<NamedSource>(path, naming_input(path, [&] { return open_by_form(path, options); }));
+  SourceOptions named = options;
+  named.notify = naming_remarks(path, options.notify);
+  const auto open = [&] {
+    return is_folder(path) ? folder::open(path, named) : select_window(open_by_form(path, named), named);
+  };
+  return std::make_unique<NamedSource>(path, naming_input(path, open));
+}
+
+bool is_folder(const std::string& path) {
+  std::error_code ignored;
+  return path != "-" && std::filesystem::is_directory(path, ignored);
+}
+
+Notify naming_remarks(const std::string& path, const Notify& notify) {
+  if (!notify) return {};
+  return [notify, label = input_label(path)](const std::string& remark) { notify(label + ": " + remark); };
 }
 
 }  // namespace lem::formats

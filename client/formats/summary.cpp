@@ -6,7 +6,10 @@
 
 #include "client/formats/base/aligned.hpp"
 #include "client/formats/base/time_text.hpp"
+#include "client/formats/base/window_filter.hpp"
 #include "client/formats/binary_sources.hpp"
+#include "client/formats/folder/reader.hpp"
+#include "client/formats/open_source.hpp"
 #include "common/text/json_text.hpp"
 
 namespace lem::formats {
@@ -52,18 +55,44 @@ json::object settings_json(const CodecSettings& codec) {
           {"rating", or_null(codec.rating, std::identity{})}};
 }
 
-Summary read_summary(const std::string& path) {
+void set_extent(Summary& summary, const Extent& extent) {
+  summary.rows = extent.rows;
+  if (!extent.has_times()) return;
+  summary.earliest = extent.earliest;
+  summary.latest = extent.latest;
+}
+
+Summary summarize_file(const std::string& path, const TimeWindow& window, const Notify& notify) {
   LemSource source(std::make_unique<FileInput>(path));
+  WindowFilter filter(window, notify);
   Summary summary;
-  for (Rows rows; source.read(rows); summary.rows += rows.size()) {
-    if (rows.times.empty()) continue;
-    const auto [earliest, latest] = std::ranges::minmax(rows.times);
-    summary.earliest = std::min(earliest, summary.earliest.value_or(earliest));
-    summary.latest = std::max(latest, summary.latest.value_or(latest));
-  }
+  for (Rows rows; source.read(rows); filter.apply(rows)) summary.file_rows += rows.size();
+  if (window.is_set()) filter.finish();
+  set_extent(summary, filter.kept());
   summary.layout = *source.reader().layout();
   summary.stats = source.reader().stats();
   summary.file_bytes = source.bytes_read();
+  return summary;
+}
+
+Summary summarize_folder(const std::string& path, const TimeWindow& window, const Notify& notify) {
+  folder::Reader reader(folder::only_stream(path), {window, notify});
+  std::optional<Schema> schema;
+  for (Rows rows; reader.read(rows);) {
+    if (schema == reader.layout().schema) continue;
+    if (schema && notify)
+      notify(fmt::format("the channels change in {}; only the last ones are listed", reader.file_name()));
+    schema = reader.layout().schema;
+  }
+  reader.require_intact();
+  const folder::Reader::Totals& totals = reader.totals();
+  Summary summary{.layout = totals.layout ? *totals.layout : reader.newest_layout(),
+                  .stats = totals.stats,
+                  .file_bytes = totals.bytes,
+                  .file_rows = totals.rows,
+                  .files = totals.files};
+  summary.stats.resize(summary.layout.codecs.size());
+  set_extent(summary, reader.extent());
   return summary;
 }
 
@@ -72,11 +101,13 @@ Summary read_summary(const std::string& path) {
 double Summary::ratio() const {
   const Schema& schema = layout.schema;
   const std::size_t row_bytes = 8 * schema.channels.size() + (schema.has_time ? 8 : 0) + (schema.has_status ? 4 : 0);
-  return static_cast<double>(rows) * static_cast<double>(row_bytes) / static_cast<double>(file_bytes);
+  if (file_bytes == 0) return 0;
+  return static_cast<double>(file_rows) * static_cast<double>(row_bytes) / static_cast<double>(file_bytes);
 }
 
-Summary summarize(const std::string& path) {
-  return naming_input(path, [&path] { return read_summary(path); });
+Summary summarize(const std::string& path, const TimeWindow& window, const Notify& notify) {
+  const auto read = is_folder(path) ? summarize_folder : summarize_file;
+  return naming_input(path, [&] { return read(path, window, naming_remarks(path, notify)); });
 }
 
 std::string to_table(const Summary& summary) {
@@ -85,6 +116,7 @@ std::string to_table(const Summary& summary) {
   text += summary.earliest
               ? fmt::format("times  {} to {}\n", format_time(*summary.earliest), format_time(*summary.latest))
               : "times  none\n";
+  if (summary.files) text += fmt::format("files  {}\n", *summary.files);
   text += fmt::format("size   {} bytes, ratio {:.1f}\n", summary.file_bytes, summary.ratio());
   text += fmt::format("codec  version {}\n\n", static_cast<int>(codec_version(summary.layout)));
   std::vector<Line> lines = {{"channel", "kind", "unit", "codec", "hits", "misses", "payload bytes", "ratio"}};
@@ -114,18 +146,19 @@ std::string to_json(const Summary& summary) {
                                     {"settings", settings_json(summary.layout.codecs[i])}});
   }
   const auto count = [](Timestamp time) { return time.time_since_epoch().count(); };
-  const json::object object{{"rows", summary.rows},
-                            {"file_bytes", summary.file_bytes},
-                            {"ratio", summary.ratio()},
-                            {"has_time", schema.has_time},
-                            {"has_status", schema.has_status},
-                            {"earliest_ns", or_null(summary.earliest, count)},
-                            {"latest_ns", or_null(summary.latest, count)},
-                            {"earliest", or_null(summary.earliest, format_time)},
-                            {"latest", or_null(summary.latest, format_time)},
-                            {"codec_version", static_cast<int>(codec_version(summary.layout))},
-                            {"max_count", summary.layout.max_count},
-                            {"channels", std::move(channels)}};
+  json::object object{{"rows", summary.rows},
+                      {"file_bytes", summary.file_bytes},
+                      {"ratio", summary.ratio()},
+                      {"has_time", schema.has_time},
+                      {"has_status", schema.has_status},
+                      {"earliest_ns", or_null(summary.earliest, count)},
+                      {"latest_ns", or_null(summary.latest, count)},
+                      {"earliest", or_null(summary.earliest, format_time)},
+                      {"latest", or_null(summary.latest, format_time)},
+                      {"codec_version", static_cast<int>(codec_version(summary.layout))},
+                      {"max_count", summary.layout.max_count},
+                      {"channels", std::move(channels)}};
+  if (summary.files) object["files"] = *summary.files;
   return json_text(object) + '\n';
 }
 

@@ -9,6 +9,7 @@
 #include "client/formats/base/date_text.hpp"
 #include "client/formats/base/epoch_count.hpp"
 #include "client/formats/base/pmu_choice.hpp"
+#include "client/formats/base/time_window.hpp"
 #include "lem/rows.hpp"
 
 namespace lem::formats {
@@ -58,7 +59,10 @@ struct SourceOptions {
   capture::Choice pmu;
   /// Judge the form of a pipe from the lines that have arrived. Otherwise wait for as many as a file would show.
   bool live = true;
-  bool lem_only = false;  ///< refuse all but a .lem file, whatever its name
+  bool lem_only = false;  ///< refuse all but a .lem file, whatever its name, and a folder of them
+  TimeWindow window;      ///< the rows to keep
+  /// A folder may go on with other channels. The source's schema is then that of the rows which it read last.
+  bool follow_changes = false;
 };
 
 }  // namespace lem::formats

@@ -1,0 +1,46 @@
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+#include "client/formats/base/disk_file.hpp"
+#include "client/formats/base/time_window.hpp"
+
+// The hidden file beside each .lem file of a recording. docs/recording.md has its layout.
+namespace lem::formats::folder {
+
+/// No more than this is read of an index.
+inline constexpr std::size_t max_index_bytes = std::size_t{16} << 20;
+
+/// Describes the first `length` bytes of a .lem file.
+struct IndexEntry {
+  std::uint64_t length = 0;
+  std::uint32_t checksum = 0;  ///< the last four of those bytes
+  bool is_final = false;       ///< they end with the end mark, and have been synced
+  Extent extent;
+  std::uint32_t request = 0;  ///< stands for what the recorder had asked for, to which the bookmark belongs
+  Bytes bookmark;             ///< where the stream stands after those rows; may be empty
+
+  /// Whether `file` has the checksum in its place. The bytes before it may still be damaged.
+  [[nodiscard]] bool fits(const DiskFile& file) const;
+  bool operator==(const IndexEntry&) const = default;
+};
+
+/// The entries up to the first that is torn or damaged. An index that is missing or cannot be read has none.
+[[nodiscard]] std::vector<IndexEntry> read_index(const std::filesystem::path& path);
+
+/// Adds to an index, and holds no descriptor in between.
+class IndexWriter {
+ public:
+  /// Keeps the first `kept` entries that the file has, and creates it if need be.
+  explicit IndexWriter(std::filesystem::path path, std::size_t kept = 0);
+
+  void add(const IndexEntry& entry);
+  [[nodiscard]] std::uint64_t size() const { return size_; }
+
+ private:
+  std::filesystem::path path_;
+  std::uint64_t size_ = 0;
+};
+
+}  // namespace lem::formats::folder
