@@ -1,5 +1,6 @@
 #include "client/cli/connect_flags.hpp"
 
+#include "client/formats/base/time_text.hpp"
 #include "common/text/quantities.hpp"
 #include "common/text/small_file.hpp"
 #include "common/text/token.hpp"
@@ -23,7 +24,7 @@ void add_credential_flags(Command& command, ConnectOptions& options) {
   }
 }
 
-void add_connect_flags(Command& command, ConnectOptions& options) {
+void add_connect_flags(Command& command, ConnectOptions& options, const std::string& patience) {
   options.notify = notice;
   add_credential_flags(command, options);
   const auto milliseconds = [](const std::string& text) {
@@ -33,7 +34,7 @@ void add_connect_flags(Command& command, ConnectOptions& options) {
       .parsed_option(
           "--connect-timeout", "DURATION",
           [&options, milliseconds](const std::string& text) { options.connect_timeout = milliseconds(text); },
-          "How long to try for the first connection (default 3s)")
+          "How long to try for the first connection (default " + patience + ")")
       .group("Connection");
   command
       .parsed_option(
@@ -41,6 +42,20 @@ void add_connect_flags(Command& command, ConnectOptions& options) {
           [&options, milliseconds](const std::string& text) { options.give_up_after = milliseconds(text); },
           "How long to try again after losing it (default: for ever)")
       .group("Connection");
+}
+
+void add_broker_flags(Command& command, FleetOptions& fleet) {
+  command.option("--nats-stream", "NAME", fleet.stream, "The JetStream stream (default LEM)").group("Broker");
+  command.option("--nats-user", "NAME", fleet.user, "Log in as this user, with the token as the password")
+      .group("Broker");
+  command.option("--nats-credentials", "FILE", fleet.credentials_file, "Log in with a .creds file").group("Broker");
+}
+
+void add_start_flag(Command& command, std::optional<Timestamp>& from) {
+  command.parsed_option(
+      "--from", "start|TIME",
+      [&from](const std::string& text) { from = text == "start" ? Timestamp::min() : formats::parse_time(text); },
+      "Begin in the journal, and run on into live data (default: the next frame)");
 }
 
 Option add_duration(Command& command, const std::string& names, std::optional<std::chrono::nanoseconds>& target,

@@ -1,15 +1,20 @@
 #pragma once
 
 #include "client/cli/command.hpp"
-#include "lem/connect.hpp"
+#include "lem/subscriber.hpp"
 
 namespace lem::cli {
 
 /// Adds the flags for a token and for TLS.
 void add_credential_flags(Command& command, ConnectOptions& options);
 /// Adds those, and the other flags that say how to reach a daemon, but not its address, and sends remarks to standard
-/// error.
-void add_connect_flags(Command& command, ConnectOptions& options);
+/// error. `patience` is what the help gives as the default of `--connect-timeout`.
+void add_connect_flags(Command& command, ConnectOptions& options, const std::string& patience = "3s");
+/// Adds the flags for a fleet's broker.
+void add_broker_flags(Command& command, FleetOptions& fleet);
+
+/// Adds `--from start|TIME`.
+void add_start_flag(Command& command, std::optional<Timestamp>& from);
 
 /// Adds a flag that takes a duration such as "30s".
 Option add_duration(Command& command, const std::string& names, std::optional<std::chrono::nanoseconds>& target,

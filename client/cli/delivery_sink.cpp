@@ -6,10 +6,19 @@
 #include <map>
 
 #include "client/cli/command.hpp"
+#include "client/formats/folder/records.hpp"
 #include "core/layout/kind.hpp"
 
 namespace lem::cli {
 namespace {
+
+void commit_unless_empty(formats::Output& output, bool has_rows) {
+  if (!has_rows && output.spares_old_file()) {
+    notice("no row arrived, so the old file was left as it is");
+  } else {
+    output.commit();
+  }
+}
 
 class RowsSink final : public DeliverySink {
  public:
@@ -24,11 +33,16 @@ class RowsSink final : public DeliverySink {
       stream = {delivery.layout,
                 formats::make_row_writer(output_, delivery.layout->schema, {format_, delivery.stream, notice})};
     }
+    output_.keep();
+    has_rows_ = true;
     stream.writer->write(delivery.rows);
   }
 
   void flush() override { output_.flush(); }
-  void finish() override { output_.commit(); }
+
+  void finish() override {
+    if (!output_.has_failed()) commit_unless_empty(output_, has_rows_);
+  }
 
  private:
   struct Stream {
@@ -40,6 +54,7 @@ class RowsSink final : public DeliverySink {
   formats::RowFormat format_;
   OneStream only_;
   std::map<std::string, Stream> streams_;
+  bool has_rows_ = false;
 };
 
 class FrameSink final : public DeliverySink {
@@ -50,6 +65,10 @@ class FrameSink final : public DeliverySink {
   void write(const Delivery& delivery) override {
     only_.check(delivery, "use a pattern that names one stream");
     if (delivery.snapshot) writer_.start(*delivery.layout, *delivery.snapshot);
+    if (!delivery.rows.empty()) {
+      output_.keep();
+      has_rows_ = true;
+    }
     delivery.whole ? writer_.add(delivery.frame) : writer_.add(delivery.frame, delivery.kept);
     started_ = true;
   }
@@ -57,12 +76,18 @@ class FrameSink final : public DeliverySink {
   void flush() override { output_.flush(); }
 
   void finish() override {
+    if (output_.has_failed()) {
+      // The end mark may well fit where a frame did not.
+      const std::string path = output_.named_file();
+      if (!path.empty()) formats::folder::seal(path, formats::folder::RecordWalker(path).walk());
+      return;
+    }
     if (!started_) {
       notice("no frame arrived, so no file was written");
       return;
     }
     writer_.finish();
-    output_.commit();
+    commit_unless_empty(output_, has_rows_);
   }
 
  private:
@@ -70,6 +95,7 @@ class FrameSink final : public DeliverySink {
   FileWriter writer_;
   OneStream only_;
   bool started_ = false;
+  bool has_rows_ = false;
 };
 
 /// A rule may change a kind under rows of text. A .lem file's writer refuses that itself.

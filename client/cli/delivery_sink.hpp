@@ -16,6 +16,7 @@ class DeliverySink {
   virtual void write(const Delivery& delivery) = 0;
   /// Nothing more is at hand for the moment.
   virtual void flush() = 0;
+  /// Also called after a failure, to leave what was received in good order.
   virtual void finish() = 0;
 };
 

@@ -28,6 +28,10 @@ void note(int /*signal*/) {
   std::signal(SIGTERM, usual);
 }
 
+void on_hangup(Handler handler) {
+  if (std::signal(SIGHUP, handler) == SIG_IGN) std::signal(SIGHUP, SIG_IGN);
+}
+
 }  // namespace
 
 void defer_interrupts() {
@@ -39,6 +43,17 @@ void defer_interrupts(std::chrono::seconds limit) {
   grace_seconds = static_cast<unsigned>(limit.count());
   std::signal(SIGALRM, give_up);
   defer_interrupts();
+}
+
+void defer_hangups() {
+  on_hangup([](int) { seen = true; });
+}
+
+void exit_on_interrupts() {
+  const Handler leave = [](int) { _exit(0); };
+  std::signal(SIGINT, leave);
+  std::signal(SIGTERM, leave);
+  on_hangup(leave);
 }
 
 bool interrupted() {

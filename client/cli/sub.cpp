@@ -59,24 +59,42 @@ void receive(const Sub& options, Subscriber& subscriber, DeliverySink& sink, Tra
   }
 }
 
+/// What was received cannot be had again by running the command again.
+void finish_after_failure(DeliverySink& sink, const formats::Output& output) {
+  const bool output_failed = output.has_failed();
+  try {
+    sink.finish();
+  } catch (const Error& error) {
+    if (!output_failed && !output.named_file().empty()) notice(error.what());  // the first failure is told last
+  }
+  if (output_failed && !output.named_file().empty())
+    notice(fmt::format("the rows so far are kept in {}", output.named_file()));
+}
+
 int sub(const Sub& options) {
   if (options.pmu.tuned && !options.pmu.wanted())
     throw UsageError("--idcode, --rate, --nominal-hz and --status need --serve-c37118 or --send-c37118");
   if (options.pmu.wanted() && (options.output != "-" || options.format))
     throw UsageError("C37.118 output takes no --output or --format; run a second lem sub for those");
-  formats::Output output(options.output, options.output_options);
   const bool record = formats::extension(options.output) == ".lem";
+  if (options.subscriber.live_first && (record || options.pmu.wanted())) {
+    throw UsageError(fmt::format("--live-first gives rows out of order, but {} needs them in order",
+                                 record ? "a .lem file" : "C37.118 output"));
+  }
+  formats::Output output(options.output, options.output_options);
   if (record && options.format) throw UsageError("a .lem file holds frames, so it takes no --format");
   const auto sink = options.pmu.wanted() ? make_pmu_sink(options.pmu, options.subscriber.connect)
                     : record             ? make_frame_sink(output)
                              : make_row_sink(output, options.format.value_or(formats::row_format_of(options.output)));
   Subscriber subscriber(options.subscriber);
   defer_interrupts();
+  defer_hangups();
   Traffic traffic;
   try {
     receive(options, subscriber, *sink, traffic);
-  } catch (const Error&) {
-    sink->finish();  // what was received cannot be had again by running the command again
+    sink->flush();
+  } catch (const std::exception&) {
+    finish_after_failure(*sink, output);
     throw;
   }
   sink->finish();
@@ -113,26 +131,18 @@ void add_sub(App& app) {
   command.option("-o,--output", "FILE", options.output, "Write to a file; a .lem file keeps the frames as they are");
   command.flag("-f,--force", options.output_options.force, "Replace the file if it exists");
   SubscriberOptions& wanted = options.subscriber;
-  command.parsed_option(
-      "--from", "start|TIME",
-      [&wanted](const std::string& text) {
-        wanted.from = text == "start" ? Timestamp::min() : formats::parse_time(text);
-      },
-      "Begin in the journal, and run on into live data (default: the next frame)");
+  add_start_flag(command, wanted.from);
   command.parsed_option(
       "--until", "TIME", [&wanted](const std::string& text) { wanted.until = formats::parse_time(text); },
       "Take rows before this time, and then stop");
   command.flag("--exact", wanted.exact, "Take the originals, bit for bit, instead of the compressed stream");
+  command.flag("--live-first", wanted.live_first, "Current rows come at once, and older ones fill in behind them");
   command.option("--count", "ROWS", options.count, "Stop after this many rows");
   add_duration(command, "--duration", options.duration, "Stop after this long");
   command.flag("--stats", options.stats, "At the end, report bytes and latency");
   add_pmu_flags(command, options.pmu);
   add_connect_flags(command, options.subscriber.connect);
-  FleetOptions& fleet = wanted.fleet;
-  command.option("--nats-stream", "NAME", fleet.stream, "The JetStream stream (default LEM)").group("Broker");
-  command.option("--nats-user", "NAME", fleet.user, "Log in as this user, with the token as the password")
-      .group("Broker");
-  command.option("--nats-credentials", "FILE", fleet.credentials_file, "Log in with a .creds file").group("Broker");
+  add_broker_flags(command, wanted.fleet);
   command.on_run([&options] { return sub(options); });
 }
 

@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <atomic>
 #include <cerrno>
@@ -71,6 +72,7 @@ Output::Output(const std::string& path, const OutputOptions& options) : force_(o
     open_temporary(path);
   } else if (S_ISREG(old.st_mode)) {
     if (!force_) fail(EEXIST);
+    replaces_ = true;
     open_temporary(path);
     fchmod(descriptor_, old.st_mode & ACCESSPERMS);
   } else {
@@ -99,6 +101,7 @@ Output::~Output() {
 
 void Output::write(std::string_view text) {
   buffer_ += text;
+  if (kept_from_) write_ends_.push_back(buffer_.size());
   if (buffer_.size() >= buffer_bytes) flush();
 }
 
@@ -107,6 +110,7 @@ void Output::write(ByteView bytes) {
 }
 
 void Output::flush() {
+  if (has_failed()) fail(failure_);
   for (std::string_view rest = buffer_; !rest.empty();) {
     const ssize_t count = ::write(descriptor_, rest.data(), rest.size());
     if (count >= 0) {
@@ -115,15 +119,42 @@ void Output::flush() {
       pollfd writable{descriptor_, POLLOUT, 0};
       poll(&writable, 1, -1);
     } else if (errno != EINTR) {
-      fail(errno);
+      const int code = errno;
+      if (kept_from_) {
+        failure_ = code;
+        keep_whole_writes(buffer_.size() - rest.size());
+      }
+      fail(code);
     }
   }
+  flushed_ += buffer_.size();
   buffer_.clear();
+  write_ends_.clear();
+  if (kept_from_ && flushed_ > *kept_from_ && !temporary_.empty()) give_name();
+}
+
+void Output::keep() {
+  if (!kept_from_ && !temporary_.empty()) kept_from_ = flushed_ + buffer_.size();
+}
+
+void Output::keep_whole_writes(std::uint64_t size) {
+  const auto torn = std::ranges::upper_bound(write_ends_, size);
+  if (torn != write_ends_.begin()) flushed_ += *std::prev(torn);
+  // The failed write is the error to report, and a torn end is better than no file.
+  [[maybe_unused]] const int result = ftruncate(descriptor_, static_cast<off_t>(flushed_));
+  if (flushed_ > *kept_from_ && !temporary_.empty()) give_name();
 }
 
 void Output::commit() {
   flush();
-  if (temporary_.empty()) return;
+  if (!temporary_.empty()) {
+    give_name();
+  } else if (kept_from_ && fsync(descriptor_) != 0 && errno != EINVAL) {
+    fail(errno);
+  }
+}
+
+void Output::give_name() {
   // A full disk may show only here, and a power cut must not leave an empty file in place of the old one.
   if (fsync(descriptor_) != 0 && errno != EINVAL) fail(errno);
   if (renameat2(AT_FDCWD, temporary_.c_str(), AT_FDCWD, target_.c_str(), force_ ? 0 : RENAME_NOREPLACE) != 0) {

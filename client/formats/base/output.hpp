@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -22,7 +24,7 @@ struct OutputOptions {
 
 /// A buffered output. A regular file is written under a temporary name and appears on `commit`, so a failure leaves
 /// no half of it and spares the file that was there. "-" is standard output; it, devices and FIFOs are written
-/// directly.
+/// directly. For what cannot be made again, see `keep`.
 class Output {
  public:
   explicit Output(const std::string& path, const OutputOptions& options = {});
@@ -35,11 +37,21 @@ class Output {
   void flush();
   /// Flushes, and gives a regular file its name. Nothing may be written afterwards.
   void commit();
+  /// From now on the file gets its name as soon as one more `write` has reached it, and stays whatever happens. If a
+  /// write fails, the file is cut back to the last whole one, and takes no more.
+  void keep();
 
+  /// Whether a file stands under the name that this output has not replaced yet.
+  [[nodiscard]] bool spares_old_file() const { return replaces_ && !temporary_.empty(); }
+  /// The regular file that `keep` or `commit` has named, or else empty.
+  [[nodiscard]] std::string named_file() const { return temporary_.empty() ? target_ : ""; }
+  [[nodiscard]] bool has_failed() const { return failure_ != 0; }
   [[nodiscard]] bool is_terminal() const;
 
  private:
   void open_temporary(const std::string& path);
+  void give_name();
+  void keep_whole_writes(std::uint64_t size);
   [[noreturn]] void fail(int code) const;
 
   std::string label_;
@@ -47,7 +59,12 @@ class Output {
   int descriptor_ = -1;
   std::string buffer_;
   std::string target_;
-  std::string temporary_;  ///< empty when writing directly, and after `commit`
+  std::string temporary_;  ///< empty when writing directly, and once the file has its name
+  bool replaces_ = false;
+  std::uint64_t flushed_ = 0;               ///< bytes before the buffer
+  std::optional<std::uint64_t> kept_from_;  ///< the size at `keep`
+  std::vector<std::size_t> write_ends_;     ///< in the buffer, since `keep`
+  int failure_ = 0;                         ///< of a kept file
 };
 
 /// Deletes the temporary files of outputs that are not committed. For a signal handler that ends the program.
