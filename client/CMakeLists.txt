@@ -14,8 +14,9 @@ find_package(CLI11 REQUIRED)
 find_package(date REQUIRED)
 find_library(LEM_PCAP pcap REQUIRED)
 
-# What the lem command does, apart from its flags: files, measures of quality, C37.118 output and the simulator.
-lem_sources(sources analysis formats pdc sim)
+# What the lem command does, apart from its flags: files, measures of quality, C37.118 output, the recorder and the
+# simulator.
+lem_sources(sources analysis formats pdc recorder sim)
 add_library(lem_tools STATIC ${sources})
 lem_configure(lem_tools)
 lem_precompile(lem_tools)

@@ -13,6 +13,7 @@ void add_compare(App& app);
 void add_tune(App& app);
 void add_push(App& app);
 void add_sub(App& app);
+void add_record(App& app);
 void add_sim(App& app);
 void add_status(App& app);
 void add_credentials(App& app);
@@ -51,6 +52,7 @@ int main(int argc, char** argv) {
   add_tune(app);
   add_push(app);
   add_sub(app);
+  add_record(app);
   add_sim(app);
   add_status(app);
   add_credentials(app);

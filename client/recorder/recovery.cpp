@@ -1,0 +1,169 @@
+#include "client/recorder/recovery.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "client/formats/base/input.hpp"
+#include "client/formats/folder/index.hpp"
+#include "client/formats/folder/records.hpp"
+#include "client/recorder/rotation.hpp"
+
+namespace lem::recorder {
+namespace {
+
+using namespace formats::folder;
+using formats::DiskFile;
+
+Listing list_own_files(const Path& folder) {
+  Listing listing = list_files(folder);
+  const auto is_foreign = [](const std::string& name) { return !time_in_name(name); };
+  std::erase_if(listing.files, is_foreign);
+  std::erase_if(listing.indexes, is_foreign);
+  return listing;
+}
+
+struct Content {
+  IntactPart intact;
+  formats::Extent extent;
+  std::deque<RowKey> last_rows;
+  RecordingEnd end;
+};
+
+Content read_content(const Path& path, Timestamp now) {
+  Content content;
+  RecordWalker records(path);
+  FileReader decoder;
+  std::optional<Timestamp> latest_credible;
+  while (const auto record = records.next()) {
+    decoder.feed(record->bytes, [&](const Rows& rows) {
+      content.extent.add(rows);
+      for (std::size_t row = 0; row < rows.size(); ++row) content.last_rows.push_back(key_of(rows, row));
+      while (content.last_rows.size() > max_overlap_rows) content.last_rows.pop_front();
+      content.end.frame.assign(record->frame.begin(), record->frame.end());
+      const auto times = times_of(rows);
+      if (!times) return;
+      if (is_credible(times->last, now)) latest_credible = std::max(latest_credible, std::optional(times->last));
+      content.end.last_row = rows.times.back();
+      content.end.reached = latest_credible.value_or(times->last);
+    });
+  }
+  content.intact = records.intact();
+  return content;
+}
+
+/// The entries before the first that tells of more than the intact part, or of another file.
+std::vector<IndexEntry> valid_entries(const Path& folder, const std::string& name, const IntactPart& intact) {
+  std::vector<IndexEntry> entries = read_index(index_path(folder, name));
+  const DiskFile file(file_path(folder, name), DiskFile::Mode::read);
+  const auto is_valid = [&](const IndexEntry& entry) { return entry.length <= intact.length && entry.fits(file); };
+  entries.erase(std::ranges::find_if_not(entries, is_valid), entries.end());
+  return entries;
+}
+
+/// Finishes a file and its index where they are unfinished.
+void mend(const Path& folder, const std::string& name, const Content& content, const std::vector<IndexEntry>& entries,
+          const formats::Notify& notify) {
+  const Path path = file_path(folder, name);
+  const std::uint64_t cut = DiskFile(path, DiskFile::Mode::read).size() - content.intact.length;
+  const bool has_final_entry = !entries.empty() && entries.back().is_final;
+  if (cut == 0 && has_final_entry) return;
+  const IntactPart sealed = seal(path, content.intact);
+  if (cut != 0) notify(fmt::format("cut {} torn or damaged bytes from the end of {}.lem", cut, name));
+  if (has_final_entry) return;
+  IndexWriter(index_path(folder, name), entries.size())
+      .add({.length = sealed.length, .checksum = sealed.checksum, .is_final = true, .extent = content.extent});
+}
+
+/// Returns false if the file has no rows.
+bool resume_after(const Path& folder, const std::string& name, std::uint32_t request, Timestamp now,
+                  const formats::Notify& notify, Recovered& recovered) {
+  const Path path = file_path(folder, name);
+  RecordWalker records(path);
+  const IntactPart intact = records.walk();
+  const std::vector<IndexEntry> entries = valid_entries(folder, name, intact);
+  const auto last =
+      std::find_if(entries.rbegin(), entries.rend(), [](const IndexEntry& entry) { return !entry.bookmark.empty(); });
+  const bool has_bookmark = last != entries.rend();
+  const bool is_other_request = has_bookmark && last->request != request;
+  if (has_bookmark && !is_other_request && last->is_final && last->length == records.file_size()) {
+    recovered.bookmark = last->bookmark;  // an orderly stop, after which nothing needs decoding
+    return true;
+  }
+
+  Content content = read_content(path, now);
+  if (content.extent.rows == 0) return false;
+  mend(folder, name, content, entries, notify);
+  if (has_bookmark && !is_other_request && content.extent.rows - last->extent.rows <= content.last_rows.size()) {
+    while (content.last_rows.size() > content.extent.rows - last->extent.rows) content.last_rows.pop_front();
+    recovered.bookmark = last->bookmark;
+    recovered.overlap = Overlap(std::move(content.last_rows));
+    return true;
+  }
+  recovered.end = std::move(content.end);
+  recovered.end->reason = is_other_request ? "it was recorded with other channel patterns or another --exact"
+                                           : fmt::format("the index of {}.lem is lost or damaged", name);
+  if (is_other_request) recovered.end->frame.clear();
+  return true;
+}
+
+/// For a folder whose files have all been moved away, as to an archive.
+void resume_after_removed(const Path& folder, const std::string& name, std::uint32_t request, Timestamp now,
+                          const formats::Notify& notify, Recovered& recovered) {
+  const std::vector<IndexEntry> entries = read_index(index_path(folder, name));
+  if (entries.empty() || !entries.back().is_final) return;
+  const IndexEntry& last = entries.back();
+  recovered.last_name = name;
+  notify(fmt::format("{}.lem has been removed; going on after it", name));
+  if (!last.bookmark.empty() && last.request == request) {
+    recovered.bookmark = last.bookmark;
+  } else if (last.extent.has_times() && is_credible(last.extent.latest, now)) {
+    recovered.end = {.reason = "its index has no bookmark that fits", .reached = last.extent.latest};
+  }
+}
+
+}  // namespace
+
+Recovered recover(const Path& stream_folder, std::uint32_t request, Timestamp now, const formats::Notify& notify) {
+  Listing listing = list_own_files(stream_folder);
+  Recovered recovered;
+  // Each file is synced before the next is begun, so only the newest with rows can be torn.
+  for (; !listing.files.empty(); listing.files.pop_back()) {
+    const std::string& name = listing.files.back();
+    const auto resume = [&] { return resume_after(stream_folder, name, request, now, notify, recovered); };
+    if (formats::naming_input(file_path(stream_folder, name), resume)) {
+      recovered.last_name = name;
+      break;
+    }
+    recovered.empty_names.push_back(name);
+  }
+  const std::string first_empty = recovered.empty_names.empty() ? "" : recovered.empty_names.back();
+  if (listing.files.empty()) {
+    if (!first_empty.empty()) std::erase_if(listing.indexes, [&](const auto& name) { return name >= first_empty; });
+    if (!listing.indexes.empty())
+      resume_after_removed(stream_folder, listing.indexes.back(), request, now, notify, recovered);
+    if (recovered.last_name.empty() && !first_empty.empty()) {
+      recovered.end = {.reason = fmt::format("{}.lem has no intact rows", first_empty),
+                       .reached = *time_in_name(first_empty) - std::chrono::nanoseconds(1)};
+    }
+  }
+  for (const std::string& name : listing.indexes) {
+    // The rows of a newer file that is gone will come again.
+    std::error_code ignored;
+    if (name > recovered.last_name) std::filesystem::remove(index_path(stream_folder, name), ignored);
+  }
+  remove_spent_indexes(stream_folder);
+  return recovered;
+}
+
+void remove_spent_indexes(const Path& stream_folder) {
+  Listing listing = list_own_files(stream_folder);
+  if (!listing.indexes.empty()) listing.indexes.pop_back();
+  for (const std::string& name : listing.indexes) {
+    if (!listing.files.empty() && name >= listing.files.front()) break;
+    std::error_code ignored;
+    std::filesystem::remove(index_path(stream_folder, name), ignored);
+  }
+}
+
+}  // namespace lem::recorder

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "lem/subscriber.hpp"
+
+// What a subscription asks of one stream.
+namespace lem::recorder {
+
+/// The patterns that choose the same channels of `stream` as `options` do, but name it alone. None if it does not
+/// match.
+[[nodiscard]] std::vector<std::string> patterns_for(const SubscriberOptions& options, const std::string& stream);
+
+/// A checksum of all in `options` that decides which frames `stream` brings. An empty name stands for no stream.
+[[nodiscard]] std::uint32_t request_of(const SubscriberOptions& options, const std::string& stream);
+
+}  // namespace lem::recorder

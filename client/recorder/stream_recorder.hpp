@@ -1,0 +1,47 @@
+#pragma once
+
+#include "client/recorder/growing_file.hpp"
+#include "client/recorder/lead_in.hpp"
+#include "client/recorder/recovery.hpp"
+#include "client/recorder/rotation.hpp"
+
+namespace lem::recorder {
+
+/// Writes the deliveries of one stream into its folder, each frame as soon as it has come.
+class StreamRecorder {
+ public:
+  /// `folder` is the recorder's, and `recovered` what was found in the stream's.
+  StreamRecorder(Path folder, const std::string& stream, std::chrono::nanoseconds period, std::uint32_t request,
+                 const Recovered& recovered);
+
+  /// For rows on disk that will come again.
+  void expect(Overlap overlap) { overlap_ = std::move(overlap); }
+
+  /// Takes a frame, never a gap; the first has a snapshot. `bookmark` is where the stream stands after it. If it
+  /// throws, the open file is left for `recover`, and nothing more may be written.
+  void write(const Delivery& delivery, Bytes bookmark, Timestamp now);
+  /// Finishes the file of a stream that has fallen silent, once it is due. Now and then it removes spent indexes.
+  void review(Timestamp now);
+  /// Finishes the open file, if there is one. Only a delivery with a snapshot may follow.
+  void finish();
+
+ private:
+  void append(const Delivery& delivery, Bytes bookmark, Timestamp now);
+  void open(Timestamp start);
+  void make_folder() const;
+
+  Path root_;
+  Path relative_;
+  std::uint32_t request_;
+  Rotation rotation_;
+  std::string last_name_;
+  std::vector<std::string> empty_names_;
+  Overlap overlap_;
+  std::shared_ptr<const Layout> layout_;
+  std::optional<LeadInMaker> lead_in_;
+  std::unique_ptr<GrowingFile> file_;
+  std::optional<Timestamp> tidied_;
+  bool is_due_ = false;  ///< the file ends as soon as a lead-in is ready
+};
+
+}  // namespace lem::recorder

@@ -1,0 +1,234 @@
+#include <set>
+
+#include "client/recorder/request.hpp"
+#include "tests/client/recording_rig.hpp"
+#include "tests/support/errors.hpp"
+
+namespace lem::test {
+namespace {
+
+using namespace std::literals;
+using namespace formats::folder;
+using testing::ElementsAre;
+using testing::HasSubstr;
+namespace fs = std::filesystem;
+
+TEST_F(Recording, EveryNameHasAFolderOfItsOwnInside) {
+  std::string accents;
+  while (accents.size() < 250) accents += "é";
+  const std::string percents(255, '%');
+  const std::set<std::string> streams{".",
+                                      "..",
+                                      ".lock",
+                                      "%2E",
+                                      "%",
+                                      "a",
+                                      "a%",
+                                      "a b",
+                                      "a.lem",
+                                      "a/20260301T120000Z.lem",
+                                      "a/..",
+                                      "../..",
+                                      "/etc",
+                                      "a/",
+                                      "a/b/c",
+                                      "lost+found",
+                                      std::string(255, 'x'),
+                                      std::string(255, '.'),
+                                      percents,
+                                      percents.substr(1),
+                                      percents + "/" + percents,
+                                      ".x" + accents + "%%"};
+  for (const std::string& name : streams) {
+    const fs::path path = stream_path(name);
+    ASSERT_TRUE(path.is_relative()) << name;
+    for (const fs::path& part : path) ASSERT_FALSE(part.string().starts_with('.')) << name;
+    fs::create_directories(folder.path() / path);
+    write_file(file_path(folder.path() / path, "20260301T120000Z"), name);
+  }
+  std::set<std::string> found;
+  for (const StreamFolder& each : list_streams(folder.path())) {
+    EXPECT_EQ(read_file(file_path(each.path, "20260301T120000Z")), each.stream);
+    found.insert(each.stream);
+  }
+  EXPECT_EQ(found, streams);
+  EXPECT_EQ(stream_path("north/feeder 1.a"), "north/feeder 1.a");
+}
+
+TEST_F(Recording, FileNamesAscendWhateverTheTimes) {
+  EXPECT_EQ(next_name("", noon + 900ms), "20260301T120000Z");
+  EXPECT_EQ(next_name("20260301T120000Z", noon), "20260301T120000Z_000001");
+  EXPECT_EQ(next_name("20260301T120000Z_000009", Timestamp::min()), "20260301T120000Z_000010");
+  EXPECT_EQ(next_name("20260301T120000Z_999999", noon), "20260301T120001Z");
+  EXPECT_EQ(time_in_name("20260301T120000Z_000009"), noon);
+  EXPECT_EQ(time_in_name("20261301T120000Z"), std::nullopt);
+}
+
+TEST_F(Recording, ABacklogOfADayGivesHourlyFilesThatDecodeAlone) {
+  const Rows rows = noise(24 * 360, noon, 10s);
+  record(rows);
+  ASSERT_EQ(names().size(), 24U);
+  EXPECT_THAT(names()[13], testing::StartsWith("20260302T01"));
+  expect_files_hold(rows);
+}
+
+TEST_F(Recording, WildTimesGiveNoStormOfFiles) {
+  std::mt19937_64 random(1);
+  Rows rows = noise(20'000, noon, 100ms);
+  for (std::size_t first = 100; first < rows.size(); first += 200) {
+    const Timestamp wild{std::chrono::nanoseconds(static_cast<std::int64_t>(random()) / 2)};
+    for (std::size_t i = 0, count = 1 + random() % 90; i < count; ++i)
+      rows.times[first + i] = wild + 100ms * static_cast<int>(i);
+  }
+  rows.times[0] = Timestamp::max();
+  rows.times[1] = Timestamp::min();
+  record(rows);
+  EXPECT_THAT(names(), ElementsAre("20260301T120000Z"));
+  expect_files_hold(rows);
+}
+
+TEST_F(Recording, AClockInTheFutureStillRotatesAndNamesNoFile) {
+  record(noise(4 * 3600, noon + std::chrono::years(20), 1s));
+  EXPECT_THAT(names(), ElementsAre("20260331T120000Z", "20260331T120000Z_000001", "20260331T120000Z_000002",
+                                   "20260331T120000Z_000003"));
+}
+
+TEST_F(Recording, WithoutAClockInTheRowsTheRecordersOwnDecides) {
+  tick = 1min;
+  for (const bool stuck : {true, false}) {
+    Rows rows = noise(1900, noon, 0s);
+    if (!stuck) rows.times.clear();
+    fs::remove_all(stream);
+    record(rows);
+    const double hours = static_cast<double>(deliveries_of(rows).size()) / 60;
+    EXPECT_NEAR(static_cast<double>(names().size()), stuck ? hours / 2 : hours, 1);
+    expect_files_hold(rows);
+  }
+}
+
+TEST_F(Recording, ASilentStreamsFileIsFinishedAndOtherChannelsBeginANewOne) {
+  recorder::StreamRecorder recorder(folder.path(), "s", period, request, {});
+  const Rows rows = noise(100, noon, 1s);
+  Rows all;
+  for (const Channel& first : {Channel{"a"}, Channel{"a"}, Channel{"c"}, Channel{"c", Kind::voltage_angle},
+                               Channel{"c", Kind::voltage_angle, "rad"}}) {
+    for (const Delivery& delivery : deliveries_of(rows, {first, {"b"}})) recorder.write(delivery, {1}, now);
+    all.append(rows);
+  }
+  recorder.review(now + 1h);
+  LEM_EXPECT_ERROR(decode(as_bytes(read_file(file(names().back())))), "truncated");
+  recorder.review(now + 3h);
+  EXPECT_EQ(names().size(), 4U);
+  expect_files_hold(all);
+}
+
+/// What a loss of power may do to a file that has not been synced.
+void tear(const std::string& path, std::mt19937& random) {
+  if (!fs::exists(path)) return;
+  std::string bytes = read_file(path);
+  const std::size_t at = random() % 4 == 0 ? 0 : random() % (bytes.size() + 1);
+  const auto how = random() % 5;
+  if (how == 0) bytes.resize(at);
+  if (how == 1) bytes.replace(at, 64, std::min<std::size_t>(64, bytes.size() - at), '\0');
+  if (how == 2) bytes = bytes.substr(0, at) + std::string(4096, '\0');
+  if (how == 3 && at < bytes.size()) bytes[at] ^= 0x10;
+  write_file(path, bytes);
+}
+
+TEST_F(Recording, EachRowIsKeptOnceThroughKillsAndTornFiles) {
+  period = 5min;
+  tick = 4s;
+  const Rows rows = noise(1500, noon, 1s);
+  const auto deliveries = deliveries_of(rows);
+  for (unsigned seed = 0; seed < 30; ++seed) {
+    SCOPED_TRACE(seed);
+    std::mt19937 random(seed);
+    fs::remove_all(stream);
+    for (std::size_t end = 8; end < deliveries.size(); end += random() % 50) {
+      record(recover(), deliveries, end, random() % 4 == 0 ? Ending::finished : Ending::killed);
+      do {  // again, as if during recovery
+        const std::string newest = names().back();
+        tear(file(newest), random);
+        tear(index(newest), random);
+        if (random() % 8 == 0) fs::remove(index(newest));
+        if (random() % 2 == 0) static_cast<void>(recover());
+      } while (random() % 3 == 0);
+    }
+    record(recover(), deliveries, deliveries.size(), Ending::finished);
+    expect_files_hold(rows);
+  }
+  EXPECT_THAT(notices, HasSubstr("torn or damaged bytes"));
+}
+
+TEST_F(Recording, AKillNeedsNoTimesAndCutsNoIntactRow) {
+  for (const bool timed : {true, false}) {
+    Rows rows = noise(600, noon, 0s);
+    if (!timed) rows.times.clear();
+    const auto deliveries = deliveries_of(rows);
+    fs::remove_all(stream);
+    record(recover(), deliveries, 40, Ending::killed);
+    const Rows before = read(stream);
+    ASSERT_GT(before.size(), 200U);
+    const recorder::Recovered recovered = recover();
+    ASSERT_FALSE(recovered.end);
+    expect_files_hold(before);
+    record(recovered, deliveries, deliveries.size(), Ending::finished);
+    expect_files_hold(rows);
+  }
+}
+
+TEST_F(Recording, RowsOnDiskThatNeverComeAgainHideNoNewOnes) {
+  record(noise(300, noon, 1s), {{"a"}, {"b"}}, Ending::killed);
+  recorder::Overlap overlap = recover().overlap;
+  EXPECT_EQ(overlap.take(noise(10, noon + 100s, 1s)), 10U);
+  EXPECT_EQ(overlap.take(noise(10, noon + 1h, 1s)), 0U);
+  EXPECT_EQ(overlap.take(noise(10, noon + 200s, 1s)), 0U);
+}
+
+TEST_F(Recording, ABookmarkServesOnlyItsOwnRequest) {
+  record(noise(100, noon, 1s));
+  const recorder::Recovered other = recover(request + 1);
+  EXPECT_TRUE(other.bookmark.empty());
+  EXPECT_EQ(other.end.value().reached, noon + 99s);
+
+  const auto request_for = [](std::vector<std::string> patterns, bool exact = false) {
+    return recorder::request_of({.patterns = std::move(patterns), .exact = exact}, "s");
+  };
+  EXPECT_EQ(request_for({"s"}), request_for({"t/a", "*", "s/b"}));
+  EXPECT_NE(request_for({"s"}), request_for({"s/a"}));
+  EXPECT_NE(request_for({"s"}), request_for({"s"}, true));
+  EXPECT_THAT(recorder::patterns_for({.connect = {"nats://x"}, .patterns = {"n*/s?/L*", "south"}}, "north/s1"),
+              ElementsAre("north/s1/L*"));
+}
+
+TEST_F(Recording, FilesThatWereMovedAwayAreNotRecordedAgain) {
+  record(noise(9000, noon, 1s));
+  const Bytes bookmark = recover().bookmark;
+  for (const std::string& name : names()) fs::remove(file(name));
+  EXPECT_EQ(recover().bookmark, bookmark);
+  EXPECT_EQ(list_files(stream).indexes.size(), 1U);
+}
+
+TEST_F(Recording, TheIndexesOfRemovedFilesGoWhileItRuns) {
+  period = 48h;
+  recorder::StreamRecorder recorder(folder.path(), "s", period, request, {});
+  for (const char* channel : {"x", "y", "z"}) {
+    for (const Delivery& delivery : deliveries_of(noise(50, noon, 1s), {{channel}, {"b"}}))
+      recorder.write(delivery, {1}, now);
+  }
+  recorder.review(now);
+  fs::remove(file(names().front()));
+  recorder.review(now + 25h);
+  EXPECT_EQ(list_files(stream).indexes, names());
+}
+
+TEST_F(Recording, AFileOfALaterReleaseIsLeftAlone) {
+  Bytes later{0x89, 'L', 'E', 'M', 2, 1};
+  put_fixed(later, crc32c(later));
+  fs::create_directory(stream);
+  write_file(file("20260301T120000Z"), as_text(later));
+  LEM_EXPECT_ERROR(recover(), "20260301T120000Z.lem: the file is from a later release");
+}
+
+}  // namespace
+}  // namespace lem::test
