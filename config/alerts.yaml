@@ -37,6 +37,9 @@ groups:
       - alert: LemSubscriberBehind
         expr: lem_subscriber_lag_seconds > 60
         for: 10m
+      - alert: LemLinkTooSlow
+        expr: lem_subscriber_link_too_slow == 1
+        for: 10m
       - alert: LemUplinkFailing
         expr: lem_subscriber_failing == 1
         for: 5m

@@ -172,6 +172,9 @@ std::string summary(const json::value& status) {
     if (const auto* recoded = subscriber.as_object().if_contains("recoded");
         recoded != nullptr && !text_of(*recoded).empty())
       trouble = "recoded as lossless, because " + text_of(*recoded);
+    if (const auto* warning = subscriber.as_object().if_contains("warning");
+        warning != nullptr && !text_of(*warning).empty())
+      trouble += (trouble.empty() ? "" : "; ") + text_of(*warning);
     text += fmt::format("subscriber {}: {} sent, {} s behind{}\n", text_of(subscriber.at("peer")),
                         shown(subscriber.at("bytes_sent"), size), shown(subscriber.at("lag"), one_decimal),
                         trouble.empty() ? "" : "; " + trouble);

@@ -1,10 +1,10 @@
 #include "client/formats/stream_list.hpp"
 
 #include "client/formats/base/aligned.hpp"
-#include "client/formats/base/time_text.hpp"
 #include "client/formats/folder/reader.hpp"
 #include "client/formats/open_source.hpp"
 #include "common/text/json_text.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 
 namespace lem::formats {

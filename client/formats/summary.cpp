@@ -5,12 +5,12 @@
 #include <algorithm>
 
 #include "client/formats/base/aligned.hpp"
-#include "client/formats/base/time_text.hpp"
 #include "client/formats/base/window_filter.hpp"
 #include "client/formats/binary_sources.hpp"
 #include "client/formats/folder/reader.hpp"
 #include "client/formats/open_source.hpp"
 #include "common/text/json_text.hpp"
+#include "common/text/time_format.hpp"
 
 namespace lem::formats {
 namespace {

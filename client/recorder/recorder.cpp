@@ -4,8 +4,8 @@
 
 #include <thread>
 
-#include "client/formats/base/time_text.hpp"
 #include "client/recorder/request.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 
 namespace lem::recorder {
@@ -161,7 +161,7 @@ Bytes Recorder::search(const std::string& stream, const RecordingEnd& end) {
   }
   notify(stream, fmt::format("{}; resuming by time, after {}. Late rows from before then, and rows that the daemon no "
                              "longer has, will be missing",
-                             end.reason, formats::format_time(*end.reached)));
+                             end.reason, format_time(*end.reached)));
   // The last row on disk is asked for too, so that even a stream which has ended gives an answer.
   wanted.from = std::max(wanted.from, end.reached);
   Subscriber subscriber = options_.subscribe(wanted);

@@ -161,8 +161,9 @@ void Feed::skip_hole(const MessageSink& out) {
   const JoinPoint joined = reader_.join_after(bookmark_->cursor);
   // Whether a new epoch makes up for the hole, only the subscriber can tell, by its source's numbers.
   if (joined.checkpoint || !bound_ || is_filled(joined.cursor)) {
-    if (bookmark_->row && joined.row > bookmark_->row && request_.window.overlaps(bookmark_->time, Timestamp::max())) {
-      report_gap(out, *joined.row - *bookmark_->row);
+    if (bookmark_->row && joined.row > first_lacking_row() &&
+        request_.window.overlaps(bookmark_->time, Timestamp::max())) {
+      report_gap(out, *joined.row - first_lacking_row());
     }
     accounted_ = true;
   }
@@ -210,11 +211,17 @@ void Feed::give_way() {
   read_ticket_.reset();
 }
 
+std::uint64_t Feed::first_lacking_row() const {
+  const std::uint64_t begun = bookmark_->row.value_or(0);
+  return begun - std::min(begun, bookmark_->incomplete_rows);
+}
+
 void Feed::report_gap(const MessageSink& out, std::uint64_t rows) {
-  const std::uint64_t row = bookmark_->row.value_or(0);
+  const std::uint64_t row = first_lacking_row();
   if (end_) rows = std::min(rows, end_->row - std::min(end_->row, row));
   if (rows == 0) return;
   bookmark_->row = row + rows;
+  bookmark_->incomplete_rows = 0;
   out(native::Gap{.rows = rows, .stream = reader_.stream_name(), .backlog = backlog()});
 }
 

@@ -94,7 +94,9 @@ class Feed {
   /// Whether it is a backlog that is whole if the record at `next` comes next.
   [[nodiscard]] bool is_filled(Position next) const;
   [[nodiscard]] std::optional<Position> backlog() const;
-  /// Tells of `rows` after the bookmark that are not in the journal.
+  /// The first row that the subscriber would lack if no further record came.
+  [[nodiscard]] std::uint64_t first_lacking_row() const;
+  /// Tells of `rows` from there on that are not in the journal.
   void report_gap(const MessageSink& out, std::uint64_t rows);
   void report_short_history(std::string_view verb, Timestamp time) const;
   void select(const std::shared_ptr<const Epoch>& epoch);

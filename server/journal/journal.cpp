@@ -1,12 +1,11 @@
 #include "server/journal/journal.hpp"
 
 #include <algorithm>
-#include <charconv>
-#include <random>
 #include <utility>
 
 #include "common/text/quantities.hpp"
 #include "server/journal/recovery.hpp"
+#include "server/journal/run_marks.hpp"
 
 namespace lem::server {
 namespace {
@@ -21,16 +20,6 @@ constexpr auto ledger_interval = 1min;
 constexpr auto ledger_delay = 1s;
 /// Between commits, so that one covers many frames.
 constexpr auto commit_pause = 5ms;
-
-const std::string version_2_mark = "defaults/codec-2";
-
-/// A folder that release 1.0.0 made has files but no mark. The mark is written before any other file.
-CodecVersion default_codec_version(Storage& storage) {
-  const auto has_files = [&](const std::string& folder) { return !storage.list(folder).empty(); };
-  const bool used =
-      has_files(runs_folder) || has_files(folder_of(Store::frames)) || has_files(folder_of(Store::originals));
-  return used && !has_files("defaults") ? CodecVersion::v1 : CodecVersion::v2;
-}
 
 std::size_t memory_of(const Journal::Entry& entry) {
   if (const auto* record = std::get_if<RecordPtr>(&entry)) return (*record)->memory();
@@ -53,8 +42,11 @@ Journal::Journal(Storage& storage, const JournalConfig& config)
       scrubber_(storage, catalogs_) {
   codec_version_ = default_codec_version(storage);
   recover();
+  EpochId newest{};
+  for (const SegmentIndexPtr& index : indexes()) newest = std::max(newest, index->written().epoch);
+  first_epoch_ = choose_first_epoch(storage, newest, wall_time());
   try {
-    claim_epochs();
+    mark_run(storage, first_epoch_, codec_version_);
     writer_.repair();
   } catch (const Error& error) {
     fail(error.what());
@@ -77,39 +69,6 @@ std::vector<SegmentIndexPtr> Journal::indexes() const {
   std::vector<SegmentIndexPtr> all;
   for (const Catalog& catalog : catalogs_) std::ranges::copy(catalog.all(), std::back_inserter(all));
   return all;
-}
-
-// Subscribers may hold epochs that never reached the disk, and a gateway's clock may start in 1970. So each run leaves
-// the name of an empty file as a mark, and the next begins well above it.
-void Journal::claim_epochs() {
-  constexpr std::uint64_t room_for_a_run = std::uint64_t{1} << 28U;
-  const auto micros = std::chrono::floor<std::chrono::microseconds>(wall_time()).time_since_epoch().count();
-  std::uint64_t first = std::max<std::int64_t>(micros, 1);
-  for (const SegmentIndexPtr& index : indexes()) {
-    first = std::max(first, static_cast<std::uint64_t>(index->written().epoch) + 1);
-  }
-  first_epoch_ = EpochId{first};
-  std::vector<StoredFile> marks = storage_.list(runs_folder);
-  std::erase_if(marks, [](const StoredFile& file) { return Ledger::owns(file.name); });
-  for (const StoredFile& mark : marks) {
-    std::uint64_t number = 0;
-    std::from_chars(mark.name.data(), mark.name.data() + mark.name.size(), number, 16);
-    if (number < native::max_row_number / 2) first = std::max(first, number + room_for_a_run);
-  }
-  // If the mark cannot be written, chance keeps the next run from repeating this one's numbers.
-  first_epoch_ = EpochId{first + std::random_device{}() % (room_for_a_run / 2)};
-  mark_run();
-  for (const StoredFile& mark : marks) storage_.remove(runs_folder + "/" + mark.name);
-}
-
-void Journal::mark_run() {
-  if (codec_version_ == CodecVersion::v2) {
-    storage_.append(version_2_mark, {});
-    storage_.sync({&version_2_mark, 1});
-  }
-  const std::string path = fmt::format("{}/{:016x}", runs_folder, static_cast<std::uint64_t>(first_epoch_));
-  storage_.append(path, {});
-  storage_.sync({&path, 1});
 }
 
 void Journal::start() {
@@ -172,8 +131,6 @@ void Journal::add(const SegmentIndexPtr& index, Generation generation, Entry ent
   const bool ends = std::holds_alternative<End>(entry);
   if ((ends || backlog_ > max_backlog / 16) && !std::exchange(urgent_, true)) work_.notify_all();
   queue_.push_back({index, std::move(entry)});
-  // A publisher is about to hear that all is stored, so the ledger should know it too.
-  if (std::holds_alternative<End>(queue_.back().entry) && !std::exchange(urgent_, true)) work_.notify_all();
 }
 
 void Journal::hurry(const SegmentIndexPtr& index) {
@@ -287,7 +244,7 @@ void Journal::try_to_recover() {
   }
   writer_.abandon();
   writer_.repair();
-  mark_run();
+  mark_run(storage_, first_epoch_, codec_version_);
   // Large enough that a nearly full disk does not pass, only to fail again at once.
   const std::string probe = "probe";
   try {

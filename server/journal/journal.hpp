@@ -91,8 +91,6 @@ class Journal {
   };
 
   void recover();
-  void claim_epochs();
-  void mark_run();
   void write_queue(Instant now, Timestamp wall);
   void hand_to_writer(std::span<const Queued> items, Instant now, Timestamp wall);
   void drop_queue();

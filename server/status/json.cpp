@@ -105,6 +105,7 @@ json::object describe(const SubscriberReport& subscriber) {
       {"streams", subscriber.streams}, {"bytes_sent", status.bytes_sent}, {"trouble", printable(status.trouble)}};
   one["patterns"] = json::array(status.patterns.begin(), status.patterns.end());
   one["recoded"] = status.recoded;
+  one["warning"] = status.warning;
   one["lag"] = rounded(subscriber.lag);
   return one;
 }

@@ -120,10 +120,12 @@ std::string to_metrics(const Report& report, bool with_channels) {
   for (const SubscriberReport& subscriber : report.subscribers) {
     const Labels labels{{"peer", subscriber.status.peer},
                         {"id", std::to_string(static_cast<std::uint64_t>(subscriber.status.id))}};
-    out.add("lem_subscriber_lag_seconds", "Rows released but not yet sent, in the stream that is furthest behind.",
+    out.add("lem_subscriber_lag_seconds", "Rows released but not yet delivered, in the stream that is furthest behind.",
             subscriber.lag, labels);
     out.add("lem_subscriber_failing", "1 while the fleet publisher cannot deliver to its broker.",
             !subscriber.status.trouble.empty(), labels);
+    out.add("lem_subscriber_link_too_slow", "1 while its link stays slower than its streams.",
+            !subscriber.status.warning.empty(), labels);
     out.add("lem_subscriber_recoded", "1 if it gets a stream as lossless values, which takes many more bytes.",
             !subscriber.status.recoded.empty(), labels);
     out.add("lem_subscriber_sent_bytes_total", "Bytes of frames and their envelopes.", subscriber.status.bytes_sent,

@@ -90,6 +90,7 @@ function alertsOf(status) {
   const alerts = [];
   if (journal.failure) alerts.push(["bad", `Nothing is being stored or acknowledged: ${journal.failure}`]);
   for (const one of status.subscribers.filter((s) => s.trouble)) alerts.push(["bad", `${one.peer}: ${one.trouble}`]);
+  for (const one of status.subscribers.filter((s) => s.warning).slice(0, 3)) alerts.push(["warn", `${one.peer}: ${one.warning}`]);
   for (const one of status.subscribers.filter((s) => s.recoded).slice(0, 3)) {
     alerts.push(["warn", `${one.peer} gets recoded values, which take many more bytes, because ${one.recoded}`]);
   }

@@ -24,8 +24,7 @@ void keep_readable(const std::string& name, const Rights& rights, StreamFacts& f
 }
 
 bool is_recent(const StreamFacts& facts, std::optional<Instant> arrival, Instant now) {
-  // A µPMU pushes a file every two minutes.
-  const double allowed = facts.protocol == "upmu" ? 300 : std::max(5.0, facts.rate > 0 ? 3 / facts.rate : 0);
+  const double allowed = std::max(seconds(usual_delay(facts.protocol)), facts.rate > 0 ? 3 / facts.rate : 0);
   return arrival && seconds(now - *arrival) <= allowed;
 }
 

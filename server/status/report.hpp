@@ -31,7 +31,7 @@ struct StreamReport {
 struct SubscriberReport {
   SubscriberStatus status;
   std::size_t streams = 0;
-  double lag = 0;  ///< seconds of rows that are released but not yet sent, in the stream where they are most
+  double lag = 0;  ///< seconds of rows that are released but have not arrived, in the stream where they are most
 };
 
 struct Report {

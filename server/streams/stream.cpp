@@ -29,7 +29,7 @@ std::shared_ptr<Stream> Stream::open(std::string name, std::shared_ptr<const Rul
   const SegmentIndex& stored = *stream->encoder(Store::frames).index();
   for (auto segment = stored.oldest(); segment;
        segment = stored.find(std::max(segment->end(), segment->head.start.next()))) {
-    if (segment->head.timed) stream->clock_.recall(segment->extent.last_time, segment->extent.arrival);
+    if (segment->head.timed) stream->clock_.recall(segment->extent.last_time, wall_time());
   }
   for (const RecordEncoder& encoder : stream->encoders_) {
     encoder.index()->on_progress([weak = std::weak_ptr(stream)] {

@@ -43,8 +43,8 @@ void StreamClock::doubt(Timestamp time, double rate, Timestamp wall) {
   rows_since_ = std::exchange(doubted_, 0) - 1;
 }
 
-void StreamClock::recall(Timestamp time, Timestamp arrival) {
-  if (!lies_ahead(time, arrival) && furthest_ < time) furthest_ = time;
+void StreamClock::recall(Timestamp time, Timestamp wall) {
+  if (!lies_ahead(time, wall) && furthest_ < time) furthest_ = time;
 }
 
 }  // namespace lem::server

@@ -18,8 +18,8 @@ class StreamClock {
 
   /// `rate` is rows a second, or 0 if it is not known. `wall` is the gateway's clock.
   void add(std::span<const Timestamp> times, double rate, Timestamp wall);
-  /// Takes the last stamp of a stored segment, and when that arrived.
-  void recall(Timestamp time, Timestamp arrival);
+  /// Takes the last stamp of a stored segment.
+  void recall(Timestamp time, Timestamp wall);
 
   /// The latest row's time, or an earlier row's while the latest is in doubt.
   [[nodiscard]] std::optional<Timestamp> time() const { return time_; }

@@ -38,6 +38,9 @@ def scenarios(recordings: list[Path]) -> list[Scenario]:
     for folder in recordings:
         files = sorted(folder.glob("*.csv"))[:4]
         pushes = [["push", str(file), "--stream", file.stem, "--speed", "1"] for file in files]
+        if not files:
+            print(f"skipped: there are no recordings in {folder}")
+            continue
         found.append(Scenario(f"{len(files)} publishers of {folder.name}", pushes))
     return found
 

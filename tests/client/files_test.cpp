@@ -10,6 +10,7 @@
 #include "client/formats/row_writer.hpp"
 #include "client/formats/summary.hpp"
 #include "client/sim/device.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/bytes.hpp"
 #include "lem/file.hpp"
 #include "tests/support/files.hpp"

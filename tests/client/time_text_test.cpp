@@ -1,4 +1,5 @@
 #include "client/formats/base/time_text.hpp"
+#include "common/text/time_format.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,8 +1,5 @@
 #include "client/formats/base/time_text.hpp"
 
-#include <date/date.h>
-#include <fmt/core.h>
-
 #include "client/formats/base/ascii.hpp"
 #include "client/formats/base/date_text.hpp"
 #include "client/formats/base/epoch_count.hpp"
@@ -22,14 +19,6 @@ Timestamp parse_time(std::string_view text) {
   throw Error(ErrorKind::invalid, quote(text) +
                                       " is not a time from 1678 to 2261; write it as 2024-02-01T13:30:00Z, or as "
                                       "s, ms, us or ns since 1970");
-}
-
-std::string format_time(Timestamp time) {
-  using namespace std::chrono;
-  // The fraction goes apart: the midnight before the earliest Timestamp does not fit in nanoseconds.
-  std::string fraction = fmt::format(".{:09}", ((time.time_since_epoch() % 1s + 1s) % 1s).count());
-  while (fraction.ends_with("000")) fraction.resize(fraction.size() - 3);
-  return date::format("%FT%T", floor<seconds>(time)) + (fraction == "." ? "" : fraction) + "Z";
 }
 
 }  // namespace lem::formats

@@ -4,7 +4,7 @@
 
 #include <utility>
 
-#include "client/formats/base/time_text.hpp"
+#include "common/text/time_format.hpp"
 #include "lem/error.hpp"
 
 namespace lem::formats {

@@ -6,8 +6,8 @@
 #include <deque>
 #include <limits>
 
-#include "client/formats/base/time_text.hpp"
 #include "client/formats/csv/sorter.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

@@ -6,8 +6,8 @@
 #include <charconv>
 
 #include "client/formats/base/ascii.hpp"
-#include "client/formats/base/time_text.hpp"
 #include "client/formats/csv/names.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

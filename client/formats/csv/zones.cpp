@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "client/formats/base/ascii.hpp"
-#include "client/formats/base/time_text.hpp"
 #include "client/formats/csv/vocabulary.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

@@ -6,6 +6,7 @@
 #include <charconv>
 
 #include "client/formats/base/time_text.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

@@ -6,8 +6,8 @@
 
 #include "client/formats/base/input.hpp"
 #include "client/formats/base/selection.hpp"
-#include "client/formats/base/time_text.hpp"
 #include "client/formats/folder/reader.hpp"
+#include "common/text/time_format.hpp"
 
 namespace lem::formats::folder {
 namespace {
