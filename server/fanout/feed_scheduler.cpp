@@ -103,6 +103,8 @@ Instant FeedScheduler::produce(const Output& out, Instant now) {
       serve_woken(*woken, out, now);
     } else if (!waits_for_link()) {
       return never;
+    } else if (behind_.empty() && awaited_ != 0 && now < awaited_until_) {
+      return awaited_until_;
     } else if (is_open && link_.room(out.end()) != 0) {
       const EntryRef entry = take_first(behind_.empty() ? backlogs_ : behind_);
       try_leap(entry, out, now);
@@ -146,6 +148,9 @@ void FeedScheduler::serve(EntryRef entry, const Output& out, std::size_t budget,
   // It may have been woken while its parts were going out.
   const bool has_more = !entry->long_messages.empty() || (had_parts && entry->progress != Progress::ended);
   const Progress progress = has_more ? Progress::more : entry->progress;
+  if ((progress == Progress::ended || (feed.rows_sent() != 0 && entry->long_messages.empty())) &&
+      std::exchange(entry->awaited, false))
+    --awaited_;
   const bool keeps_up = progress == Progress::idle && !feed.reading_history();
   entry->behind_since = keeps_up ? std::nullopt : std::optional(entry->behind_since.value_or(now));
   if (progress == Progress::more) queue(feed.is_backlog() ? backlogs_ : behind_, entry);
@@ -177,18 +182,31 @@ void FeedScheduler::put_part(Entry& entry, const Output& out) {
 void FeedScheduler::try_leap(EntryRef entry, const Output& out, Instant now) {
   // The subscriber must have all of the feed's earlier messages before it hears of the leap.
   if (!live_first_ || !entry->long_messages.empty() || !std::exchange(entry->may_leap, false)) return;
+  if (entry->feed->is_backlog() || request_.window.until.value_or(Timestamp::max()) <= wall_time()) return;
+  const bool has_backlog = entry->backlogs->used() != 0;
   Quota::Ticket ticket = entry->backlogs->take();
-  if (!ticket || request_.window.until.value_or(Timestamp::max()) <= wall_time()) return;
   const std::size_t least = std::max(small_backlog / entries_.size(), LinkWindow::smallest);
-  auto point = entry->feed->leap(sink_for(out, entry->traffic), least, now);
-  if (!point) return;
+  auto point = ticket ? entry->feed->leap(sink_for(out, entry->traffic), least, now) : std::nullopt;
+  if (!point) {
+    if (has_backlog && entry->feed->rows_sent() == 0) await(*entry, now);
+    return;
+  }
+  if (std::exchange(entry->awaited, false)) --awaited_;
   const auto current = make_entry(entries_, {.stream = entry->stream,
                                              .backlogs = entry->backlogs,
                                              .ticket = std::exchange(entry->ticket, std::move(ticket)),
                                              .may_leap = false});
   current->feed->begin_at(std::move(*point));
+  await(*current, now);
   const Lock lock(mutex_);
   woken_.push_back(current);
+}
+
+void FeedScheduler::await(Entry& current, Instant now) {
+  constexpr Duration longest = 3s;
+  if (current.feed->reader().last_arrival() + longest < now) return;
+  if (!std::exchange(current.awaited, true)) ++awaited_;
+  awaited_until_ = std::max(awaited_until_, now + std::min<Duration>(current.stream->max_latency() + 500ms, longest));
 }
 
 void FeedScheduler::settle(Entry& entry) const {

@@ -68,6 +68,7 @@ class FeedScheduler {
     bool woken = true;                               ///< it is in `woken_`, under the lock
     bool queued = false;                             ///< it is in one of the other queues
     bool may_leap = true;
+    bool awaited = false;  ///< backlogs wait for its first rows
     std::optional<Instant> behind_since;
   };
   using EntryRef = std::list<Entry>::iterator;
@@ -85,6 +86,8 @@ class FeedScheduler {
   /// The most that a feed which is behind sends in one turn.
   [[nodiscard]] std::size_t share(const Output& out) const;
   void try_leap(EntryRef entry, const Output& out, Instant now);
+  /// Holds the backlogs back for a moment, so that the subscriber's first rows are those of `current`.
+  void await(Entry& current, Instant now);
   void settle(Entry& entry) const;
   void remove(EntryRef entry);
 
@@ -97,6 +100,8 @@ class FeedScheduler {
   /// Chunks of history in memory at once, however many streams are behind.
   Quota reads_{2};
   std::size_t long_bytes_ = 0;  ///< of all entries
+  std::size_t awaited_ = 0;
+  Instant awaited_until_{};
   std::list<Entry> entries_;
   std::deque<EntryRef> behind_;    ///< wait for room on the link
   std::deque<EntryRef> backlogs_;  ///< wait for room that those do not need

@@ -37,13 +37,13 @@ std::string PatternMatches::describe(std::size_t index) const {
                      quote(pattern.stream_glob()), quote(pattern.channel_glob()));
 }
 
-std::vector<std::string> PatternMatches::take_notices(bool settled) {
+std::vector<std::string> PatternMatches::take_notices(bool settled, bool wants_history) {
   std::vector<std::string> notices;
   for (std::size_t i = 0; i < states_.size() && !quiet_; ++i) {
     State& state = states_[i];
-    const bool is_sure = settled || is_plain(patterns_.all()[i].stream_glob());
-    if (state.told == state.match || (state.match != Match::nothing && !(state.match == Match::no_channel && is_sure)))
-      continue;
+    const bool is_sure =
+        settled || (state.match == Match::nothing ? wants_history : is_plain(patterns_.all()[i].stream_glob()));
+    if (!state.has_failed() || !is_sure || state.told == state.match) continue;
     state.told = state.match;
     notices.push_back(describe(i) + (state.match == Match::nothing ? " yet; waiting for one" : ""));
   }
@@ -51,10 +51,7 @@ std::vector<std::string> PatternMatches::take_notices(bool settled) {
 }
 
 std::optional<std::string> PatternMatches::failure() const {
-  const auto fails = [](const State& state) {
-    return state.match == Match::nothing || state.match == Match::no_channel;
-  };
-  if (matched_before_ || !std::ranges::all_of(states_, fails)) return std::nullopt;
+  if (matched_before_ || !std::ranges::all_of(states_, &State::has_failed)) return std::nullopt;
   return states_.size() == 1 ? describe(0) : describe(0) + ", and the other patterns match nothing either";
 }
 

@@ -20,8 +20,8 @@ class PatternMatches {
   void keep_quiet(bool has_matched);
 
   /// What there is to say of patterns that have not been named yet. A pattern for many streams may yet match a channel
-  /// of another, so it is judged only when `settled`.
-  [[nodiscard]] std::vector<std::string> take_notices(bool settled);
+  /// of another, and one for live rows a stream that is just starting, so those are judged only when `settled`.
+  [[nodiscard]] std::vector<std::string> take_notices(bool settled, bool wants_history);
   /// Why no row can come, if no pattern matches a stream, or none matches a channel.
   [[nodiscard]] std::optional<std::string> failure() const;
 
@@ -31,6 +31,8 @@ class PatternMatches {
   struct State {
     Match match = Match::nothing;
     Match told = Match::channel;
+
+    [[nodiscard]] bool has_failed() const { return match == Match::nothing || match == Match::no_channel; }
   };
 
   [[nodiscard]] std::string describe(std::size_t index) const;

@@ -145,7 +145,7 @@ void Subscription::notify_of_stream(std::string notice) {
   if (stream_notices_ == max_notices / 2) notify("further notices about single streams are left out");
 }
 
-void Subscription::put_notices(Bytes& out, bool settled) {
+void Subscription::count_new_streams() {
   std::vector<std::string> names;
   {
     const Lock lock(mutex_);
@@ -153,7 +153,10 @@ void Subscription::put_notices(Bytes& out, bool settled) {
   }
   for (const std::string& name : names) matches_.add_stream(name);
   has_streams_ = has_streams_ || !names.empty();
-  for (std::string& notice : matches_.take_notices(settled))
+}
+
+void Subscription::put_notices(Bytes& out, bool settled) {
+  for (std::string& notice : matches_.take_notices(settled, request_.window.from.has_value()))
     native::put_message(out, native::Notice{std::move(notice)});
   for (std::string& notice : std::exchange(notices_, {})) native::put_message(out, native::Notice{std::move(notice)});
 }
@@ -161,9 +164,10 @@ void Subscription::put_notices(Bytes& out, bool settled) {
 Instant Subscription::produce(const Output& out, Instant now) {
   started_ = started_.value_or(now);
   output_ = &out.bytes;
+  count_new_streams();
   const Instant next = feeds_.produce(out, now);
   const Instant settles = *started_ + std::chrono::seconds(2);
-  put_notices(out.bytes, has_ended() || (now >= settles && !feeds_.is_behind()));
+  put_notices(out.bytes, (has_ended() && has_streams_) || (now >= settles && !feeds_.is_behind()));
   if (now < settles) return std::min(next, settles);
   return request_.window.until ? std::min(next, now + std::chrono::seconds(1)) : next;
 }

@@ -51,6 +51,7 @@ class Subscription {
   [[nodiscard]] bool has_ended() const;
   /// Passes on a notice about one stream, unless there have been many.
   void notify_of_stream(std::string notice);
+  void count_new_streams();
   void put_notices(Bytes& out, bool settled);
 
   const Fanout fanout_;

@@ -18,6 +18,8 @@ constexpr auto tidy_interval = 1s;
 constexpr auto ledger_interval = 1min;
 /// A new epoch is entered this soon, together with others that begin at about the same time.
 constexpr auto ledger_delay = 1s;
+/// Each sync writes a file's last page again. Rows that their source still has wait for this many sync intervals.
+constexpr int kept_rows_patience = 6;
 /// Between commits, so that one covers many frames.
 constexpr auto commit_pause = 5ms;
 
@@ -163,7 +165,7 @@ void Journal::fail(const std::string& reason) {
 
 Instant Journal::write_step(Instant now, Timestamp wall) {
   const bool tidy_due = now >= next_tidy_;
-  if (now >= next_ledger_) next_sync_ = {};  // the ledger takes only what is synced
+  if (now >= next_ledger_) next_full_sync_ = {};  // the ledger takes only what is synced
   last_step_ = now;
   clock_.advance(now, wall);
   try {
@@ -212,9 +214,13 @@ void Journal::write_queue(Instant now, Timestamp wall) {
   for (const Queued& item : queue) backlog_ -= memory_of(item.entry);
   hand_to_writer(queue, now, wall);
   writer_.flush();
-  const bool all = now >= next_sync_;
-  if (all) next_sync_ = now + sync_interval;
-  writer_.sync(all, hurried);
+  const bool all = now >= next_full_sync_;
+  const bool timed = all || now >= next_sync_;
+  if (all) next_full_sync_ = now + kept_rows_patience * sync_interval;
+  if (timed) next_sync_ = now + sync_interval;
+  writer_.sync([&](const SegmentIndexPtr& index) {
+    return all || (timed && !index->source_keeps_rows()) || hurried.contains(index);
+  });
 }
 
 void Journal::hand_to_writer(std::span<const Queued> items, Instant now, Timestamp wall) try {
@@ -329,7 +335,7 @@ void Journal::run_writer(const std::stop_token& stop) {
     const Lock lock(mutex_);
     work_.wait_until(mutex_, stop, next, [this]() LEM_REQUIRES(mutex_) { return urgent_; });
   }
-  next_sync_ = {};
+  next_full_sync_ = {};
   next_tidy_ = never;
   next_ledger_ = {};
   write_step(Clock::now(), wall_time());

@@ -70,7 +70,7 @@ class Journal {
 
   void add(const SegmentIndexPtr& index, Generation generation, Entry entry);
   /// Syncs what has been added for `index` at once, because a source waits for it. So does an End. All else is synced
-  /// every `sync_interval`.
+  /// every `sync_interval`, or less often while its source keeps it.
   void hurry(const SegmentIndexPtr& index);
   /// Calls `done` with the result, on the reader's thread.
   void read(SegmentIndexPtr index, const Bookmark& bookmark, const native::Window& window,
@@ -134,6 +134,7 @@ class Journal {
   Instant next_ledger_ = never;
   SegmentWriter writer_;
   Instant next_sync_{};
+  Instant next_full_sync_{};
   Instant next_tidy_{};
 
   // The reader's own.

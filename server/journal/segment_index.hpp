@@ -92,6 +92,11 @@ class SegmentIndex {
   /// True once after damage has been found in the open segment, where further records would be lost too.
   [[nodiscard]] bool take_call_for_new_segment() { return needs_new_segment_.exchange(false); }
 
+  /// Whether the stream's source is connected and keeps its rows until they are acknowledged. A loss of power then
+  /// costs none of them, so they can wait longer for their sync.
+  void set_source_keeps_rows(bool keeps) { source_keeps_rows_ = keeps; }
+  [[nodiscard]] bool source_keeps_rows() const { return source_keeps_rows_; }
+
   /// `action` hears of each write and sync, on the writer's thread and with no lock held.
   void on_progress(std::function<void()> action);
   void report_progress() const;
@@ -103,6 +108,7 @@ class SegmentIndex {
 
   const std::string stream_;
   const Store store_;
+  std::atomic<bool> source_keeps_rows_ = false;
   mutable Mutex mutex_;
   std::deque<Segment> segments_ LEM_GUARDED_BY(mutex_);
   native::SourceRows durable_ LEM_GUARDED_BY(mutex_);

@@ -88,12 +88,12 @@ void SegmentWriter::sync_files(std::span<const std::string> paths) try { storage
   throw;
 }
 
-void SegmentWriter::sync(bool all, const std::set<SegmentIndexPtr>& hurried) {
+void SegmentWriter::sync(const std::function<bool(const SegmentIndexPtr&)>& is_due) {
   std::vector<SegmentIndexPtr> chosen;
   std::vector<std::string> paths;
   for (const SegmentIndexPtr& index : unsynced_) {
     const Segment& segment = *open_.at(index).segment;
-    if (!all && !hurried.contains(index)) continue;
+    if (!is_due(index)) continue;
     chosen.push_back(index);
     paths.push_back(segment.path);
   }

@@ -25,8 +25,8 @@ class SegmentWriter {
 
   /// Writes what has been appended.
   void flush();
-  /// Makes what has been written durable: all of it, or only that of `hurried`.
-  void sync(bool all, const std::set<SegmentIndexPtr>& hurried);
+  /// Makes durable what has been written for the streams whose sync `is_due`.
+  void sync(const std::function<bool(const SegmentIndexPtr&)>& is_due);
 
   /// Falls back, in every open segment, to what is durable or can still be made so. Touches no file.
   void abandon();

@@ -14,7 +14,10 @@ Lease::~Lease() {
   stream_->source_left_ = Clock::now();
   stream_->source_.wake = nullptr;
   stream_->details_ = {stream_->details_.peer, 0};
-  for (const RecordEncoder& encoder : stream_->encoders_) encoder.recent().wake_followers();
+  for (const RecordEncoder& encoder : stream_->encoders_) {
+    encoder.index()->set_source_keeps_rows(false);
+    encoder.recent().wake_followers();
+  }
 }
 
 void Lease::append(const Rows& rows, ArrivalSpan arrival, std::uint64_t first_row) {

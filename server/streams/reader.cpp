@@ -70,6 +70,11 @@ std::uint64_t StreamReader::released_rows() const {
   return stream_->encoder(store_).released_rows();
 }
 
+Instant StreamReader::last_arrival() const {
+  const Lock lock(stream_->mutex_);
+  return stream_->last_active_;
+}
+
 std::optional<Checkpoint> StreamReader::checkpoint() const {
   const Lock lock(stream_->mutex_);
   return stream_->encoder(store_).checkpoint();

@@ -55,6 +55,7 @@ class StreamReader {
   /// Appends about `budget` bytes of records from `cursor` on, if they are in memory.
   ReadResult read(Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
   [[nodiscard]] std::uint64_t released_rows() const;
+  [[nodiscard]] Instant last_arrival() const;
 
   // From these the status works out its lag.
   void report_row(std::uint64_t row) { follower_.row.store(row, std::memory_order_relaxed); }

@@ -46,7 +46,7 @@ void Stream::check_lease(std::uint64_t number) const {
 void Stream::on_stored() {
   const Lock lock(mutex_);
   for (RecordEncoder& encoder : encoders_) encoder.trim();
-  if (source_.wake && source_.id != SourceId::unnumbered) source_.wake();
+  if (source_.awaits_acknowledgements()) source_.wake();
 }
 
 void Stream::rewind() {
@@ -99,6 +99,8 @@ Lease Stream::attach(Source source) {
   details_ = {source_.peer};
   lease_ = ++leases_;
   finished_ = false;
+  for (const RecordEncoder& encoder : encoders_)
+    encoder.index()->set_source_keeps_rows(source_.awaits_acknowledgements());
   set_alarm();
   return {shared_from_this(), lease_};
 }

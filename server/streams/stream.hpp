@@ -27,6 +27,8 @@ struct Source {
   std::string identity;
   /// Tells the rows that stand for no measurement, if the protocol has such.
   RowTest is_unusable;
+
+  [[nodiscard]] bool awaits_acknowledgements() const { return wake && id != SourceId::unnumbered; }
 };
 
 /// How long a healthy source may keep its rows. A µPMU pushes a file every two minutes.

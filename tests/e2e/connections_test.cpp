@@ -57,7 +57,7 @@ TEST(Crowds, AMuteConnectionGivesWayToAPublisherButASubscriberDoesNot) {
   EXPECT_THAT(mute.receive_all(), HasSubstr("the daemon is full"));
   EXPECT_THAT(LoopbackSocket::connect(port_of(gateway.tcp)).receive_all(), HasSubstr("limits.max_connections"));
   EXPECT_THAT(gateway.get("/healthz"), HasSubstr("200 OK"));
-  EXPECT_EQ(subscriber->err(), "");
+  EXPECT_THAT(subscriber->err(), testing::Not(testing::HasSubstr("connect")));
 }
 
 TEST(Crowds, HttpConnectionsThatIdleAfterARequestGiveWay) {

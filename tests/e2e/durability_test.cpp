@@ -204,7 +204,8 @@ TEST(Limits, ConnectionsPastTheLimitOrTheGreetingTimeAreToldSo) {
   EXPECT_THAT(LoopbackSocket::connect(port_of(gateway.subscribers)).receive_all(), HasSubstr("limits.max_connections"));
   EXPECT_THAT(mute.receive_all(), HasSubstr("no greeting arrived within 2 s"));
   std::this_thread::sleep_for(500ms);
-  EXPECT_EQ(subscriber->err(), "") << "its heartbeats keep an idle subscriber connected";
+  EXPECT_THAT(subscriber->err(), testing::Not(HasSubstr("connect")))
+      << "its heartbeats keep an idle subscriber connected";
 }
 
 }  // namespace

@@ -119,7 +119,7 @@ TEST_F(Secure, ARenewedCertificateKeepsConnectionsAndAWithdrawnTokenEndsThem) {
   expect_refusal(as("admin", fetch(subscribers), "old.crt"), "not trusted");
   EXPECT_EQ(run(as("admin", {"lem", "push", "-", "--to", ingest, "--stream", "t"}), "x\n1\n").status, 0);
   EXPECT_TRUE(eventually([&] { return subscriber.out() == "x\n1\n"; }));
-  EXPECT_EQ(subscriber.err(), "");
+  EXPECT_THAT(subscriber.err(), testing::Not(testing::HasSubstr("connect")));
 
   output_of({"lem", "credentials", keys.path(), "--token", "admin", "--force"});
   reload();

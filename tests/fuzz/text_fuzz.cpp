@@ -5,6 +5,7 @@
 #include "common/net/address.hpp"
 #include "common/text/pattern.hpp"
 #include "common/text/quantities.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 #include "core/layout/kind.hpp"
 #include "core/layout/name_reading.hpp"
@@ -30,7 +31,7 @@ void try_times(std::string_view text, std::uint8_t choice) {
   if (const auto date = formats::scan_date(text)) static_cast<void>(to_time(*date, formats::DateOrder{choice % 3}));
   static_cast<void>(formats::scan_time_of_day(text));
   accepts([&] { static_cast<void>(formats::parse_utc_offset(text)); });
-  read_back(text, formats::parse_time, formats::format_time);
+  read_back(text, formats::parse_time, format_time);
 }
 
 /// The text is a pattern, and after a line break a name.

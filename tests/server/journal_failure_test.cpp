@@ -95,6 +95,7 @@ TEST(FailedSync, IsNotBelievedByTheNextRunEither) {
   rig.disk->syncs_fail = true;
   lease.append(rig.generate(240), rig.now, 480);
   lease.flush();
+  lease.hurry();
   rig.advance();
   Rig restarted("", copy_of(*rig.disk));
   EXPECT_EQ(restarted.attach("feeder", publisher).first_not_durable(0), acknowledged);

@@ -73,6 +73,7 @@ TEST(LiveFirst, CurrentRowsComeAtOnceOnAThinLinkAndTheBacklogFillsIn) {
     listener.hides_queue = tunnel;
     listener.connect(site);
     site.run(listener, 4);
+    EXPECT_GT(listener.received("feeder").times.at(before), site.sent.times[601 * 120]) << "the very first is current";
     for (int second = 0; second < 10; ++second) {
       ASSERT_LT(site.age(listener), 4) << "after " << second << " s";
       site.run(listener, 1);

@@ -93,8 +93,7 @@ TEST(FanOut, PatternsChooseStreamsAndChannels) {
   EXPECT_EQ(some.rows("other").size(), 0U);
   EXPECT_THAT(some.rows().columns, testing::ElementsAre(all.rows().columns[2], all.rows().columns[4]));
   EXPECT_EQ(none.rows().size(), 0U);
-  EXPECT_THAT(none.notices, testing::ElementsAre("no stream matches \"feeder\" yet; waiting for one",
-                                                 "no channel of the stream \"feeder\" matches \"NOPE\""));
+  EXPECT_THAT(none.notices, testing::ElementsAre("no channel of the stream \"feeder\" matches \"NOPE\""));
 }
 
 TEST(FanOut, ShuttingDownFlushesBeforeTheFarewell) {

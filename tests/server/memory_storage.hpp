@@ -71,7 +71,7 @@ class MemoryStorage final : public Storage {
       file.synced = file.bytes.size();
     }
     if (syncs_fail) throw Error(ErrorKind::io, "Input/output error");
-    ++syncs;
+    if (paths.front().ends_with(".seg")) ++syncs;
   }
 
   void uncache(const std::string& path) override {
@@ -105,7 +105,7 @@ class MemoryStorage final : public Storage {
   std::map<std::string, File> files;
   std::size_t capacity = std::size_t{1} << 40U;
   bool syncs_fail = false;
-  std::size_t syncs = 0;
+  std::size_t syncs = 0;   ///< of segments
   std::string unreadable;  ///< the path of a file whose reads fail
   /// Called before each change, which is each moment at which a crash would leave something else.
   std::function<void()> before_change = [] {};

@@ -79,17 +79,37 @@ struct Publishing {
 constexpr const char* low_latency = "[[streams]]\nmax_latency = '100ms'\n";
 constexpr const char* no_timers = "[[streams]]\nmax_latency = '1h'\n[journal]\nsync_interval = '10min'\n";
 
-TEST(Syncs, APublisherThatDoesNotWaitGetsOneInEachInterval) {
+TEST(Syncs, APublisherThatDoesNotWaitGetsOneInSixIntervals) {
   for (const char* settings : {"", low_latency}) {
     for (const Duration period : {8ms, 33ms, 250ms, 1000ms, 2000ms}) {
       Rig rig(settings);
       Publishing publisher(rig);
       publisher.flow(period, 10s);
-      EXPECT_LE(std::exchange(rig.disk->syncs, 0), 2U + 3U) << "while it is learned; " << period.count();
+      EXPECT_LE(std::exchange(rig.disk->syncs, 0), 1U + 3U) << "while it is learned; " << period.count();
       publisher.flow(period, 30s);
-      EXPECT_EQ(rig.disk->syncs, 6U) << settings << period.count();
-      EXPECT_GE(publisher.acknowledged + 7 * 120, publisher.sent);
+      EXPECT_EQ(rig.disk->syncs, 1U) << settings << period.count();
+      EXPECT_GE(publisher.acknowledged + 32 * 120, publisher.sent);
     }
+  }
+}
+
+TEST(Syncs, RowsThatNoSourceKeepsGetOneInEachInterval) {
+  Rig rig;
+  const auto is_synced = [&] {
+    return std::ranges::all_of(rig.disk->files,
+                               [](const auto& file) { return file.second.synced == file.second.bytes.size(); });
+  };
+  std::optional<Publishing> publisher(std::in_place, rig);
+  publisher->flow(8ms, 12s);
+  ASSERT_FALSE(is_synced());
+  publisher.reset();
+  rig.advance(5s);
+  EXPECT_TRUE(is_synced()) << "the publisher has gone without finishing";
+  Lease datagrams = rig.attach("udp", SourceId{8});
+  for (std::uint64_t round = 0; round < 3; ++round) {
+    datagrams.append(rig.generate(120), rig.now, 120 * round);
+    rig.advance(5s);
+    EXPECT_EQ(datagrams.first_not_durable(0), 120 * (round + 1));
   }
 }
 
