@@ -7,12 +7,6 @@
 #include "core/base/text.hpp"
 
 namespace lem::server {
-namespace {
-
-/// A window may reach this many seconds past a stream's history without a notice.
-constexpr double margin = 1;
-
-}  // namespace
 
 Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, native::Handle handle,
            std::optional<Bookmark> resume, std::function<void()> wake)
@@ -23,7 +17,8 @@ Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, native::Handl
       bookmark_(resume),
       resuming_(resume.has_value()) {
   if (!bookmark_ && request_.window.from) bookmark_ = Bookmark{.row = 0};
-  if (request_.window.until) window_end_.emplace(*request_.window.until);
+  if (request_.window.until)
+    window_end_.emplace(TimeSpan{request_.window.from.value_or(Timestamp::min()), *request_.window.until});
 }
 
 Feed::~Feed() {
@@ -34,6 +29,7 @@ Feed::~Feed() {
 
 void Feed::resume(const native::Cursor& cursor) {
   if (cursor.backlog) end_at({*cursor.backlog, cursor.end_row});
+  if (window_end_) window_end_->ignore_holes();
   complete_row_ = cursor.row;
   begun_ = true;
   if (cursor.position.epoch == EpochId{}) {  // a backlog of which it has had no frame
@@ -48,17 +44,22 @@ void Feed::resume(const native::Cursor& cursor) {
 
 void Feed::begin() {
   if (std::exchange(begun_, true)) return;
-  if (!bookmark_) begin_at(reader_.join(request_.since));
+  if (!bookmark_) take_place(reader_.join(request_.since));
   const auto& from = request_.window.from;
   if (!from || *from == Timestamp::min()) return;
-  const StoredTotals stored = reader_.totals();
-  if (stored.earliest != Timestamp::max() && seconds_between(*from, stored.earliest) > margin) {
-    report_short_history("begins", stored.earliest);
-  }
+  const Timestamp first = reader_.totals().earliest;
+  if (first == Timestamp::max() || seconds_between(*from, first) <= Coverage::margin) return;
+  notify(fmt::format("the history of {} begins at {}", quote(reader_.stream_name()), format_time(first)));
+  if (window_end_) window_end_->note_first(first);
 }
 
 void Feed::begin_at(JoinPoint point) {
   begun_ = true;
+  if (window_end_) window_end_->ignore_holes();
+  take_place(std::move(point));
+}
+
+void Feed::take_place(JoinPoint point) {
   bookmark_ = {.cursor = point.cursor, .has_state = point.checkpoint.has_value(), .row = point.row};
   complete_row_ = point.row.value_or(0);
   joined_ = std::move(point.checkpoint);
@@ -76,6 +77,7 @@ std::optional<JoinPoint> Feed::leap(const MessageSink& out, std::size_t least_by
 
 void Feed::end_at(End end) {
   end_ = end;
+  if (window_end_) window_end_->ignore_holes();
   reader_.report_end(end.row);
 }
 
@@ -104,15 +106,16 @@ Feed::Progress Feed::produce(const MessageSink& out, std::size_t budget, Quota& 
 }
 
 Feed::Progress Feed::produce_recent(const MessageSink& out, const ReadResult& reading, Instant now) {
-  using Verdict = WindowEnd::Verdict;
-  const Verdict verdict =
-      window_end_ && reading.caught_up ? window_end_->judge(reading.progress, now, wall_time()) : Verdict::open;
+  const auto is_timed = [](const RecordPtr& record) { return record->epoch->layout.schema.has_time; };
+  const auto is_beyond = [&](const RecordPtr& record) {
+    return is_timed(record) && record->frame.earliest >= *request_.window.until;
+  };
+  const auto is_over = [&] {
+    return window_end_ && reading.caught_up && window_end_->is_over(reading.progress, now, wall_time());
+  };
   // Frames after the window would only burden the uplink.
-  const bool unwanted =
-      verdict != Verdict::open && std::ranges::all_of(records_, [&](const RecordPtr& record) {
-        return record->epoch->layout.schema.has_time && record->frame.earliest >= *request_.window.until;
-      });
-  if (unwanted) records_.clear();
+  if (window_end_ && std::ranges::all_of(records_, is_beyond) && is_over()) return end_window(reading.progress, now);
+  const bool had_records = !records_.empty();
   for (const RecordPtr& record : records_) {
     if (is_filled(record->position())) {
       // A crash has lost the backlog's last records. A source that resends has made up for them in this epoch.
@@ -124,17 +127,31 @@ Feed::Progress Feed::produce_recent(const MessageSink& out, const ReadResult& re
     }
     send(*record, out);
   }
-  const auto& last = reading.progress.time;
-  if (verdict == Verdict::given_up && !end_ && last && seconds_between(*last, *request_.window.until) > margin) {
-    report_short_history("ends", *last);
-  }
   if (!reading.caught_up) return Progress::more;
-  return verdict != Verdict::open || reading.retired ? Progress::ended : Progress::idle;
+  if (had_records && is_over()) return end_window(reading.progress, now);
+  tell_of_window(reading.progress, now);
+  return reading.retired ? Progress::ended : Progress::idle;
+}
+
+Feed::Progress Feed::end_window(const StreamProgress& stream, Instant now) {
+  // Without a frame in the window, the stream's present channels show whether the patterns are misspelt.
+  if (const Schema schema = epoch_ ? Schema{} : reader_.schema(); !schema.channels.empty() && request_.on_channels) {
+    request_.on_channels(reader_.stream_name(), schema);
+  }
+  tell_of_window(stream, now);
+  return Progress::ended;
+}
+
+void Feed::tell_of_window(const StreamProgress& stream, Instant now) {
+  if (!window_end_ || end_) return;
+  for (std::string& notice : window_end_->take_notices(reader_.stream_name(), stream, now, wall_time()))
+    notify(std::move(notice));
 }
 
 Feed::Progress Feed::produce_live(const MessageSink& out, std::size_t budget, Quota& reads, Instant now) {
   records_.clear();
   const ReadResult reading = reader_.read(bookmark_->cursor, budget, records_);
+  period_ = reading.progress.period;
   if (!records_.empty() && steps_back(*records_.front())) return Progress::more;
   if (reading.in_memory && (records_.empty() || bookmark_->has_state || records_.front()->sequence == 0)) {
     const Progress progress = produce_recent(out, reading, now);
@@ -225,10 +242,8 @@ void Feed::report_gap(const MessageSink& out, std::uint64_t rows) {
   out(native::Gap{.rows = rows, .stream = reader_.stream_name(), .backlog = backlog()});
 }
 
-void Feed::report_short_history(std::string_view verb, Timestamp time) const {
-  if (!request_.on_short_history) return;
-  request_.on_short_history(
-      fmt::format("the history of {} {} at {}", quote(reader_.stream_name()), verb, format_time(time)));
+void Feed::notify(std::string notice) const {
+  if (request_.on_short_history) request_.on_short_history(std::move(notice));
 }
 
 void Feed::select(const std::shared_ptr<const Epoch>& epoch) {
@@ -304,6 +319,8 @@ void Feed::send(const Record& record, const MessageSink& out) {
   }
   pending_.reset();
   bookmark_->pass(record);
+  if (window_end_ && record.frame.rows != 0 && record.epoch->layout.schema.has_time)
+    window_end_->add(record.frame.earliest, record.frame.latest, period_);
   complete_row_ = record.epoch->first_row + record.complete_rows();
   select(record.epoch);
   if (!filter_) return;

@@ -90,6 +90,7 @@ class Feed {
   void skip_hole(const MessageSink& out);
   /// Finds its place, if it has none yet.
   void begin();
+  void take_place(JoinPoint point);
   void end_at(End end);
   /// Whether it is a backlog that is whole if the record at `next` comes next.
   [[nodiscard]] bool is_filled(Position next) const;
@@ -98,7 +99,9 @@ class Feed {
   [[nodiscard]] std::uint64_t first_lacking_row() const;
   /// Tells of `rows` from there on that are not in the journal.
   void report_gap(const MessageSink& out, std::uint64_t rows);
-  void report_short_history(std::string_view verb, Timestamp time) const;
+  Progress end_window(const StreamProgress& stream, Instant now);
+  void tell_of_window(const StreamProgress& stream, Instant now);
+  void notify(std::string notice) const;
   void select(const std::shared_ptr<const Epoch>& epoch);
   void start(const Checkpoint& checkpoint, const MessageSink& out);
   void announce(Position position, const MessageSink& out);
@@ -129,6 +132,7 @@ class Feed {
   std::optional<WindowEnd> window_end_;
   std::uint64_t complete_row_ = 0;  ///< the subscriber can decode the stream's rows before this one
   std::uint64_t rows_sent_ = 0;
+  double period_ = 0;  ///< see StreamProgress
   std::vector<RecordPtr> records_;
 
   Quota::Ticket read_ticket_;

@@ -152,6 +152,7 @@ void FeedScheduler::serve(EntryRef entry, const Output& out, std::size_t budget,
       std::exchange(entry->awaited, false))
     --awaited_;
   const bool keeps_up = progress == Progress::idle && !feed.reading_history();
+  if (!last_kept_up_ || (keeps_up && out.bytes.size() != start)) last_kept_up_ = now;
   entry->behind_since = keeps_up ? std::nullopt : std::optional(entry->behind_since.value_or(now));
   if (progress == Progress::more) queue(feed.is_backlog() ? backlogs_ : behind_, entry);
   if (progress == Progress::needs_turn) queue(readers_, entry);
@@ -197,6 +198,7 @@ void FeedScheduler::try_leap(EntryRef entry, const Output& out, Instant now) {
                                              .ticket = std::exchange(entry->ticket, std::move(ticket)),
                                              .may_leap = false});
   current->feed->begin_at(std::move(*point));
+  current->traffic.go_on_from(entry->traffic);
   await(*current, now);
   const Lock lock(mutex_);
   woken_.push_back(current);
@@ -235,6 +237,10 @@ void FeedScheduler::review(Instant now) {
     if (request_.window.until) wake(entry);
   }
   if (!readers_.empty()) wake_();
+}
+
+bool FeedScheduler::all_are_behind(Instant now) const {
+  return !live_first_ && waits_for_link() && now >= last_kept_up_.value_or(now) + 5s;
 }
 
 double FeedScheduler::take_bytes_made() {

@@ -51,6 +51,8 @@ class FeedScheduler {
   [[nodiscard]] bool waits_for_link() const { return !behind_.empty() || !backlogs_.empty(); }
   /// Whether any feed has more to send than the link has taken.
   [[nodiscard]] bool is_behind() const { return waits_for_link() || !readers_.empty() || reads_.used() != 0; }
+  /// Whether rows go in order, and for some seconds no stream has kept up with its rows.
+  [[nodiscard]] bool all_are_behind(Instant now) const;
   /// About the bytes that the rows released since the last call will take.
   [[nodiscard]] double take_bytes_made();
 
@@ -100,6 +102,7 @@ class FeedScheduler {
   /// Chunks of history in memory at once, however many streams are behind.
   Quota reads_{2};
   std::size_t long_bytes_ = 0;  ///< of all entries
+  std::optional<Instant> last_kept_up_;
   std::size_t awaited_ = 0;
   Instant awaited_until_{};
   std::list<Entry> entries_;

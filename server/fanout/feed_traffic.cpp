@@ -30,9 +30,10 @@ void FeedTraffic::settle(std::uint64_t delivered) {
 }
 
 double FeedTraffic::take_bytes_made(std::uint64_t released_rows) {
-  const auto before = std::exchange(released_rows_, released_rows);
-  if (!before || rows_ == 0) return 0;
-  return static_cast<double>(released_rows - *before) * static_cast<double>(frame_bytes_) / static_cast<double>(rows_);
+  const auto before = std::exchange(cost_.released_rows, released_rows);
+  if (!before || cost_.rows == 0) return 0;
+  return static_cast<double>(released_rows - *before) * static_cast<double>(cost_.bytes) /
+         static_cast<double>(cost_.rows);
 }
 
 }  // namespace lem::server

@@ -51,11 +51,11 @@ std::size_t LinkWindow::fitting(const Write& write, Duration time) const {
 
 bool LinkWindow::is_open(std::uint64_t total) const {
   constexpr std::size_t several_packets = 8192;
-  return room(total) >= std::min(size_ / 3, several_packets);
+  return room(total) >= std::min(size() / 3, several_packets);
 }
 
 std::size_t LinkWindow::room(std::uint64_t total) const {
-  return size_ - std::min<std::uint64_t>(size_, total - delivered_);
+  return size() - std::min<std::uint64_t>(size(), total - delivered_);
 }
 
 }  // namespace lem::server

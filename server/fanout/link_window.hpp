@@ -24,7 +24,10 @@ class LinkWindow {
   /// `unconfirmed` of the first `total` bytes are still in the socket.
   void update(std::uint64_t total, std::size_t unconfirmed, Instant now);
 
-  [[nodiscard]] std::size_t size() const { return size_; }
+  /// While no live frame is there to be held up, a few kilobytes more keep a link busy that confirms them in lumps.
+  void set_relaxed(bool relaxed) { floor_ = relaxed ? 16 * smallest : 0; }
+
+  [[nodiscard]] std::size_t size() const { return std::max(size_, floor_); }
   [[nodiscard]] std::uint64_t delivered() const { return delivered_; }
   /// The bytes that may follow the first `total`.
   [[nodiscard]] std::size_t room(std::uint64_t total) const;
@@ -46,6 +49,7 @@ class LinkWindow {
   [[nodiscard]] std::size_t fitting(const Write& write, Duration time) const;
 
   std::size_t size_ = smallest;
+  std::size_t floor_ = 0;
   std::uint64_t delivered_ = 0;
   std::optional<std::uint64_t> read_;
   std::deque<Write> writes_;

@@ -54,6 +54,7 @@ Instant SubscribeSession::review(Instant now) {
   if (now < next_review_) return next_review_;
   link_.update(bytes_sent(), peer().unconfirmed(), now);
   subscription_->review(now);
+  link_.set_relaxed(subscription_->feeds().all_are_behind(now));
   watch_link(now);
   return next_review_ = now + interval;
 }

@@ -53,6 +53,7 @@ Subscription::Subscription(const Fanout& fanout, const native::Subscribe& subscr
     put_notices(*output_, false);  // before the frames, after a few of which the subscriber may stop
   };
   if (subscribe.since) matches_.keep_quiet(!subscribe.cursors.empty());
+  has_just_returned_ = subscribe.since.has_value();
   keep_cursors(subscribe.cursors);
   fanout_.streams.observe(observer_);
   admit();
@@ -114,7 +115,10 @@ void Subscription::admit() {
   }
   std::erase_if(candidates_, [](const Candidate& candidate) { return candidate.stream.expired(); });
   for (; !candidates_.empty(); candidates_.pop_front()) {
-    Quota::Ticket ticket = fanout_.subscribers.subscriptions().take();
+    Quota& places = fanout_.subscribers.subscriptions();
+    // After a restart, the other subscribers need a moment to claim the streams that they had.
+    if (has_just_returned_ && candidates_.front().cursors.empty() && 2 * places.used() >= places.limit()) return;
+    Quota::Ticket ticket = places.take();
     if (!ticket) return;
     if (const auto stream = candidates_.front().stream.lock())
       feeds_.add(stream, candidates_.front().cursors, std::move(ticket));
@@ -122,6 +126,7 @@ void Subscription::admit() {
 }
 
 void Subscription::review(Instant now) {
+  if (started_ && now >= *started_ + patience) has_just_returned_ = false;
   admit();
   for (Candidate& candidate : candidates_) {
     const auto stream = std::exchange(candidate.told, true) ? nullptr : candidate.stream.lock();

@@ -68,6 +68,7 @@ class Subscription {
   Bytes* output_ = nullptr;  ///< during `produce`
   std::optional<Instant> started_;
   bool has_streams_ = false;
+  bool has_just_returned_ = false;
 
   mutable Mutex mutex_{LockOrder::subscription};
   bool admits_at_once_ LEM_GUARDED_BY(mutex_) = false;

@@ -18,6 +18,8 @@ constexpr auto tidy_interval = 1s;
 constexpr auto ledger_interval = 1min;
 /// A new epoch is entered this soon, together with others that begin at about the same time.
 constexpr auto ledger_delay = 1s;
+/// When all streams have been silent for this long, their last rows are entered too.
+constexpr auto quiet_time = 3s;
 /// Each sync writes a file's last page again. Rows that their source still has wait for this many sync intervals.
 constexpr int kept_rows_patience = 6;
 /// Between commits, so that one covers many frames.
@@ -165,6 +167,11 @@ void Journal::fail(const std::string& reason) {
 
 Instant Journal::write_step(Instant now, Timestamp wall) {
   const bool tidy_due = now >= next_tidy_;
+  if (now >= quiet_at_ && now >= next_quiet_ledger_) {
+    next_ledger_ = now;
+    quiet_at_ = never;
+    next_quiet_ledger_ = now + ledger_interval;
+  }
   if (now >= next_ledger_) next_full_sync_ = {};  // the ledger takes only what is synced
   last_step_ = now;
   clock_.advance(now, wall);
@@ -228,6 +235,7 @@ void Journal::hand_to_writer(std::span<const Queued> items, Instant now, Timesta
     const auto& [index, entry] = items.front();
     if (const auto* record = std::get_if<RecordPtr>(&entry)) {
       writer_.append(index, **record, wall);
+      quiet_at_ = now + quiet_time;
       if ((*record)->sequence == 0) next_ledger_ = std::min<Instant>(next_ledger_, now + ledger_delay);
     } else if (const auto* checkpoint = std::get_if<Checkpoint>(&entry)) {
       writer_.begin(index, *checkpoint);

@@ -132,6 +132,8 @@ class Journal {
   AgeClock clock_;
   Losses logged_losses_;
   Instant next_ledger_ = never;
+  Instant quiet_at_ = never;
+  Instant next_quiet_ledger_{};
   SegmentWriter writer_;
   Instant next_sync_{};
   Instant next_full_sync_{};

@@ -13,13 +13,12 @@ namespace {
 /// The files that claim one later format, and that no file of this release's format follows in their store.
 struct Claim {
   std::vector<const SegmentFile*> files;
-  bool fills_a_store = false;
   bool all_recorded = true;  ///< the ledger says that this release wrote them
 };
 
 bool is_credible(std::uint8_t format, const Claim& claim, bool has_own_files) {
   // One byte is all the evidence, so it must name the very next format, which no flipped bit can do.
-  if (claim.files.size() == 1) return format == segment_format + 1 && (!claim.all_recorded || claim.fills_a_store);
+  if (claim.files.size() == 1) return format == segment_format + 1 && !claim.all_recorded;
   const bool one_bit_off = std::has_single_bit(static_cast<unsigned>(format ^ segment_format));
   return !has_own_files || !claim.all_recorded || !one_bit_off;
 }
@@ -40,7 +39,6 @@ void refuse_later_release(const SegmentFiles& files) {
       if (file->format <= segment_format) continue;
       Claim& claim = claims[file->format];
       claim.files.push_back(&*file);
-      claim.fills_a_store = claim.fills_a_store || store.size() == 1;
       claim.all_recorded = claim.all_recorded && file->recorded;
     }
   }

@@ -59,7 +59,7 @@ class Disk final : public Storage {
     }
     if (faccessat(root_.get(), ".", W_OK, AT_EACCESS) != 0 && errno == EACCES) fail("write to data_dir", directory);
     // What an earlier daemon left unsynced is about to be read as if it were durable.
-    syncfs(root_.get());
+    if (std::error_code unknown; !fs::is_empty(directory, unknown)) syncfs(root_.get());
   }
 
   std::vector<StoredFile> list(const std::string& folder) override {

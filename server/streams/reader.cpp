@@ -70,6 +70,11 @@ std::uint64_t StreamReader::released_rows() const {
   return stream_->encoder(store_).released_rows();
 }
 
+Schema StreamReader::schema() const {
+  const Lock lock(stream_->mutex_);
+  return stream_->source_.schema;
+}
+
 Instant StreamReader::last_arrival() const {
   const Lock lock(stream_->mutex_);
   return stream_->last_active_;
@@ -83,18 +88,21 @@ std::optional<Checkpoint> StreamReader::checkpoint() const {
 ReadResult StreamReader::read(Position cursor, std::size_t budget, std::vector<RecordPtr>& out) {
   const Lock lock(stream_->mutex_);
   RecordEncoder& encoder = stream_->encoder(store_);
-  // Once its source has finished, a stream's last stamp is all that there will be.
-  const bool is_final = stream_->finished_ || stream_->leases_ == 0;
+  // A stream that has ended before any of its stamps could be believed has only its last to go by.
+  const StreamClock& clock = stream_->clock_;
+  const bool is_unknown = !clock.time() && !clock.furthest() && stream_->dormant();
+  const double rate = stream_->source_.rate;
   return {.in_memory = encoder.recent().read(follower_, cursor, budget, out),
           .caught_up = follower_.wanted >= encoder.recent().head(),
           .retired = stream_->retired_,
-          .progress = {.time = is_final && stream_->dormant() ? encoder.reached() : stream_->clock_.time(),
+          .progress = {.time = is_unknown ? encoder.reached() : stream_->clock_.time(),
                        .furthest = stream_->clock_.furthest(),
                        .released = encoder.reached(),
                        .holds_rows = stream_->oldest_arrival() != never,
                        .dormant = stream_->dormant(),
                        .last_arrival = stream_->last_active_,
-                       .delay = usual_delay(stream_->source_.protocol)}};
+                       .delay = usual_delay(stream_->source_.protocol),
+                       .period = rate > 0 ? 1 / rate : 0}};
 }
 
 void StreamReader::read_history(const Bookmark& bookmark, const native::Window& window,

@@ -19,7 +19,8 @@ struct StreamProgress {
   bool holds_rows = false;            ///< some are not released yet
   bool dormant = false;               ///< no row waits, and the source has finished or been gone for a while
   Instant last_arrival{};
-  Duration delay{};  ///< how much later than its stamp a row usually arrives, at most
+  Duration delay{};   ///< how much later than its stamp a row usually arrives, at most
+  double period = 0;  ///< seconds between rows, or 0 if that is not known
 };
 
 /// What a subscriber finds at its cursor.
@@ -56,6 +57,8 @@ class StreamReader {
   ReadResult read(Position cursor, std::size_t budget, std::vector<RecordPtr>& out);
   [[nodiscard]] std::uint64_t released_rows() const;
   [[nodiscard]] Instant last_arrival() const;
+  /// Without channels until a source has come.
+  [[nodiscard]] Schema schema() const;
 
   // From these the status works out its lag.
   void report_row(std::uint64_t row) { follower_.row.store(row, std::memory_order_relaxed); }

@@ -23,7 +23,7 @@ class StreamClock {
 
   /// The latest row's time, or an earlier row's while the latest is in doubt.
   [[nodiscard]] std::optional<Timestamp> time() const { return time_; }
-  /// The latest time that it has ever had, leaving out those that then lay in the future.
+  /// The latest time that it has ever had, leaving out those that then lay in the future or did not last.
   [[nodiscard]] std::optional<Timestamp> furthest() const { return furthest_; }
 
  private:
@@ -34,6 +34,7 @@ class StreamClock {
   std::uint64_t rows_since_ = 0;  ///< the row of `time_`
   std::uint64_t doubted_ = 0;     ///< the last of those, whose earliest stamp follows
   Timestamp earliest_doubted_{};
+  std::uint64_t steady_rows_ = 0;  ///< believed since the last jump
 };
 
 }  // namespace lem::server

@@ -266,6 +266,8 @@ TEST(Damage, TheFilesOfALaterReleaseAreLeftAlone) {
   Lease lease = rig.attach("feeder");
   feed(rig, lease, 2);
   rig.disk->files["frames/" + rig.disk->list("frames")[0].name].bytes[4] = 2;
+  EXPECT_NO_THROW(Rig("", std::make_shared<MemoryStorage>(*rig.disk))) << "one byte is damage";
+  rig.disk->files["originals/" + rig.disk->list("originals")[0].name].bytes[4] = 2;
   LEM_EXPECT_ERROR(Rig("", rig.disk).now, "journal format 2");
 }
 

@@ -100,6 +100,7 @@ TEST(LiveFirst, ALinkThatStallsWithoutBreakingLeapsToo) {
   site.run(listener, 8);
   EXPECT_LT(site.age(listener), 4);
   site.feeder.finish();
+  site.advance(4s);
   listener.slow = false;
   EXPECT_EQ(sorted(listener.rows()).times, site.sent.times);
 }
@@ -156,7 +157,7 @@ TEST(LiveFirst, ABacklogThatRetentionRemovesIsAGapOfItsSize) {
   listener.slow = false;
   listener.connect(site);
   site.feeder.finish();
-  site.advance();
+  site.advance(4s);
   const Rows rows = sorted(listener.rows());
   EXPECT_GT(listener.lost, 20 * 120U);
   EXPECT_EQ(rows.size() + listener.lost, site.sent.size());
@@ -242,6 +243,14 @@ TEST(ThinLink, ALinkThatStaysTooSlowDrawsAWarningWithBothRates) {
   EXPECT_THAT(listener.notices, Contains(AllOf(HasSubstr("the link takes"), HasSubstr("its streams make"))).Times(1));
   site.run(listener, 10, 1'000'000);
   EXPECT_EQ(site.report().status.warning, "");
+}
+
+TEST(ThinLink, LeapsDoNotHideALinkThatIsTooSlow) {
+  Site site;
+  Listener listener(site, Subscribe{.patterns = {"*"}, .exact = true, .live_first = true});
+  listener.slow = true;
+  site.run(listener, 25);
+  EXPECT_THAT(site.report().status.warning, HasSubstr("its streams make"));
 }
 
 TEST(ThinLink, ABacklogThatIsDrainingDrawsNoWarning) {

@@ -178,9 +178,24 @@ TEST(Limits, ANewStreamWaitsForRoomAndEvictsNobody) {
   EXPECT_EQ(wide.rows("old").size(), 240U);
   EXPECT_EQ(wide.rows("new").size(), 0U);
   other.reset();
+  rig.advance(Subscription::patience);
   send();
   EXPECT_EQ(wide.rows("new").times, rig.sent.times) << "it comes from its start";
   EXPECT_FALSE(wide.bye);
+}
+
+TEST(Limits, SubscribersThatComeBackTogetherKeepTheStreamsThatTheyHad) {
+  Rig rig("[limits]\nmax_subscriptions = 2");
+  Lease old = rig.attach("old");
+  old.append(rig.generate(120), rig.now);
+  Listener first(rig, "*");
+  Listener second(rig, "*");
+  const Lease newcomer = rig.attach("new");
+  for (Listener* listener : {&first, &second}) listener->rows();
+  for (Listener* listener : {&first, &second}) listener->disconnect();
+  for (Listener* listener : {&first, &second}) listener->connect(rig);
+  rig.advance(1s);
+  for (Listener* listener : {&first, &second}) EXPECT_EQ(listener->rows("old").size(), 120U);
 }
 
 TEST(Limits, OnlyAFewStrangersMayHoldALongGreeting) {

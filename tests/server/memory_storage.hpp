@@ -71,7 +71,7 @@ class MemoryStorage final : public Storage {
       file.synced = file.bytes.size();
     }
     if (syncs_fail) throw Error(ErrorKind::io, "Input/output error");
-    if (paths.front().ends_with(".seg")) ++syncs;
+    if (!paths.empty() && paths.front().ends_with(".seg")) ++syncs;
   }
 
   void uncache(const std::string& path) override {

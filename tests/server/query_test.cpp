@@ -63,6 +63,7 @@ TEST_F(Queries, WildStampsDoNotEndAWindow) {
           lease.append(part(rows, row, 120), now);
           wait(listener, 1);
         }
+        wait(listener, wild_rows > 1 ? 2 : 0);  // they leave a hole, which a late file might fill
         EXPECT_EQ(listener.rows(name).size(), 4U * 120 - wild_rows) << name;
         ASSERT_TRUE(listener.bye) << name;
         EXPECT_EQ(listener.bye->reason, Reason::complete);
@@ -84,8 +85,9 @@ TEST_F(Queries, AMinuteInTheFarFutureDoesNotEndALiveWindow) {
 TEST_F(Queries, AWindowEndsInAHoleOnceRowsHaveResumedBeyondIt) {
   Listener listener(*this, window(yesterday, yesterday + 1min));
   play(listener, yesterday, 2);
-  play(listener, yesterday + 1h, 5);
+  play(listener, yesterday + 1h, 8);
   ASSERT_TRUE(listener.bye);
+  EXPECT_THAT(listener.notices, Contains(HasSubstr("has no rows from")));
   EXPECT_EQ(listener.rows().size(), 240U);
 }
 
@@ -102,6 +104,39 @@ TEST_F(Queries, APastWindowEndsOnceCoveredInWhateverOrderFilesCame) {
     EXPECT_THAT(listener.notices,
                 Contains(HasSubstr("not in time order")).Times(std::ranges::is_sorted(offsets) ? 0 : 1));
   } while (std::ranges::next_permutation(offsets).found);
+}
+
+TEST_F(Queries, AWindowThatIsAskedForFirstWaitsForFilesInAnyOrder) {
+  std::array<int, 3> offsets{0, 10, 20};
+  Timestamp start = yesterday;
+  do {
+    start += 1min;
+    Listener listener(*this, window(start, start + 30s));
+    for (const int offset : offsets) {
+      send(start + offset * 1s, 10);
+      wait(listener, 3);
+    }
+    EXPECT_TRUE(listener.bye) << offsets[0] << offsets[1];
+    EXPECT_EQ(listener.rows().size(), 30 * 120U) << offsets[0] << offsets[1];
+    EXPECT_THAT(listener.notices, testing::Each(HasSubstr("not in time order")));
+  } while (std::ranges::next_permutation(offsets).found);
+}
+
+TEST_F(Queries, AWildFirstOrLastStampEndsNoWindow) {
+  Listener past(*this, window(yesterday, yesterday + 20s));
+  Listener future(*this, window(yesterday, wall + 1h));
+  Rows rows = stamped(yesterday, 600);
+  rows.times.front() += 1h;
+  rows.times.back() += rollover;
+  feeder.append(rows, now);
+  wait(past, 4);
+  EXPECT_FALSE(past.bye);
+  feeder.finish();
+  {
+    const Lease gone = std::move(feeder);
+  }
+  wait(future, 8);
+  EXPECT_FALSE(future.bye);
 }
 
 TEST_F(Queries, ARestartRemembersHowFarAStreamHadCome) {
@@ -121,7 +156,8 @@ TEST_F(Queries, APastWindowGivesUpOnASilentSourceAndSaysWhereHistoryEnds) {
   Listener listener(*this, window(Timestamp::min(), yesterday));
   wait(listener, 12);
   EXPECT_TRUE(listener.bye);
-  EXPECT_THAT(listener.notices, ElementsAre("the history of \"feeder\" ends at 1970-01-02T00:00:01.991666666Z"));
+  EXPECT_THAT(listener.notices, ElementsAre(HasSubstr("waiting for later ones"),
+                                            "the history of \"feeder\" ends at 1970-01-02T00:00:01.991666666Z"));
 }
 
 TEST_F(Queries, APastWindowGivesUpOnADeviceIn1970ButNotOnARecordingThatIsOnItsWay) {
@@ -160,6 +196,9 @@ TEST_F(Queries, EachPatternThatMatchesNothingIsNamed) {
   EXPECT_THAT(ask({"feeder", "*/FREQ"}), Pair(Reason::complete, ElementsAre(HasSubstr("FREQ"))));
   EXPECT_THAT(ask({"feeder", "other"}), Pair(Reason::complete, ElementsAre(HasSubstr("other"))));
   EXPECT_EQ(ask({"feeder/L9MAG"}).first, Reason::refused);
+  Listener empty(*this, window(Timestamp::min(), yesterday - 1h, {"feeder/L9MAG"}));
+  empty.rows();
+  EXPECT_EQ(empty.bye.value().reason, Reason::refused);
   EXPECT_EQ(ask({"f*/L9MAG", "other"}).first, Reason::refused);
 }
 
@@ -167,7 +206,7 @@ TEST_F(Queries, AWindowThatBeginsBeforeHistoryGetsANotice) {
   send(yesterday, 5);
   for (const Duration end : {-1min, 0min}) {
     Listener listener(*this, window(yesterday - 10min, yesterday + 1s + end));
-    listener.rows();
+    wait(listener, 6);
     EXPECT_TRUE(listener.bye);
     EXPECT_THAT(listener.notices, ElementsAre(HasSubstr("the history of \"feeder\" begins at")));
   }
