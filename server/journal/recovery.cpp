@@ -28,7 +28,7 @@ std::vector<SegmentFile> read_heads(Storage& storage, Store store, const Recorde
       file.head = parse_head(start);
       if (file.head) file.format = format_of(start);
     } catch (const Error&) {
-      // `inspect` meets the same error.
+      continue;  // `inspect` meets the same error
     }
   }
   std::ranges::sort(files, {}, &SegmentFile::path);

@@ -72,7 +72,7 @@ class Disk final : public Storage {
     try {
       for (const auto& entry : fs::directory_iterator(directory_ / folder)) {
         const std::string name = entry.path().filename();
-        if (const auto size = size_of(folder + "/" + name)) files.push_back({name, *size});
+        if (const auto size = size_of(fs::path(folder) / name)) files.push_back({name, *size});
       }
     } catch (const fs::filesystem_error& error) {
       fail("list", directory_ / folder, error.code().value());

@@ -89,8 +89,7 @@ ReadResult StreamReader::read(Position cursor, std::size_t budget, std::vector<R
   const Lock lock(stream_->mutex_);
   RecordEncoder& encoder = stream_->encoder(store_);
   // A stream that has ended before any of its stamps could be believed has only its last to go by.
-  const StreamClock& clock = stream_->clock_;
-  const bool is_unknown = !clock.time() && !clock.furthest() && stream_->dormant();
+  const bool is_unknown = !stream_->clock_.time() && !stream_->clock_.furthest() && stream_->dormant();
   const double rate = stream_->source_.rate;
   return {.in_memory = encoder.recent().read(follower_, cursor, budget, out),
           .caught_up = follower_.wanted >= encoder.recent().head(),

@@ -75,11 +75,12 @@ TEST(Tls, TheSessionInsideKeepsItsStandingAndCountsPlainText) {
   output_of({"lem", "credentials", keys.path(), "--host", "localhost"});
   std::size_t on_the_wire = 0;
   server::Peer inside;
-  const auto factory = server::with_tls(
-      net::TlsContext::server({keys / "server.crt", keys / "server.key"}), [&](server::Peer peer, server::Instant now) {
-        inside = peer;
-        return server::http::make_session([](const auto&) { return server::http::Response{}; }, {}, peer, now);
-      });
+  const auto factory = server::with_tls(net::TlsContext::server({keys / "server.crt", keys / "server.key"}),
+                                        [&](const server::Peer& peer, server::Instant now) {
+                                          inside = peer;
+                                          return server::http::make_session(
+                                              [](const auto&) { return server::http::Response{}; }, {}, peer, now);
+                                        });
   const auto session = factory({{}, [] {}, [&] { return on_the_wire; }}, {});
   EXPECT_EQ(session->standing(), server::Standing::stranger);
   net::TlsChannel client(net::TlsContext::client({.authority = keys / "server.crt"}), "localhost");
