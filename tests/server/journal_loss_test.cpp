@@ -49,7 +49,7 @@ TEST(Loss, OfAnySegmentWhileStoppedIsToldAtEachStartAndItsRowNumbersAreNotUsedAg
   for (const Store store : all_stores) {
     for (const std::string& path : paths_in(*first.disk, folder_of(store))) {
       for (const auto& [name, harm] : harms) {
-        SCOPED_TRACE(path + " " + name);
+        SCOPED_TRACE(testing::Message() << path << " " << name);
         const auto disk = copy_of(*first.disk);
         harm(*disk, path);
         {
