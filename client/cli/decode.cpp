@@ -35,7 +35,16 @@ int decode(const DecodeArguments& arguments) {
   const auto source = formats::open_source(arguments.input, reading);
   Schema schema = source->schema();
   auto writer = formats::make_row_writer(output, schema, {.format = format, .notify = notice});
-  for (Rows rows; source->read(rows);) {
+  const auto read = [&](Rows& rows) {
+    try {
+      return source->read(rows);
+    } catch (const Error& error) {
+      // A folder tells of damaged files only after all other rows, and those are worth keeping.
+      if (error.kind() == ErrorKind::corrupt && formats::is_folder(arguments.input)) output.commit();
+      throw;
+    }
+  };
+  for (Rows rows; read(rows);) {
     if (reading.follow_changes && source->schema() != schema) {
       schema = source->schema();
       writer = formats::make_row_writer(output, schema, {.format = format});

@@ -12,13 +12,14 @@ struct StreamList {
     Extent extent;       ///< of its rows in the window
     std::uint64_t files = 0;
     std::uint64_t file_bytes = 0;
+    std::uint64_t missing_rows = 0;  ///< in gaps that touch the window
   };
 
   std::vector<Stream> streams;
   bool has_damage = false;
 };
 
-/// Whether `path` is a folder whose .lem files lie in the folders of streams.
+/// Whether `path` is a recorder's folder, whose .lem files lie in the folders of streams. It may have none yet.
 [[nodiscard]] bool holds_streams(const std::string& path);
 
 /// Goes by the indexes where it can, so it does not check every file.

@@ -90,7 +90,8 @@ Summary summarize_folder(const std::string& path, const TimeWindow& window, cons
                   .stats = totals.stats,
                   .file_bytes = totals.bytes,
                   .file_rows = totals.rows,
-                  .files = totals.files};
+                  .files = totals.files,
+                  .missing_rows = reader.missing_rows()};
   summary.stats.resize(summary.layout.codecs.size());
   set_extent(summary, reader.extent());
   return summary;
@@ -116,6 +117,7 @@ std::string to_table(const Summary& summary) {
   text += summary.earliest
               ? fmt::format("times  {} to {}\n", format_time(*summary.earliest), format_time(*summary.latest))
               : "times  none\n";
+  if (summary.missing_rows != 0) text += fmt::format("gaps   {} rows are missing\n", summary.missing_rows);
   if (summary.files) text += fmt::format("files  {}\n", *summary.files);
   text += fmt::format("size   {} bytes, ratio {:.1f}\n", summary.file_bytes, summary.ratio());
   text += fmt::format("codec  version {}\n\n", static_cast<int>(codec_version(summary.layout)));
@@ -158,7 +160,7 @@ std::string to_json(const Summary& summary) {
                       {"codec_version", static_cast<int>(codec_version(summary.layout))},
                       {"max_count", summary.layout.max_count},
                       {"channels", std::move(channels)}};
-  if (summary.files) object["files"] = *summary.files;
+  if (summary.files) object.insert({{"files", *summary.files}, {"missing_rows", summary.missing_rows}});
   return json_text(object) + '\n';
 }
 

@@ -20,6 +20,7 @@ struct Summary {
   std::optional<Timestamp> latest;
   std::uint64_t file_rows = 0;         ///< all that `file_bytes` hold
   std::optional<std::uint64_t> files;  ///< of a folder: those with rows in the window
+  std::uint64_t missing_rows = 0;      ///< of a folder: in gaps that touch the window
 
   /// `file_rows` at 8 bytes a value and a time and 4 a status word, over the size of the file.
   [[nodiscard]] double ratio() const;

@@ -22,7 +22,7 @@ std::string covering_token(const std::set<std::string>& globs) {
 
 /// A stamp that leaps ahead of both the stream and the broker's clock must not end a window.
 bool is_believable(Timestamp time, std::optional<Timestamp> before, Timestamp stored) {
-  return time <= stored + 1min || !before || time == Timestamp::max() || time - 1h <= *before;
+  return time <= stored + 1min || time == Timestamp::max() || (before && time - 1h <= *before);
 }
 
 }  // namespace
@@ -146,7 +146,11 @@ void FleetSource::handle(const broker::Incoming& message) {
   if (known == nullptr) return;
   try {
     fleet::Part part = fleet::parse_part(message.payload);
-    if (is_believable(part.batch.latest, known->latest, message.stored)) known->latest = part.batch.latest;
+    if (part.offset == 0) {
+      if (is_believable(part.batch.latest, known->latest ? known->latest : known->claimed, message.stored))
+        known->latest = part.batch.latest;
+      known->claimed = part.batch.latest;
+    }
     known->stored = message.stored;
     if (window_.from && part.batch.latest < *window_.from && !known->stream.started()) {
       known->passed_over = true;
@@ -219,7 +223,7 @@ bool FleetSource::window_is_over() const {
   if (!window_.until || !broker_ || replay_ || (reader_ ? !reader_->caught_up() : !streams_.empty())) return false;
   const Timestamp now = std::chrono::system_clock::now();
   if (streams_.empty()) {
-    if (*window_.until > now || Clock::now() < started_ + 10s) return false;
+    if (waits_for_streams_ && (*window_.until > now || Clock::now() < started_ + 10s)) return false;
     throw Error(ErrorKind::refused, "no stream matches, and the window is past");
   }
   return std::ranges::all_of(streams_, [&](const auto& entry) {

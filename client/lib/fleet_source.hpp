@@ -21,6 +21,8 @@ class FleetSource final : public MessageSource {
 
   /// Reads all that the broker has, and gives these streams from their cursors on. Comes before `next`.
   void resume(const std::vector<native::Cursor>& cursors);
+  /// Ends a window at once if no stream matches.
+  void wait_for_no_stream() { waits_for_streams_ = false; }
 
   std::optional<native::Message> next(Instant deadline) override;
   [[nodiscard]] bool ready() const override { return broker_ != nullptr; }
@@ -30,7 +32,8 @@ class FleetSource final : public MessageSource {
   struct Known {
     FleetStream stream;
     fleet::Assembler assembler;
-    std::optional<Timestamp> latest;  ///< of its last batch whose stamps are believable
+    std::optional<Timestamp> latest;   ///< of its last batch whose stamps are believable
+    std::optional<Timestamp> claimed;  ///< by its last batch of all
     Timestamp stored{};
     bool passed_over = false;  ///< batches before the window or the cursor were left out
     bool waiting = false;      ///< for a snapshot, since the broker has none that helps
@@ -67,6 +70,7 @@ class FleetSource final : public MessageSource {
   std::optional<std::uint64_t> next_sequence_;  ///< absent until the first connection
   std::map<std::string, Known> streams_;
   std::optional<std::map<std::string, native::Position>> resumed_;
+  bool waits_for_streams_ = true;
   Instant started_ = Clock::now();
   std::deque<Queued> queue_;
   Bytes frame_;

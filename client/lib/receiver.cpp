@@ -93,7 +93,8 @@ std::optional<Delivery> Receiver::gap(const native::Gap& message) {
   Track& track = *(is_record ? bound(message.handle) : find(message.stream, message.backlog)).track;
   if (is_record && !track.pass_gap()) return std::nullopt;
   if (!is_record) track.note_missing(message.rows);
-  return Delivery{.stream = track.stream(), .layout = track.layout(), .lost_rows = message.rows};
+  return Delivery{
+      .stream = track.stream(), .layout = track.layout(), .lost_rows = message.rows, .lost_at_source = is_record};
 }
 
 void Receiver::leap(const native::Cursor& to) {

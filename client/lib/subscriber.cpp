@@ -14,7 +14,8 @@ class DaemonSource final : public client::MessageSource {
                  .exact = options.exact,
                  .window = {options.from, options.until},
                  .live_first = options.live_first,
-                 .takes_parts = true},
+                 .takes_parts = true,
+                 .waits_for_streams = options.waits_for_streams},
         notify_(options.connect.notify),
         connection_(std::move(options.connect), [this, &receiver] {
           request_.cursors = receiver.cursors();
@@ -58,6 +59,7 @@ std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& optio
   auto source = std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
                                                       native::Window{options.from, options.until},
                                                       [settings]() mutable { return broker::connect(settings); });
+  if (!options.waits_for_streams) source->wait_for_no_stream();
   if (!options.bookmarks.empty()) source->resume(receiver.cursors());
   return source;
 }
@@ -67,7 +69,8 @@ std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& optio
 struct Subscriber::State {
   explicit State(SubscriberOptions options)
       : receiver({options.from, options.until}, options.max_decoder_bytes, options.connect.notify),
-        notify(options.connect.notify) {
+        notify(options.connect.notify),
+        on_start(options.on_start) {
     for (const Bytes& bookmark : options.bookmarks) receiver.restore(bookmark);
     const std::string& address = options.connect.address;
     const bool is_fleet = address.starts_with("nats://") || address.starts_with("nats+tls://");
@@ -81,12 +84,15 @@ struct Subscriber::State {
     finished = std::holds_alternative<native::Bye>(*message);
     if (finished && !has_rows && notify) notify("no rows lie in the window that was asked for");
     auto delivery = finished ? std::nullopt : receiver.handle(*message);
+    if (const auto* start = std::get_if<native::Start>(&*message); start != nullptr && !start->resumed && on_start)
+      on_start(start->stream, receiver.bookmark(start->stream));
     has_rows = has_rows || (delivery && !delivery->rows.empty());
     return delivery;
   }
 
   client::Receiver receiver;
   client::Receiver::Notify notify;
+  decltype(SubscriberOptions::on_start) on_start;
   std::unique_ptr<client::MessageSource> source;
   bool progressed = false;
   bool finished = false;

@@ -4,6 +4,7 @@
 
 #include "client/recorder/recovery.hpp"
 #include "core/base/bytes.hpp"
+#include "core/base/text.hpp"
 
 namespace lem::recorder {
 namespace {
@@ -29,24 +30,36 @@ Bytes GrowingFile::take_pending() {
   return std::exchange(pending_, {});
 }
 
-void GrowingFile::flush(const Rows& rows, Bytes bookmark, Timestamp now) {
+DiskFile GrowingFile::reopen() const {
+  try {
+    return {path_, DiskFile::Mode::change};
+  } catch (const Error&) {
+    if (std::error_code error; std::filesystem::exists(path_, error) || error) throw;
+    throw FileRemoved(ErrorKind::io, printable(path_.string()) + " was removed while it was being written");
+  }
+}
+
+void GrowingFile::flush(const Rows& rows, std::vector<formats::folder::Gap> gaps, Bytes bookmark, Timestamp now) {
   const std::uint64_t offset = state_.length;
   const Bytes records = take_pending();
   state_.extent.add(rows);
   state_.bookmark = std::move(bookmark);
-  const DiskFile file(path_, offset == 0 ? DiskFile::Mode::create : DiskFile::Mode::change);
+  state_.gaps = std::move(gaps);
+  const DiskFile file = offset == 0 ? DiskFile(path_, DiskFile::Mode::create) : reopen();
   if (offset == 0) {
     // Ahead of its frame, so that no kill leaves rows without a bookmark. It counts only once the frame is there.
     index_.emplace(index_path_);
     add_entry(now);
   }
   file.write(offset, records);
-  if (state_.extent.rows - entry_rows_ >= rows_between_entries || abs(now - entry_time_) >= entry_interval)
+  if (!state_.gaps.empty() || state_.extent.rows - entry_rows_ >= rows_between_entries ||
+      abs(now - entry_time_) >= entry_interval)
     add_entry(now);
 }
 
 void GrowingFile::add_entry(Timestamp now) {
   index_->add(state_);
+  state_.gaps.clear();
   entry_time_ = now;
   entry_rows_ = state_.extent.rows;
 }
@@ -54,7 +67,7 @@ void GrowingFile::add_entry(Timestamp now) {
 void GrowingFile::finish() {
   writer_.finish();
   const std::uint64_t offset = state_.length;
-  const DiskFile file(path_, DiskFile::Mode::change);
+  const DiskFile file = reopen();
   file.write(offset, take_pending());
   file.sync();
   // The index needs no sync: without this entry, readers decode the file and recovery takes an earlier one.

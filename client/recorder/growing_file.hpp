@@ -6,6 +6,12 @@
 
 namespace lem::recorder {
 
+/// Someone has removed a file that was being written.
+class FileRemoved : public Error {
+ public:
+  using Error::Error;
+};
+
 /// The .lem file that a stream is being recorded into, and its index. It holds no descriptor between calls, and is of
 /// no further use after one has thrown.
 class GrowingFile {
@@ -17,8 +23,9 @@ class GrowingFile {
 
   /// Takes records until the next `flush`.
   [[nodiscard]] FileWriter& writer() { return writer_; }
-  /// Hands the records to the system, without a sync. They hold `rows`, and bring the stream to `bookmark`.
-  void flush(const Rows& rows, Bytes bookmark, Timestamp now);
+  /// Hands the records to the system, without a sync. They hold `rows`, follow `gaps`, and bring the stream to
+  /// `bookmark`.
+  void flush(const Rows& rows, std::vector<formats::folder::Gap> gaps, Bytes bookmark, Timestamp now);
   /// Ends the file, and makes it durable.
   void finish();
 
@@ -28,6 +35,7 @@ class GrowingFile {
  private:
   /// Makes `state_` cover the pending records, and returns them.
   Bytes take_pending();
+  [[nodiscard]] formats::DiskFile reopen() const;
   void add_entry(Timestamp now);
 
   formats::folder::Path path_;

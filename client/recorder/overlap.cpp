@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <utility>
 
 #include "client/recorder/rotation.hpp"
 
@@ -17,8 +18,29 @@ RowKey key_of(const Rows& rows, std::size_t row) {
   return key;
 }
 
-std::size_t Overlap::take(const Rows& rows) {
+Overlap Overlap::ending_with(std::deque<RowKey> rows) {
+  Overlap overlap;
+  overlap.rows_ = std::move(rows);
+  overlap.seeks_ = true;
+  return overlap;
+}
+
+std::uint64_t Overlap::skip(std::uint64_t count) {
+  count = schema_ ? std::min<std::uint64_t>(count, rows_.size()) : 0;
+  rows_.erase(rows_.begin(), rows_.begin() + static_cast<std::ptrdiff_t>(count));
+  return count;
+}
+
+std::size_t Overlap::take(const Delivery& delivery) {
+  const Rows& rows = delivery.rows;
+  if (rows.empty() || (rows_.empty() && !until_)) return 0;
+  // Other channels of rows without times can only be counted.
+  if (schema_ && !schema_->has_time && *schema_ != delivery.layout->schema) return skip(rows.size());
   std::size_t count = 0;
+  if (std::exchange(seeks_, false)) {
+    while (count < rows.size() && std::ranges::find(rows_, key_of(rows, count)) == rows_.end()) ++count;
+    if (count == rows.size()) count = 0;
+  }
   if (const auto times = until_ ? times_of(rows) : std::nullopt) {
     // A wild time among old rows does not make the rest new.
     const auto is_new = [&](Timestamp time) { return time > *until_ && time <= times->last; };
@@ -29,7 +51,7 @@ std::size_t Overlap::take(const Rows& rows) {
     if (known == rows_.end()) break;
     rows_.erase(rows_.begin(), std::next(known));
   }
-  if (count < rows.size() && (until_ || !rows_.empty())) *this = {};
+  if (count < rows.size()) *this = {};
   return count;
 }
 

@@ -15,16 +15,22 @@ using RowKey = std::uint64_t;
 class Overlap {
  public:
   Overlap() = default;
-  /// These rows, in this order; some may not come.
-  explicit Overlap(std::deque<RowKey> rows) : rows_(std::move(rows)) {}
+  /// These rows of `schema`, in this order; some may not come.
+  Overlap(std::deque<RowKey> rows, Schema schema) : rows_(std::move(rows)), schema_(std::move(schema)) {}
+  /// These rows, and all that come before one of them in the first delivery. For another store, whose frames differ.
+  [[nodiscard]] static Overlap ending_with(std::deque<RowKey> rows);
   /// All rows up to and with this time.
   explicit Overlap(Timestamp until) : until_(until) {}
 
-  /// How many of the first `rows` are on disk. Give it each delivery once.
-  [[nodiscard]] std::size_t take(const Rows& rows);
+  /// How many of the first rows are on disk. Give it each delivery with a frame once.
+  [[nodiscard]] std::size_t take(const Delivery& delivery);
+  /// The next `count` rows will not come. Returns how many of them are on disk.
+  std::uint64_t skip(std::uint64_t count);
 
  private:
   std::deque<RowKey> rows_;
+  std::optional<Schema> schema_;  ///< if `rows_` are the very next
+  bool seeks_ = false;
   std::optional<Timestamp> until_;
 };
 

@@ -7,7 +7,7 @@
 namespace lem::recorder {
 
 struct RecorderOptions {
-  /// Without `until`, `live_first` and `bookmarks`. Its `notify` gets all remarks, and must be set.
+  /// Without `until`, `live_first`, `on_start` and `bookmarks`. Its `notify` gets all remarks, and must be set.
   SubscriberOptions subscriber;
   Path folder;
   std::chrono::nanoseconds rotate = std::chrono::hours(1);
@@ -30,10 +30,8 @@ class Recorder {
   void record();
   /// Mends the stream's folder. Returns what it found.
   Recovered add_stream(const std::string& stream);
-  /// The bookmarks from which the folder's streams go on.
-  std::vector<Bytes> resume();
-  /// Asks the daemon where `end` lies. Returns the bookmark, or none.
-  Bytes search(const std::string& stream, const RecordingEnd& end);
+  /// The bookmarks from which the folder's streams go on. A stream with rows on disk but no bookmark has an empty one.
+  std::map<std::string, Bytes> resume();
   void take(const Subscriber& subscriber, const Delivery& delivery);
   /// Returns the first failure, and goes on after it.
   std::exception_ptr finish_files();

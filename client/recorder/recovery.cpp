@@ -27,14 +27,14 @@ struct Content {
   IntactPart intact;
   formats::Extent extent;
   std::deque<RowKey> last_rows;
+  Schema schema;
   RecordingEnd end;
 };
 
-Content read_content(const Path& path, Timestamp now) {
+Content read_content(const Path& path) {
   Content content;
   RecordWalker records(path);
   FileReader decoder;
-  std::optional<Timestamp> latest_credible;
   while (const auto record = records.next()) {
     decoder.feed(record->bytes, [&](const Rows& rows) {
       content.extent.add(rows);
@@ -43,12 +43,12 @@ Content read_content(const Path& path, Timestamp now) {
       content.end.frame.assign(record->frame.begin(), record->frame.end());
       const auto times = times_of(rows);
       if (!times) return;
-      if (is_credible(times->last, now)) latest_credible = std::max(latest_credible, std::optional(times->last));
       content.end.last_row = rows.times.back();
-      content.end.reached = latest_credible.value_or(times->last);
+      content.end.last_frame_time = times->last;
     });
   }
   content.intact = records.intact();
+  if (decoder.layout() != nullptr) content.schema = decoder.layout()->schema;
   return content;
 }
 
@@ -75,77 +75,97 @@ void mend(const Path& folder, const std::string& name, const Content& content, c
       .add({.length = sealed.length, .checksum = sealed.checksum, .is_final = true, .extent = content.extent});
 }
 
+/// A finished file was synced, so damage in it is no torn write, and the daemon may have let its rows go long ago.
+void keep_copy_if_damaged(const Path& folder, const std::string& name, const RecordWalker& walked,
+                          const formats::Notify& notify) {
+  if (walked.intact().has_end) return;
+  const std::vector<IndexEntry> entries = read_index(index_path(folder, name));
+  if (entries.empty() || !entries.back().is_final || entries.back().length != walked.file_size()) return;
+  const Path copy = damaged_path(folder, name);
+  std::error_code error;
+  std::filesystem::copy_file(file_path(folder, name), copy, std::filesystem::copy_options::overwrite_existing, error);
+  if (error) throw Error(ErrorKind::io, fmt::format("is damaged, and no copy can be kept: {}", error.message()));
+  DiskFile(copy, DiskFile::Mode::read).sync();
+  DiskFile(folder, DiskFile::Mode::read).sync();
+  notify(
+      fmt::format("{0}.lem is damaged at byte {1}; its {2} rows are kept as they are in {0}.lem.damaged, and the "
+                  "daemon is asked for those from there on",
+                  name, walked.intact().length, entries.back().extent.rows));
+}
+
 /// Returns false if the file has no rows.
-bool resume_after(const Path& folder, const std::string& name, std::uint32_t request, Timestamp now,
-                  const formats::Notify& notify, Recovered& recovered) {
+bool resume_after(const Path& folder, const std::string& name, std::uint32_t request, const formats::Notify& notify,
+                  Recovered& recovered) {
   const Path path = file_path(folder, name);
   RecordWalker records(path);
-  const IntactPart intact = records.walk();
-  const std::vector<IndexEntry> entries = valid_entries(folder, name, intact);
+  const std::vector<IndexEntry> entries = valid_entries(folder, name, records.walk());
+  keep_copy_if_damaged(folder, name, records, notify);
   const auto last =
       std::find_if(entries.rbegin(), entries.rend(), [](const IndexEntry& entry) { return !entry.bookmark.empty(); });
-  const bool has_bookmark = last != entries.rend();
-  const bool is_other_request = has_bookmark && last->request != request;
-  if (has_bookmark && !is_other_request && last->is_final && last->length == records.file_size()) {
+  const bool is_other_request = last != entries.rend() && last->request != request;
+  const bool has_bookmark = last != entries.rend() && !is_other_request;
+  if (has_bookmark) recovered.latest = last->extent.latest;
+  if (has_bookmark && last->is_final && last->length == records.file_size()) {
     recovered.bookmark = last->bookmark;  // an orderly stop, after which nothing needs decoding
     return true;
   }
 
-  Content content = read_content(path, now);
+  Content content = read_content(path);
   if (content.extent.rows == 0) return false;
   mend(folder, name, content, entries, notify);
-  if (has_bookmark && !is_other_request && content.extent.rows - last->extent.rows <= content.last_rows.size()) {
+  if (has_bookmark && content.extent.rows - last->extent.rows <= content.last_rows.size()) {
     while (content.last_rows.size() > content.extent.rows - last->extent.rows) content.last_rows.pop_front();
     recovered.bookmark = last->bookmark;
-    recovered.overlap = Overlap(std::move(content.last_rows));
+    recovered.overlap = Overlap(std::move(content.last_rows), std::move(content.schema));
     return true;
   }
   recovered.end = std::move(content.end);
-  recovered.end->reason = is_other_request ? "it was recorded with other channel patterns or another --exact"
+  recovered.end->overlap = Overlap::ending_with(std::move(content.last_rows));
+  recovered.end->reason = is_other_request ? "it was recorded with another --exact, or from another kind of address"
                                            : fmt::format("the index of {}.lem is lost or damaged", name);
   if (is_other_request) recovered.end->frame.clear();
   return true;
 }
 
 /// For a folder whose files have all been moved away, as to an archive.
-void resume_after_removed(const Path& folder, const std::string& name, std::uint32_t request, Timestamp now,
+void resume_after_removed(const Path& folder, const std::string& name, std::uint32_t request,
                           const formats::Notify& notify, Recovered& recovered) {
   const std::vector<IndexEntry> entries = read_index(index_path(folder, name));
   if (entries.empty() || !entries.back().is_final) return;
   const IndexEntry& last = entries.back();
   recovered.last_name = name;
+  recovered.latest = last.extent.latest;
   notify(fmt::format("{}.lem has been removed; going on after it", name));
   if (!last.bookmark.empty() && last.request == request) {
     recovered.bookmark = last.bookmark;
-  } else if (last.extent.has_times() && is_credible(last.extent.latest, now)) {
-    recovered.end = {.reason = "its index has no bookmark that fits", .reached = last.extent.latest};
+  } else if (last.extent.has_times()) {
+    recovered.end = {.reason = "its index has no bookmark that fits",
+                     .last_row = last.extent.latest,
+                     .last_frame_time = last.extent.latest,
+                     .overlap = Overlap(last.extent.latest)};
   }
 }
 
 }  // namespace
 
-Recovered recover(const Path& stream_folder, std::uint32_t request, Timestamp now, const formats::Notify& notify) {
+Recovered recover(const Path& stream_folder, std::uint32_t request, const formats::Notify& notify) {
   Listing listing = list_own_files(stream_folder);
   Recovered recovered;
   // Each file is synced before the next is begun, so only the newest with rows can be torn.
   for (; !listing.files.empty(); listing.files.pop_back()) {
     const std::string& name = listing.files.back();
-    const auto resume = [&] { return resume_after(stream_folder, name, request, now, notify, recovered); };
+    const auto resume = [&] { return resume_after(stream_folder, name, request, notify, recovered); };
     if (formats::naming_input(file_path(stream_folder, name), resume)) {
       recovered.last_name = name;
       break;
     }
     recovered.empty_names.push_back(name);
   }
-  const std::string first_empty = recovered.empty_names.empty() ? "" : recovered.empty_names.back();
   if (listing.files.empty()) {
-    if (!first_empty.empty()) std::erase_if(listing.indexes, [&](const auto& name) { return name >= first_empty; });
-    if (!listing.indexes.empty())
-      resume_after_removed(stream_folder, listing.indexes.back(), request, now, notify, recovered);
-    if (recovered.last_name.empty() && !first_empty.empty()) {
-      recovered.end = {.reason = fmt::format("{}.lem has no intact rows", first_empty),
-                       .reached = *time_in_name(first_empty) - std::chrono::nanoseconds(1)};
-    }
+    if (!recovered.empty_names.empty())
+      std::erase_if(listing.indexes, [&](const std::string& name) { return name >= recovered.empty_names.back(); });
+    for (auto name = listing.indexes.rbegin(); name != listing.indexes.rend() && recovered.last_name.empty(); ++name)
+      resume_after_removed(stream_folder, *name, request, notify, recovered);
   }
   for (const std::string& name : listing.indexes) {
     // The rows of a newer file that is gone will come again.

@@ -16,8 +16,9 @@ struct RecordingEnd {
   std::string reason;  ///< why none does
   /// The last frame with rows. Empty if there is none, or the daemon would now send other bytes.
   Bytes frame;
-  std::optional<Timestamp> last_row;  ///< the time of that frame's last row
-  std::optional<Timestamp> reached;   ///< rows after this time are new
+  std::optional<Timestamp> last_row;         ///< the time of that frame's last row
+  std::optional<Timestamp> last_frame_time;  ///< the latest in that frame, leaving out wild ones
+  Overlap overlap;                           ///< its last rows
 };
 
 /// What a stream's folder holds. If it has neither `bookmark` nor `end`, the stream is new.
@@ -27,12 +28,13 @@ struct Recovered {
   Bytes bookmark;
   Overlap overlap;  ///< the rows on disk after the bookmark
   std::optional<RecordingEnd> end;
+  Timestamp latest = Timestamp::min();  ///< of the rows up to the bookmark, in its file
 };
 
-/// Finishes the newest file after its last intact frame, and finds where the stream must go on. It may be cut off at
-/// any point and run again. Only bookmarks of `request` are used.
-[[nodiscard]] Recovered recover(const Path& stream_folder, std::uint32_t request, Timestamp now,
-                                const formats::Notify& notify);
+/// Finishes the newest file after its last intact frame, and finds where the stream must go on. Of a file that had
+/// been finished it first keeps a copy. It may be cut off at any point and run again. Only bookmarks of `request` are
+/// used.
+[[nodiscard]] Recovered recover(const Path& stream_folder, std::uint32_t request, const formats::Notify& notify);
 
 /// Removes the indexes of files that were removed from the old end of a recording. The newest index always stays.
 void remove_spent_indexes(const Path& stream_folder);

@@ -3,7 +3,6 @@
 #include <set>
 
 #include "common/text/pattern.hpp"
-#include "core/base/bytes.hpp"
 
 namespace lem::recorder {
 namespace {
@@ -31,12 +30,8 @@ std::vector<std::string> patterns_for(const SubscriberOptions& options, const st
   return {patterns.begin(), patterns.end()};
 }
 
-std::uint32_t request_of(const SubscriberOptions& options, const std::string& stream) {
-  Bytes request{options.exact, is_fleet(options)};
-  if (!stream.empty()) {
-    for (const std::string& pattern : patterns_for(options, stream)) put_sized(request, as_bytes(pattern));
-  }
-  return crc32c(request);
+std::uint32_t request_of(const SubscriberOptions& options) {
+  return (options.exact ? 1U : 0U) | (is_fleet(options) ? 2U : 0U);
 }
 
 }  // namespace lem::recorder

@@ -9,7 +9,7 @@ namespace lem::recorder {
 /// match.
 [[nodiscard]] std::vector<std::string> patterns_for(const SubscriberOptions& options, const std::string& stream);
 
-/// A checksum of all in `options` that decides which frames `stream` brings. An empty name stands for no stream.
-[[nodiscard]] std::uint32_t request_of(const SubscriberOptions& options, const std::string& stream);
+/// Stands for the store that `options` read. A bookmark is of use only in its own.
+[[nodiscard]] std::uint32_t request_of(const SubscriberOptions& options);
 
 }  // namespace lem::recorder

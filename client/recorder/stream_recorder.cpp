@@ -19,7 +19,21 @@ StreamRecorder::StreamRecorder(Path folder, const std::string& stream, std::chro
       rotation_(period),
       last_name_(recovered.last_name),
       empty_names_(recovered.empty_names),
-      overlap_(recovered.overlap) {}
+      overlap_(recovered.overlap),
+      open_gap_{.after = recovered.latest} {}
+
+std::uint64_t StreamRecorder::note_gap(const Delivery& gap) {
+  const std::uint64_t missing = gap.lost_rows - (gap.lost_at_source ? 0 : overlap_.skip(gap.lost_rows));
+  open_gap_.rows += missing;
+  return missing;
+}
+
+void StreamRecorder::pass_gap(const Rows& rows) {
+  if (rows.empty()) return;
+  if (!rows.times.empty()) open_gap_.before = rows.times.front();
+  if (open_gap_.rows != 0) gaps_.push_back(open_gap_);
+  open_gap_ = {.after = rows.times.empty() ? Timestamp::min() : rows.times.back()};
+}
 
 void StreamRecorder::write(const Delivery& delivery, Bytes bookmark, Timestamp now) {
   try {
@@ -38,7 +52,8 @@ void StreamRecorder::append(const Delivery& delivery, Bytes bookmark, Timestamp 
   }
   if (!lead_in_) throw Error(ErrorKind::corrupt, fmt::format("{} began without a snapshot", quote(delivery.stream)));
 
-  const std::size_t known = overlap_.take(delivery.rows);
+  pass_gap(delivery.rows);
+  const std::size_t known = overlap_.take(delivery);
   Rows rest;
   if (known != 0) rest.append(delivery.rows, known, delivery.rows.size() - known);
   const Rows& rows = known != 0 ? rest : delivery.rows;
@@ -51,17 +66,14 @@ void StreamRecorder::append(const Delivery& delivery, Bytes bookmark, Timestamp 
     file_->writer().start(*layout_, *delivery.snapshot);
     lead_in_->discard();
   }
-  const bool is_first = !file_ && !rows.empty() && last_name_.empty();
   if (!file_ && !rows.empty()) open(rotation_.open(times, now));
 
   if (file_) {
     FileWriter& writer = file_->writer();
     delivery.whole&& known == 0 ? writer.add(delivery.frame) : writer.add(delivery.frame, spans_after(delivery, known));
-    file_->flush(rows, std::move(bookmark), now);
+    file_->flush(rows, std::exchange(gaps_, {}), std::move(bookmark), now);
     rotation_.add(times);
   }
-  // After a power cut, the name of a stream's first file is all that may tell where its recording began.
-  if (is_first) DiskFile(root_ / relative_, DiskFile::Mode::read).sync();
   lead_in_->pass(delivery.frame);
 }
 

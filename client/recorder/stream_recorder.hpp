@@ -20,6 +20,8 @@ class StreamRecorder {
   /// Takes a frame, never a gap; the first has a snapshot. `bookmark` is where the stream stands after it. If it
   /// throws, the open file is left for `recover`, and nothing more may be written.
   void write(const Delivery& delivery, Bytes bookmark, Timestamp now);
+  /// Takes a gap, which is stored with the next rows. Returns how many of its rows are not on disk.
+  [[nodiscard]] std::uint64_t note_gap(const Delivery& gap);
   /// Finishes the file of a stream that has fallen silent, once it is due. Now and then it removes spent indexes.
   void review(Timestamp now);
   /// Finishes the open file, if there is one. Only a delivery with a snapshot may follow.
@@ -27,6 +29,8 @@ class StreamRecorder {
 
  private:
   void append(const Delivery& delivery, Bytes bookmark, Timestamp now);
+  /// Ends the gap that lies before `rows`, if there is one.
+  void pass_gap(const Rows& rows);
   void open(Timestamp start);
   void make_folder() const;
 
@@ -37,6 +41,8 @@ class StreamRecorder {
   std::string last_name_;
   std::vector<std::string> empty_names_;
   Overlap overlap_;
+  formats::folder::Gap open_gap_;           ///< after the last row; it may have no rows
+  std::vector<formats::folder::Gap> gaps_;  ///< not in the index yet
   std::shared_ptr<const Layout> layout_;
   std::optional<LeadInMaker> lead_in_;
   std::unique_ptr<GrowingFile> file_;

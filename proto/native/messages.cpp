@@ -135,6 +135,7 @@ void fill(pb::Subscribe& to, const Subscribe& from) {
   for (const Cursor& cursor : from.cursors) fill(*to.add_cursors(), cursor);
   to.set_live_first(from.live_first);
   to.set_takes_parts(from.takes_parts);
+  to.set_no_wait(!from.waits_for_streams);
   to.set_codec_version(number(from.codec_version));
   if (from.since) to.set_since_epoch(number(*from.since));
 }
@@ -146,6 +147,7 @@ Subscribe read(const pb::Subscribe& from) {
   for (const pb::Cursor& cursor : from.cursors()) to.cursors.push_back(read(cursor));
   to.live_first = from.live_first();
   to.takes_parts = from.takes_parts();
+  to.waits_for_streams = !from.no_wait();
   to.codec_version = from.codec_version() < 2 ? CodecVersion::v1 : CodecVersion::v2;
   if (from.since_epoch() != 0) to.since = EpochId{from.since_epoch()};
   return to;

@@ -83,6 +83,7 @@ struct Subscribe {
   CodecVersion codec_version = CodecVersion::v2;  ///< the newest that the subscriber decodes
   bool live_first = false;
   bool takes_parts = false;
+  bool waits_for_streams = true;
 };
 
 struct Hello {

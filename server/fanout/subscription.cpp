@@ -41,7 +41,8 @@ Subscription::Subscription(const Fanout& fanout, const native::Subscribe& subscr
       wake_(std::move(wake)),
       observer_([this](const std::shared_ptr<Stream>& stream) { offer(stream); }),
       matches_(request_.patterns, request_.readable),
-      feeds_(request_, subscribe, link, wake_) {
+      feeds_(request_, subscribe, link, wake_),
+      waits_for_streams_(subscribe.waits_for_streams) {
   if (request_.patterns.empty()) throw Error(ErrorKind::invalid, "a subscription needs at least one pattern");
   check_rights(request_.patterns, rights);
   if (subscribe.exact && !fanout.streams.keeps_originals()) {
@@ -128,15 +129,17 @@ void Subscription::admit() {
 void Subscription::review(Instant now) {
   if (started_ && now >= *started_ + patience) has_just_returned_ = false;
   admit();
+  feeds_.review(now);
+  const Quota& places = fanout_.subscribers.subscriptions();
+  if (places.used() < places.limit()) return;  // any candidates only let others go first
   for (Candidate& candidate : candidates_) {
     const auto stream = std::exchange(candidate.told, true) ? nullptr : candidate.stream.lock();
     if (!stream) continue;
     const std::string notice = fmt::format("the stream {} waits, because the daemon is at limits.max_subscriptions, {}",
-                                           quote(stream->name()), fanout_.subscribers.subscriptions().limit());
+                                           quote(stream->name()), places.limit());
     log::warning("for a subscriber, {}", notice);
     notify_of_stream(notice);
   }
-  feeds_.review(now);
 }
 
 void Subscription::notify(std::string notice) {
@@ -187,8 +190,8 @@ bool Subscription::has_ended() const {
 
 std::optional<native::Bye> Subscription::farewell(Instant now) const {
   if (!has_ended()) return std::nullopt;
-  if (!has_streams_ && (now < started_.value_or(now) + patience || request_.window.until > wall_time()))
-    return std::nullopt;
+  const bool may_still_come = now < started_.value_or(now) + patience || request_.window.until > wall_time();
+  if (!has_streams_ && waits_for_streams_ && may_still_come) return std::nullopt;
   const auto failure = matches_.failure();
   return failure ? native::Bye{native::Bye::Reason::refused, *failure} : native::Bye{native::Bye::Reason::complete, ""};
 }

@@ -67,6 +67,7 @@ class Subscription {
   std::size_t stream_notices_ = 0;
   Bytes* output_ = nullptr;  ///< during `produce`
   std::optional<Instant> started_;
+  const bool waits_for_streams_;
   bool has_streams_ = false;
   bool has_just_returned_ = false;
 

@@ -66,9 +66,13 @@ TEST_F(Files, AFailedOutputSparesTheOldFile) {
   EXPECT_EQ(file_count(), 1);
 }
 
-TEST_F(Files, ASignalHandlerCanRemoveUnfinishedOutputs) {
-  const Output output(path);
-  EXPECT_EQ(file_count(), 1);
+TEST_F(Files, AnUnfinishedOutputLeavesNothingAfterASignal) {
+  Output output(path);
+  output.write("new");
+  output.flush();
+  const int unnamed = open(folder.path().c_str(), O_WRONLY | O_TMPFILE | O_CLOEXEC, 0600);
+  if (unnamed >= 0) close(unnamed);
+  EXPECT_EQ(file_count(), unnamed >= 0 ? 0 : 1) << "it has a name only where the file system needs one";
   remove_unfinished_outputs();
   EXPECT_EQ(file_count(), 0);
 }

@@ -139,6 +139,25 @@ TEST_F(Folder, AWindowNeedsTimes) {
   record({.columns = {{1, 2}, {3, 4}}});
   EXPECT_EQ(read(stream).size(), 2U);
   LEM_EXPECT_ERROR(read(stream, {.window = {.from = noon}}), "have no times");
+  record(noise(100, noon, 1s));
+  EXPECT_EQ(read(stream, {.window = {.from = noon}}).size(), 100U);
+  EXPECT_THAT(notices, HasSubstr("2 rows have no times, so they lie in no window"));
+}
+
+TEST_F(Folder, GapsAreKeptAndToldWhereTheyTouchTheWindow) {
+  recorder::StreamRecorder recorder(folder.path(), "s", period, request, {});
+  for (int minute = 0; minute < 150; minute += 10) {
+    if (minute != 0) static_cast<void>(recorder.note_gap({.lost_rows = 540}));
+    for (const Delivery& delivery : deliveries_of(noise(60, noon + minute * 1min, 1s)))
+      recorder.write(delivery, {1}, now);
+  }
+  read(stream, {.window = {noon + 55min, noon + 56min}});
+  EXPECT_THAT(notices,
+              HasSubstr("gap: 540 rows are missing after 2026-03-01T12:50:59Z and before 2026-03-01T13:00:00Z"));
+  EXPECT_EQ(formats::summarize(stream, {noon + 55min, noon + 65min}).missing_rows, 2 * 540U);
+  EXPECT_EQ(formats::summarize_streams(folder.path(), {}, note).streams.at(0).missing_rows, 14 * 540U);
+  read(stream);
+  EXPECT_THAT(notices, HasSubstr("in all, 7560 rows are missing in 14 gaps"));
 }
 
 /// What stands under the name of an old file after a kept output has met a disk with `room` bytes.

@@ -180,23 +180,63 @@ TEST_F(Recording, AKillNeedsNoTimesAndCutsNoIntactRow) {
 TEST_F(Recording, RowsOnDiskThatNeverComeAgainHideNoNewOnes) {
   record(noise(300, noon, 1s), {{"a"}, {"b"}}, Ending::killed);
   recorder::Overlap overlap = recover().overlap;
-  EXPECT_EQ(overlap.take(noise(10, noon + 100s, 1s)), 10U);
-  EXPECT_EQ(overlap.take(noise(10, noon + 1h, 1s)), 0U);
-  EXPECT_EQ(overlap.take(noise(10, noon + 200s, 1s)), 0U);
+  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 100s, 1s)}), 10U);
+  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 1h, 1s)}), 0U);
+  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 200s, 1s)}), 0U);
+}
+
+TEST_F(Recording, AfterAKillOtherChannelsOfRowsWithoutTimesAreNotDoubled) {
+  Rows rows = noise(600, noon, 0s);
+  rows.times.clear();
+  record(recover(), deliveries_of(rows), 40, Ending::killed);
+  std::swap(rows.columns[0], rows.columns[1]);
+  const auto others = deliveries_of(rows, {{"b"}, {"a"}});
+  record(recover(), others, others.size(), Ending::finished);
+  EXPECT_EQ(read(stream, {.columns = {"a"}}).columns.at(0), rows.columns[1]);
+}
+
+TEST_F(Recording, AGapLeavesOutTheRowsThatAreOnDisk) {
+  record(noise(300, noon, 1s), {{"a"}, {"b"}}, Ending::killed);
+  const std::uint64_t marked = read_index(index(names().back())).back().extent.rows;
+  recorder::StreamRecorder recorder(folder.path(), "s", period, request, recover());
+  EXPECT_EQ(recorder.note_gap({.lost_rows = 5, .lost_at_source = true}), 5U);
+  EXPECT_EQ(recorder.note_gap({.lost_rows = 100}), 0U);
+  EXPECT_EQ(recorder.note_gap({.lost_rows = 900 - marked}), 700U);
+}
+
+TEST_F(Recording, AFinishedFileThatIsDamagedIsKeptAsItIs) {
+  const Rows rows = noise(600, noon, 1s);
+  const auto deliveries = deliveries_of(rows);
+  for (const std::size_t at : {std::size_t{3}, std::size_t{5000}}) {
+    fs::remove_all(stream);
+    record(recover(), deliveries, deliveries.size(), Ending::finished);
+    const std::string path = file(names().back());
+    std::string bytes = read_file(path);
+    bytes.at(at) ^= 1;
+    write_file(path, bytes);
+    record(recover(), deliveries, deliveries.size(), Ending::finished);
+    EXPECT_TRUE(read_file(path + ".damaged") == bytes);
+    expect_files_hold(rows);
+  }
+  EXPECT_THAT(notices, HasSubstr("its 600 rows are kept as they are in 20260301T120000Z.lem.damaged"));
+  read(stream);
+  EXPECT_THAT(notices, HasSubstr("20260301T120000Z.lem.damaged was set aside"));
+}
+
+TEST_F(Recording, AStreamWithoutAnIntactRowIsNew) {
+  record(noise(100, noon, 1s), {{"a"}, {"b"}}, Ending::killed);
+  fs::resize_file(file(names().back()), 10);
+  const recorder::Recovered recovered = recover();
+  EXPECT_TRUE(recovered.bookmark.empty() && !recovered.end);
 }
 
 TEST_F(Recording, ABookmarkServesOnlyItsOwnRequest) {
   record(noise(100, noon, 1s));
   const recorder::Recovered other = recover(request + 1);
   EXPECT_TRUE(other.bookmark.empty());
-  EXPECT_EQ(other.end.value().reached, noon + 99s);
-
-  const auto request_for = [](std::vector<std::string> patterns, bool exact = false) {
-    return recorder::request_of({.patterns = std::move(patterns), .exact = exact}, "s");
-  };
-  EXPECT_EQ(request_for({"s"}), request_for({"t/a", "*", "s/b"}));
-  EXPECT_NE(request_for({"s"}), request_for({"s/a"}));
-  EXPECT_NE(request_for({"s"}), request_for({"s"}, true));
+  EXPECT_EQ(other.end.value().last_row, noon + 99s);
+  EXPECT_NE(recorder::request_of({}), recorder::request_of({.exact = true}));
+  EXPECT_NE(recorder::request_of({}), recorder::request_of({.connect = {"nats://x"}}));
   EXPECT_THAT(recorder::patterns_for({.connect = {"nats://x"}, .patterns = {"n*/s?/L*", "south"}}, "north/s1"),
               ElementsAre("north/s1/L*"));
 }

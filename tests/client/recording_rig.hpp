@@ -51,14 +51,14 @@ class Recording : public testing::Test {
 
   [[nodiscard]] recorder::Recovered recover(std::uint32_t wanted = request) {
     std::filesystem::create_directories(stream);
-    return recorder::recover(stream, wanted, now, note);
+    return recorder::recover(stream, wanted, note);
   }
 
   /// Goes on after `recovered`, up to the delivery `end`.
   void record(const recorder::Recovered& recovered, const std::vector<Delivery>& deliveries, std::size_t end,
               Ending ending) {
     recorder::StreamRecorder recorder(folder.path(), "s", period, request, recovered);
-    if (recovered.end) recorder.expect(recorder::Overlap(recovered.end->reached.value()));
+    if (recovered.end) recorder.expect(recorder::Overlap(recovered.end->last_row.value()));
     const std::size_t known = recovered.bookmark.empty() ? 0 : ByteReader(recovered.bookmark, "a bookmark").varint();
     for (std::size_t i = 0; i < end; ++i) {
       Delivery delivery = deliveries[i];

@@ -5,10 +5,13 @@
 #include <random>
 #include <thread>
 
+#include "client/formats/folder/index.hpp"
 #include "client/formats/folder/names.hpp"
 #include "client/formats/stream_list.hpp"
 #include "core/base/bytes.hpp"
+#include "lem/publisher.hpp"
 #include "tests/e2e/load.hpp"
+#include "tests/support/errors.hpp"
 #include "tests/support/gateway_process.hpp"
 
 namespace lem::test {
@@ -153,12 +156,73 @@ TEST_F(Recorder, GoesOnWithoutItsIndexesAndWithAnotherRequest) {
   EXPECT_THAT(record_up_to(1000, record({"s", "--from", "start"})), HasSubstr("found its last frame"));
   EXPECT_TRUE(output_of({"lem", "decode", archive}) == history(1000));
   push(1000, 1500);
-  EXPECT_THAT(record_up_to(1500, record({"s", "--exact"})), HasSubstr("resuming by time"));
+  EXPECT_THAT(record_up_to(1500, record({"s", "--exact"})), HasSubstr("found its last row"));
   push(1500, 2000);
-  EXPECT_THAT(record_up_to(2000, record({"s/L1MAG", "--from", "start"})), HasSubstr("resuming by time"));
+  EXPECT_EQ(record_up_to(2000, record({"s/L1MAG", "--exact"})), "");
   const auto rows = lines(output_of({"lem", "decode", archive, "--column", "L1MAG"}));
   const auto time = [](const std::string& line) { return line.substr(0, line.find(',')); };
   EXPECT_TRUE(std::ranges::equal(rows, lines(history(2000)), {}, time, time));
+}
+
+TEST_F(Recorder, AStreamWithoutAFileGoesOnFromWhereItStoodAtTheFirstStart) {
+  Publisher publisher({.connect = {gateway.tcp}, .stream = "s", .schema = {{{"a"}}, false}});
+  const auto publish = [&publisher](std::size_t count) {
+    publisher.publish({.columns = {std::vector<double>(count, 1.0)}});
+  };
+  publish(2);
+  output_of(sub({"--from", "start", "--count", "2"}));
+  {
+    const Process recorder(record({"*"}));
+    ASSERT_TRUE(eventually([&] { return read_index(index_path(archive, "origin")).size() == 2; }));
+    EXPECT_EQ(run({"lem", "info", archive}).status, 0);
+  }
+  publish(500);
+  output_of(sub({"--from", "start", "--count", "502"}));
+  record_up_to(500, record({"*"}));
+}
+
+TEST_F(Recorder, LateRowsAndWildStampsDoNotMisleadItsSearch) {
+  std::string expected = "time_ns,a\n";
+  const auto push_seconds = [&](int first, int end) {
+    std::string rows;
+    for (int row = first; row < end; ++row)
+      rows += fmt::format("{}000000000,1\n", 1'700'000'000 + row + (row % 100 == 90 ? 600 : 0));
+    ASSERT_EQ(run({"lem", "push", "-", "--to", gateway.tcp, "--stream", "s"}, "time_ns,a\n" + rows).status, 0);
+    expected += rows;
+  };
+  push_seconds(1000, 1200);
+  record_up_to(200, record({"s", "--from", "start"}));
+  push_seconds(0, 100);
+  record_up_to(300, record({"s"}));
+  push_seconds(100, 200);
+  record_up_to(400, record({"s", "--exact"}));
+  const auto time = [](const std::string& line) { return line.substr(0, line.find(',')); };
+  EXPECT_TRUE(std::ranges::equal(lines(output_of({"lem", "decode", archive})), lines(expected), {}, time, time));
+}
+
+TEST_F(Recorder, OutlivesTheRemovalOfItsOpenFile) {
+  push(0, 500);
+  Process recorder(record({"s", "--from", "start"}));
+  ASSERT_TRUE(eventually([&] { return rows_recorded() == 500; }));
+  fs::remove(file_path(archive + "/s", list_files(archive + "/s").files.back()));
+  push(500, 1000);
+  recorder.await_err("was removed while it was being written");
+  EXPECT_TRUE(eventually([&] { return run({"lem", "decode", archive}).out == history(1000); }));
+}
+
+TEST_F(Recorder, DecodingKeepsTheRowsBesideADamagedFile) {
+  push(0, 500);
+  record_up_to(500, record({"s", "--from", "start", "--rotate", "1s"}));
+  fs::resize_file(file_path(archive + "/s", list_files(archive + "/s").files.front()), 10);
+  const std::string path = gateway.folder / "rest.csv";
+  EXPECT_EQ(run({"lem", "decode", archive, "-o", path}).status, 1);
+  EXPECT_EQ(lines(read_file(path)).back(), lines(history(500)).back());
+}
+
+TEST_F(Recorder, ASearchNeedNotWaitForAStreamThatIsUnknown) {
+  Subscriber subscriber(
+      {.connect = {gateway.subscribers}, .patterns = {"gone"}, .until = Timestamp::max(), .waits_for_streams = false});
+  LEM_EXPECT_ERROR(subscriber.next(patience), "gone");
 }
 
 TEST_F(Recorder, AFullDiskIsAnErrorAndLosesNothing) {

@@ -112,6 +112,21 @@ TEST(Fleet, LiveLateAndPastSubscribersGetWhatADirectOneGets) {
   }
 }
 
+TEST(Fleet, AWildStampInTheFirstBatchEndsNoWindow) {
+  MemoryStore store;
+  Site site(store);
+  Rows first = site.rig.generate(120);
+  const Timestamp until = first.times[0] + 20s;
+  first.times[5] = std::chrono::system_clock::now() + std::chrono::years(20);
+  site.lease.append(first, site.rig.now);
+  site.finish();
+  Consumer past(store, "*", {first.times[0], until});
+  EXPECT_FALSE(past.finished);
+  site.run(30);
+  site.finish();
+  EXPECT_EQ(past.read().size(), 20U * 120 - 1);
+}
+
 TEST(Fleet, FramesTravelInBatches) {
   MemoryStore store;
   Site site(store, std::make_shared<MemoryStorage>(), "[[streams]]\nmax_count = 1");

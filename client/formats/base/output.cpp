@@ -1,6 +1,7 @@
 #include "client/formats/base/output.hpp"
 
 #include <fcntl.h>
+#include <fmt/core.h>
 #include <poll.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -22,6 +23,7 @@ namespace {
 
 constexpr std::size_t buffer_bytes = std::size_t{1} << 16;
 constexpr int max_links = 40;
+constexpr const char* descriptor_folder = "/proc/self/fd";
 
 // The names that a signal handler may delete. An output past these few is only cleaned up by its destructor.
 std::array<std::atomic<const char*>, 16> unfinished;
@@ -84,10 +86,26 @@ Output::Output(const std::string& path, const OutputOptions& options) : force_(o
 void Output::open_temporary(const std::string& path) {
   const std::filesystem::path target = follow_links(path);
   target_ = target;
-  for (unsigned attempt = 0; descriptor_ < 0; ++attempt) {
-    temporary_ = target.parent_path() / (".lem-" + std::to_string(getpid()) + "-" + std::to_string(attempt) + ".part");
-    descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE);
-    if (descriptor_ < 0 && errno != EEXIST) fail(errno);
+  is_pending_ = true;
+  // Not even kill -9 leaves a file behind that has no name. Giving it one later needs /proc.
+  if (access(descriptor_folder, X_OK) == 0)
+    descriptor_ = open((target.parent_path() / ".").c_str(), O_WRONLY | O_TMPFILE | O_CLOEXEC, DEFFILEMODE);
+  if (descriptor_ >= 0) return;
+  take_temporary_name([this](const char* name) {
+    descriptor_ = open(name, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, DEFFILEMODE);
+    return descriptor_ >= 0;
+  });
+}
+
+void Output::take_temporary_name(const std::function<bool(const char*)>& create) {
+  for (unsigned attempt = 0; temporary_.empty(); ++attempt) {
+    const std::filesystem::path name =
+        std::filesystem::path(target_).replace_filename(fmt::format(".lem-{}-{}.part", getpid(), attempt));
+    if (create(name.c_str())) {
+      temporary_ = name;
+    } else if (errno != EEXIST) {
+      fail(errno);
+    }
   }
   replace_unfinished(nullptr, temporary_.c_str());
 }
@@ -130,11 +148,11 @@ void Output::flush() {
   flushed_ += buffer_.size();
   buffer_.clear();
   write_ends_.clear();
-  if (kept_from_ && flushed_ > *kept_from_ && !temporary_.empty()) give_name();
+  if (kept_from_ && flushed_ > *kept_from_ && is_pending_) give_name();
 }
 
 void Output::keep() {
-  if (!kept_from_ && !temporary_.empty()) kept_from_ = flushed_ + buffer_.size();
+  if (!kept_from_ && is_pending_) kept_from_ = flushed_ + buffer_.size();
 }
 
 void Output::keep_whole_writes(std::uint64_t size) {
@@ -142,12 +160,12 @@ void Output::keep_whole_writes(std::uint64_t size) {
   if (torn != write_ends_.begin()) flushed_ += *std::prev(torn);
   // The failed write is the error to report, and a torn end is better than no file.
   [[maybe_unused]] const int result = ftruncate(descriptor_, static_cast<off_t>(flushed_));
-  if (flushed_ > *kept_from_ && !temporary_.empty()) give_name();
+  if (flushed_ > *kept_from_ && is_pending_) give_name();
 }
 
 void Output::commit() {
   flush();
-  if (!temporary_.empty()) {
+  if (is_pending_) {
     give_name();
   } else if (kept_from_ && fsync(descriptor_) != 0 && errno != EINVAL) {
     fail(errno);
@@ -157,12 +175,18 @@ void Output::commit() {
 void Output::give_name() {
   // A full disk may show only here, and a power cut must not leave an empty file in place of the old one.
   if (fsync(descriptor_) != 0 && errno != EINVAL) fail(errno);
+  if (temporary_.empty()) {
+    const std::string file = fmt::format("{}/{}", descriptor_folder, descriptor_);
+    take_temporary_name(
+        [&file](const char* name) { return linkat(AT_FDCWD, file.c_str(), AT_FDCWD, name, AT_SYMLINK_FOLLOW) == 0; });
+  }
   if (renameat2(AT_FDCWD, temporary_.c_str(), AT_FDCWD, target_.c_str(), force_ ? 0 : RENAME_NOREPLACE) != 0) {
     const bool flag_unsupported = errno == EINVAL || errno == ENOSYS;
     if (!flag_unsupported || std::rename(temporary_.c_str(), target_.c_str()) != 0) fail(errno);
   }
   replace_unfinished(temporary_.c_str(), nullptr);
   temporary_.clear();
+  is_pending_ = false;
 }
 
 bool Output::is_terminal() const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -22,9 +23,9 @@ struct OutputOptions {
   std::vector<std::string> inputs;  ///< files that are never replaced; "-" is standard input
 };
 
-/// A buffered output. A regular file is written under a temporary name and appears on `commit`, so a failure leaves
-/// no half of it and spares the file that was there. "-" is standard output; it, devices and FIFOs are written
-/// directly. For what cannot be made again, see `keep`.
+/// A buffered output. A regular file is written without a name, or under a temporary one, and appears on `commit`, so a
+/// failure leaves no half of it and spares the file that was there. "-" is standard output; it, devices and FIFOs are
+/// written directly. For what cannot be made again, see `keep`.
 class Output {
  public:
   explicit Output(const std::string& path, const OutputOptions& options = {});
@@ -42,14 +43,16 @@ class Output {
   void keep();
 
   /// Whether a file stands under the name that this output has not replaced yet.
-  [[nodiscard]] bool spares_old_file() const { return replaces_ && !temporary_.empty(); }
+  [[nodiscard]] bool spares_old_file() const { return replaces_ && is_pending_; }
   /// The regular file that `keep` or `commit` has named, or else empty.
-  [[nodiscard]] std::string named_file() const { return temporary_.empty() ? target_ : ""; }
+  [[nodiscard]] std::string named_file() const { return is_pending_ ? "" : target_; }
   [[nodiscard]] bool has_failed() const { return failure_ != 0; }
   [[nodiscard]] bool is_terminal() const;
 
  private:
   void open_temporary(const std::string& path);
+  /// Tries names until `create` makes a file of one. It sets errno if it fails.
+  void take_temporary_name(const std::function<bool(const char*)>& create);
   void give_name();
   void keep_whole_writes(std::uint64_t size);
   [[noreturn]] void fail(int code) const;
@@ -59,7 +62,8 @@ class Output {
   int descriptor_ = -1;
   std::string buffer_;
   std::string target_;
-  std::string temporary_;  ///< empty when writing directly, and once the file has its name
+  bool is_pending_ = false;  ///< a regular file that does not stand under `target_` yet
+  std::string temporary_;    ///< its name meanwhile, if it has one
   bool replaces_ = false;
   std::uint64_t flushed_ = 0;               ///< bytes before the buffer
   std::optional<std::uint64_t> kept_from_;  ///< the size at `keep`

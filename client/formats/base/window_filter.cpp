@@ -33,10 +33,13 @@ class WindowSource final : public Source {
 
 }  // namespace
 
+void WindowFilter::reject_untimed() {
+  throw Error(ErrorKind::invalid, "its rows have no times, so --from and --until cannot choose among them");
+}
+
 void WindowFilter::apply(Rows& rows) {
   seen_.add(rows);
-  if (window_.is_set() && rows.times.size() != rows.size())
-    throw Error(ErrorKind::invalid, "its rows have no times, so --from and --until cannot choose among them");
+  if (window_.is_set() && rows.times.size() != rows.size()) reject_untimed();
   if (!std::ranges::all_of(rows.times, [this](Timestamp time) { return window_.contains(time); })) {
     Rows inside;
     inside.reset(rows.columns.size());

@@ -11,12 +11,14 @@ class WindowFilter {
 
   /// Throws for rows without times, if a window is set.
   void apply(Rows& rows);
+  [[noreturn]] static void reject_untimed();
   /// Count rows that were not read, because they lie wholly inside the window, or wholly outside it.
   void count_inside(const Extent& rows);
   void count_outside(const Extent& rows) { seen_.add(rows); }
   /// Gives a notice, once, if the window had no rows or they were out of time order.
   void finish();
 
+  [[nodiscard]] const Extent& seen() const { return seen_; }
   [[nodiscard]] const Extent& kept() const { return kept_; }
 
  private:

@@ -22,6 +22,8 @@ IndexEntry read_entry(ByteReader& index) {
                    .extent = {in.varint(), time(), time()},
                    .request = in.fixed<std::uint32_t>()};
   put_bytes(entry.bookmark, in.sized());
+  for (std::uint64_t left = in.varint(); left > 0; --left) entry.gaps.push_back({in.varint(), time(), time()});
+  entry.stream = as_text(in.sized());
   return entry;
 }
 
@@ -70,14 +72,22 @@ IndexWriter::IndexWriter(std::filesystem::path path, std::size_t kept)
 
 void IndexWriter::add(const IndexEntry& entry) {
   Bytes body;
+  const auto put_time = [&body](Timestamp time) { put_fixed(body, time.time_since_epoch().count()); };
   put_varint(body, entry.length);
   put_fixed(body, entry.checksum);
   body.push_back(entry.is_final ? 1 : 0);
   put_varint(body, entry.extent.rows);
-  put_fixed(body, entry.extent.earliest.time_since_epoch().count());
-  put_fixed(body, entry.extent.latest.time_since_epoch().count());
+  put_time(entry.extent.earliest);
+  put_time(entry.extent.latest);
   put_fixed(body, entry.request);
   put_sized(body, entry.bookmark);
+  put_varint(body, entry.gaps.size());
+  for (const Gap& gap : entry.gaps) {
+    put_varint(body, gap.rows);
+    put_time(gap.after);
+    put_time(gap.before);
+  }
+  put_sized(body, as_bytes(entry.stream));
 
   const DiskFile file(path_, DiskFile::Mode::change_or_create);
   if (file.size() < size_) {  // it was removed meanwhile; each entry stands alone, so a new index serves as well

@@ -12,6 +12,15 @@ namespace lem::formats::folder {
 /// No more than this is read of an index.
 inline constexpr std::size_t max_index_bytes = std::size_t{16} << 20;
 
+/// Rows that never reached the recorder.
+struct Gap {
+  std::uint64_t rows = 0;
+  Timestamp after = Timestamp::min();   ///< the time of the row before it, if that is known
+  Timestamp before = Timestamp::max();  ///< and of the row after it
+
+  bool operator==(const Gap&) const = default;
+};
+
 /// Describes the first `length` bytes of a .lem file.
 struct IndexEntry {
   std::uint64_t length = 0;
@@ -20,6 +29,8 @@ struct IndexEntry {
   Extent extent;
   std::uint32_t request = 0;  ///< stands for what the recorder had asked for, to which the bookmark belongs
   Bytes bookmark;             ///< where the stream stands after those rows; may be empty
+  std::vector<Gap> gaps;      ///< among those rows, since the entry before
+  std::string stream;         ///< only in the index of a recording's origin
 
   /// Whether `file` has the checksum in its place. The bytes before it may still be damaged.
   [[nodiscard]] bool fits(const DiskFile& file) const;

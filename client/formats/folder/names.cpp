@@ -18,6 +18,7 @@ using namespace std::chrono_literals;
 
 constexpr std::string_view file_ending = ".lem";
 constexpr std::string_view index_ending = ".idx";
+constexpr std::string_view damaged_ending = ".lem.damaged";
 /// In these, 0 stands for any digit.
 constexpr std::string_view time_form = "00000000T000000Z";
 constexpr std::string_view counted_form = "00000000T000000Z_000000";
@@ -132,6 +133,8 @@ Listing list_files(const Path& stream_folder) {
       listing.files.push_back(name.substr(0, name.size() - file_ending.size()));
     } else if (name.starts_with('.') && name.ends_with(index_ending) && name.size() > index_ending.size()) {
       listing.indexes.push_back(name.substr(1, name.size() - 1 - index_ending.size()));
+    } else if (name.ends_with(damaged_ending)) {
+      listing.damaged.push_back(name.substr(0, name.size() - damaged_ending.size()));
     }
   });
   std::ranges::sort(listing.files);
@@ -145,6 +148,14 @@ Path file_path(const Path& stream_folder, const std::string& name) {
 
 Path index_path(const Path& stream_folder, const std::string& name) {
   return stream_folder / fmt::format(".{}{}", name, index_ending);
+}
+
+Path damaged_path(const Path& stream_folder, const std::string& name) {
+  return stream_folder / fmt::format("{}{}", name, damaged_ending);
+}
+
+Path lock_path(const Path& folder) {
+  return folder / ".lock";
 }
 
 std::string next_name(const std::string& previous, Timestamp start) {

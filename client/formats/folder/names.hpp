@@ -28,11 +28,14 @@ struct StreamFolder {
 struct Listing {
   std::vector<std::string> files;
   std::vector<std::string> indexes;
+  std::vector<std::string> damaged;  ///< copies of files that were cut at their damage
 };
 
 [[nodiscard]] Listing list_files(const Path& stream_folder);
 [[nodiscard]] Path file_path(const Path& stream_folder, const std::string& name);
 [[nodiscard]] Path index_path(const Path& stream_folder, const std::string& name);
+[[nodiscard]] Path damaged_path(const Path& stream_folder, const std::string& name);
+[[nodiscard]] Path lock_path(const Path& folder);
 
 /// A name such as "20260301T120000Z" that sorts after `previous`, which is empty or came from this function.
 [[nodiscard]] std::string next_name(const std::string& previous, Timestamp start);

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "core/base/text.hpp"
 
 namespace lem::formats::folder {
@@ -22,13 +24,18 @@ Reader::Reader(Path stream_folder, const Options& options)
       window_(options.window),
       notify_(options.notify),
       count_only_(options.count_only),
-      filter_(window_, count_only_ ? nullptr : notify_) {
+      filter_(window_, count_only_ ? nullptr : notify_),
+      gaps_(window_, count_only_ ? nullptr : notify_) {
   Listing listing = list_files(folder_);
   tell_removed(listing);
   names_ = std::move(listing.files);
 }
 
 void Reader::tell_removed(const Listing& listing) const {
+  for (const std::string& name : listing.damaged) {
+    notify(fmt::format("{} was set aside; its rows after the damage are missing unless the daemon still had them",
+                       printable(damaged_path({}, name).string())));
+  }
   for (const std::string& name : listing.indexes) {
     // Removing the oldest files is how a recording is kept small.
     if (listing.files.empty() || name < listing.files.front() || std::ranges::binary_search(listing.files, name))
@@ -56,23 +63,41 @@ bool Reader::read(Rows& rows) {
       close_file();
       continue;
     }
+    if (window_.is_set() && rows.times.empty()) {
+      untimed_rows_ += rows.size();
+      continue;
+    }
     filter_.apply(rows);
     if (rows.empty()) continue;
     file_->in_window = true;
     return true;
   }
-  filter_.finish();
+  finish();
   return false;
+}
+
+void Reader::finish() {
+  if (const std::uint64_t untimed = std::exchange(untimed_rows_, 0); untimed != 0) {
+    if (!filter_.seen().has_times()) WindowFilter::reject_untimed();
+    notify(fmt::format("{} rows have no times, so they lie in no window", untimed));
+  }
+  gaps_.finish();
+  filter_.finish();
 }
 
 void Reader::open_next() {
   const std::string& name = names_[opened_++];
   const Path path = file_path(folder_, name);
   // The index is read first, so that a recorder at work is never further on in it than in the file.
-  std::optional<IndexEntry> entry = last_entry(folder_, name);
+  std::vector<IndexEntry> entries = read_index(index_path(folder_, name));
+  const DiskFile file(path, DiskFile::Mode::read);
+  for (const IndexEntry& each : entries) {
+    if (each.gaps.empty() || !each.fits(file)) continue;
+    for (const Gap& gap : each.gaps) gaps_.add(gap);
+  }
+  std::optional<IndexEntry> entry = entries.empty() ? std::nullopt : std::optional(std::move(entries.back()));
   if (entry && entry->is_final) {
     const Extent& extent = entry->extent;
-    const DiskFile file(path, DiskFile::Mode::read);
     const bool describes_it = entry->length == file.size() && entry->fits(file);
     if (describes_it && extent.has_times() && !window_.overlaps(extent.earliest, extent.latest)) {
       filter_.count_outside(extent);
@@ -140,7 +165,7 @@ void Reader::close_file() {
 void Reader::require_intact() const {
   if (damaged_ == 0) return;
   throw Error(ErrorKind::corrupt,
-              fmt::format("{} not be read in full; `lem decode` to standard output gives all the other rows",
+              fmt::format("{} not be read in full; `lem decode` gives all the other rows",
                           damaged_ == 1 ? "a file could" : fmt::format("{} files could", damaged_)));
 }
 

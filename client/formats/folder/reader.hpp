@@ -1,7 +1,7 @@
 #pragma once
 
 #include "client/formats/base/window_filter.hpp"
-#include "client/formats/folder/index.hpp"
+#include "client/formats/folder/gap_report.hpp"
 #include "client/formats/folder/names.hpp"
 #include "client/formats/folder/records.hpp"
 #include "lem/file.hpp"
@@ -9,7 +9,7 @@
 namespace lem::formats::folder {
 
 /// Reads the rows of a window from the files of one stream, in the order of recording. It opens only files that may
-/// have such rows, and gives a notice for each that is damaged, missing or unfinished.
+/// have such rows, and gives a notice for each that is damaged, missing or unfinished, and for gaps.
 class Reader {
  public:
   /// Of the files that had rows in the window.
@@ -32,7 +32,7 @@ class Reader {
 
   /// Replaces `rows` with the next batch, or returns false at the end.
   bool read(Rows& rows);
-  /// Throws if a file so far was damaged.
+  /// Throws if a file so far was damaged. No other error of this class is `corrupt`.
   void require_intact() const;
 
   /// The layout and the file of the last batch.
@@ -42,6 +42,7 @@ class Reader {
   [[nodiscard]] Layout newest_layout() const;
 
   [[nodiscard]] const Extent& extent() const { return filter_.kept(); }
+  [[nodiscard]] std::uint64_t missing_rows() const { return gaps_.missing_rows(); }
   [[nodiscard]] std::size_t damaged_files() const { return damaged_; }
   [[nodiscard]] const Totals& totals() const { return totals_; }
 
@@ -61,6 +62,7 @@ class Reader {
   bool read_record(Rows& rows);
   void check_end() const;
   void close_file();
+  void finish();
   void notify(const std::string& text) const;
 
   Path folder_;
@@ -68,11 +70,13 @@ class Reader {
   Notify notify_;
   bool count_only_;
   WindowFilter filter_;
+  GapReport gaps_;
   std::vector<std::string> names_;
   std::size_t opened_ = 0;  ///< how many of them
   std::unique_ptr<OpenFile> file_;
   Totals totals_;
   std::size_t damaged_ = 0;
+  std::uint64_t untimed_rows_ = 0;  ///< left out of a window
 };
 
 /// The folder of the stream that `path` stands for: itself if it has .lem files, or else its only stream. Throws,

@@ -2,6 +2,7 @@
 
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <string>
@@ -37,9 +38,14 @@ struct SubscriberOptions {
   /// After an outage, and with `from`, current rows come at once and the older ones fill in behind them. Each row still
   /// comes once, but not in time order. The daemon then sends only as fast as `next` is called.
   bool live_first = false;
-  /// From Subscriber::bookmark, of an earlier subscriber with the same address, patterns and `exact`. Each stream goes
+  /// From Subscriber::bookmark, of an earlier subscriber with the same address and `exact`. Each stream goes
   /// on after the last row that was delivered then, and streams that have appeared since come from their start.
   std::vector<Bytes> bookmarks;
+  /// Called from `next` with the bookmark before a stream's next frame, wherever its decoder starts afresh. That may be
+  /// long before the frame comes.
+  std::function<void(const std::string& stream, const Bytes& bookmark)> on_start;
+  /// With `until`: if no stream matches, wait 10 s for one, and until the window is past, before that is an error.
+  bool waits_for_streams = true;
 };
 
 /// One frame of one stream, decoded; or, if `lost_rows` is not zero, a gap in it.
@@ -56,6 +62,8 @@ struct Delivery {
   bool whole = true;          ///< `rows` are all of them
   /// With `live_first`: these rows are older than some that came before. One .lem file cannot hold both kinds.
   bool is_backlog = false;
+  /// Of a gap: its rows never reached the gateway. Otherwise they did, and its journal or the broker lacks them.
+  bool lost_at_source = false;
 };
 
 /// Receives encoded frames from a daemon and decodes them. It reconnects by itself and goes on where it was. Use it
