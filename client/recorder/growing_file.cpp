@@ -70,9 +70,13 @@ void GrowingFile::finish() {
   const DiskFile file = reopen();
   file.write(offset, take_pending());
   file.sync();
-  // The index needs no sync: without this entry, readers decode the file and recovery takes an earlier one.
   state_.is_final = true;
   index_->add(state_);
+  sync_index();
+}
+
+void GrowingFile::sync_index() const {
+  DiskFile(index_path_, DiskFile::Mode::change_or_create).sync();
   DiskFile(path_.parent_path(), DiskFile::Mode::read).sync();
 }
 

@@ -26,6 +26,7 @@ class GrowingFile {
   /// Hands the records to the system, without a sync. They hold `rows`, follow `gaps`, and bring the stream to
   /// `bookmark`.
   void flush(const Rows& rows, std::vector<formats::folder::Gap> gaps, Bytes bookmark, Timestamp now);
+  void sync_index() const;
   /// Ends the file, and makes it durable.
   void finish();
 

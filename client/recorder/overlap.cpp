@@ -25,17 +25,35 @@ Overlap Overlap::ending_with(std::deque<RowKey> rows) {
   return overlap;
 }
 
-std::uint64_t Overlap::skip(std::uint64_t count) {
-  count = schema_ ? std::min<std::uint64_t>(count, rows_.size()) : 0;
-  rows_.erase(rows_.begin(), rows_.begin() + static_cast<std::ptrdiff_t>(count));
-  return count;
+std::uint64_t Overlap::note_missing(std::uint64_t count) {
+  if (!schema_) return 0;
+  const std::uint64_t unclaimed = rows_.size() - std::min<std::uint64_t>(rows_.size(), missing_);
+  missing_ += count;
+  return std::min(count, unclaimed);
 }
 
-std::size_t Overlap::take(const Delivery& delivery) {
+std::size_t Overlap::drop(std::uint64_t count) {
+  const std::size_t dropped = std::min<std::uint64_t>(count, rows_.size());
+  rows_.erase(rows_.begin(), rows_.begin() + static_cast<std::ptrdiff_t>(dropped));
+  return dropped;
+}
+
+Overlap::Known Overlap::take(const Delivery& delivery) {
   const Rows& rows = delivery.rows;
-  if (rows.empty() || (rows_.empty() && !until_)) return 0;
+  if (rows.empty() || (rows_.empty() && !until_)) return {};
+  const std::uint64_t missing = std::exchange(missing_, 0);
   // Other channels of rows without times can only be counted.
-  if (schema_ && !schema_->has_time && *schema_ != delivery.layout->schema) return skip(rows.size());
+  if (schema_ && !schema_->has_time && *schema_ != delivery.layout->schema) {
+    const std::size_t in_gap = drop(missing);
+    return {drop(rows.size()), in_gap};
+  }
+  std::uint64_t in_gap = 0;
+  if (missing != 0) {
+    // The gap may also lie before the rows on disk, if the index has lost it. Keys that repeat cannot tell.
+    const auto next = std::ranges::find(rows_, key_of(rows, 0));
+    const bool is_unique = std::ranges::count(rows_, key_of(rows, 0)) == 1;
+    in_gap = drop(is_unique ? std::min<std::uint64_t>(missing, next - rows_.begin()) : missing);
+  }
   std::size_t count = 0;
   if (std::exchange(seeks_, false)) {
     while (count < rows.size() && std::ranges::find(rows_, key_of(rows, count)) == rows_.end()) ++count;
@@ -52,7 +70,7 @@ std::size_t Overlap::take(const Delivery& delivery) {
     rows_.erase(rows_.begin(), std::next(known));
   }
   if (count < rows.size()) *this = {};
-  return count;
+  return {count, in_gap};
 }
 
 std::vector<RowSpan> spans_after(const Delivery& delivery, std::size_t count) {

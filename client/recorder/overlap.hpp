@@ -22,14 +22,22 @@ class Overlap {
   /// All rows up to and with this time.
   explicit Overlap(Timestamp until) : until_(until) {}
 
-  /// How many of the first rows are on disk. Give it each delivery with a frame once.
-  [[nodiscard]] std::size_t take(const Delivery& delivery);
-  /// The next `count` rows will not come. Returns how many of them are on disk.
-  std::uint64_t skip(std::uint64_t count);
+  struct Known {
+    std::size_t rows = 0;      ///< the first so many of a delivery are on disk
+    std::uint64_t in_gap = 0;  ///< and so many of those that were missing before it
+  };
+
+  /// Give it each delivery with a frame once.
+  [[nodiscard]] Known take(const Delivery& delivery);
+  /// The journal lacks the next `count` rows. Returns how many of them may be on disk, which the next rows will show.
+  std::uint64_t note_missing(std::uint64_t count);
 
  private:
+  std::size_t drop(std::uint64_t count);
+
   std::deque<RowKey> rows_;
   std::optional<Schema> schema_;  ///< if `rows_` are the very next
+  std::uint64_t missing_ = 0;     ///< since the last rows
   bool seeks_ = false;
   std::optional<Timestamp> until_;
 };

@@ -4,7 +4,6 @@
 
 #include <thread>
 
-#include "client/recorder/origin.hpp"
 #include "client/recorder/request.hpp"
 #include "client/recorder/search.hpp"
 #include "core/base/text.hpp"
@@ -68,6 +67,7 @@ void Recorder::record() {
 
   // A stream without rows on disk goes on from where it stood when the recording began, or else from its own start.
   Origin origin(options_.folder, request_of(wanted));
+  if (!wanted.from) tell_of_lost_origins(origin, bookmarks);
   for (const auto& [stream, bookmark] : origin.bookmarks()) {
     if (stream.empty() || (!wanted.from && !patterns_for(wanted, stream).empty()))
       bookmarks.try_emplace(stream, bookmark);
@@ -90,6 +90,18 @@ void Recorder::record() {
     if (const auto delivery = subscriber.next(poll_interval)) take(subscriber, *delivery);
   }
   origin.sync();
+}
+
+void Recorder::tell_of_lost_origins(const Origin& origin, const std::map<std::string, Bytes>& recorded) const {
+  constexpr std::string_view remedy = "earlier rows are missing unless it is started with --from";
+  if (!recorded.empty() && !origin.bookmarks().contains("")) {
+    options_.subscriber.connect.notify(fmt::format(
+        "the note of where this recording began is lost, so streams without files begin now; their {}", remedy));
+  }
+  for (const std::string& stream : origin.others()) {
+    if (!recorded.contains(stream) && !patterns_for(options_.subscriber, stream).empty())
+      notify(stream, fmt::format("it has no files, and --exact has changed, so it begins now; {}", remedy));
+  }
 }
 
 Recovered Recorder::add_stream(const std::string& stream) {
@@ -124,6 +136,7 @@ std::map<std::string, Bytes> Recorder::resume() {
     Finding finding = search(inquiry, end);
     if (!finding.notice.empty()) notify(stream, finding.notice);
     streams_.at(stream).expect(std::move(finding.overlap));
+    if (finding.may_lack_rows) streams_.at(stream).note_doubt();
     bookmarks.emplace(stream, std::move(finding.bookmark));
   }
   return bookmarks;

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "client/recorder/origin.hpp"
 #include "client/recorder/stream_recorder.hpp"
 
 namespace lem::recorder {
@@ -32,6 +33,7 @@ class Recorder {
   Recovered add_stream(const std::string& stream);
   /// The bookmarks from which the folder's streams go on. A stream with rows on disk but no bookmark has an empty one.
   std::map<std::string, Bytes> resume();
+  void tell_of_lost_origins(const Origin& origin, const std::map<std::string, Bytes>& recorded) const;
   void take(const Subscriber& subscriber, const Delivery& delivery);
   /// Returns the first failure, and goes on after it.
   std::exception_ptr finish_files();

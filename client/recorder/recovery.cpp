@@ -7,6 +7,7 @@
 #include "client/formats/base/input.hpp"
 #include "client/formats/folder/index.hpp"
 #include "client/formats/folder/records.hpp"
+#include "client/recorder/request.hpp"
 #include "client/recorder/rotation.hpp"
 
 namespace lem::recorder {
@@ -80,7 +81,9 @@ void keep_copy_if_damaged(const Path& folder, const std::string& name, const Rec
                           const formats::Notify& notify) {
   if (walked.intact().has_end) return;
   const std::vector<IndexEntry> entries = read_index(index_path(folder, name));
-  if (entries.empty() || !entries.back().is_final || entries.back().length != walked.file_size()) return;
+  const bool has_final_entry =
+      !entries.empty() && entries.back().is_final && entries.back().length == walked.file_size();
+  if (!has_final_entry && !walked.seems_finished()) return;
   const Path copy = damaged_path(folder, name);
   std::error_code error;
   std::filesystem::copy_file(file_path(folder, name), copy, std::filesystem::copy_options::overwrite_existing, error);
@@ -88,9 +91,9 @@ void keep_copy_if_damaged(const Path& folder, const std::string& name, const Rec
   DiskFile(copy, DiskFile::Mode::read).sync();
   DiskFile(folder, DiskFile::Mode::read).sync();
   notify(
-      fmt::format("{0}.lem is damaged at byte {1}; its {2} rows are kept as they are in {0}.lem.damaged, and the "
-                  "daemon is asked for those from there on",
-                  name, walked.intact().length, entries.back().extent.rows));
+      fmt::format("{0}.lem is damaged at byte {1}; it is kept as it is in {0}.lem.damaged, and the "
+                  "daemon is asked for the rows from there on",
+                  name, walked.intact().length));
 }
 
 /// Returns false if the file has no rows.
@@ -123,7 +126,11 @@ bool resume_after(const Path& folder, const std::string& name, std::uint32_t req
   recovered.end->overlap = Overlap::ending_with(std::move(content.last_rows));
   recovered.end->reason = is_other_request ? "it was recorded with another --exact, or from another kind of address"
                                            : fmt::format("the index of {}.lem is lost or damaged", name);
-  if (is_other_request) recovered.end->frame.clear();
+  if (recovered.end->last_row) recovered.latest = *recovered.end->last_row;
+  if (!is_other_request) return true;
+  recovered.end->frame.clear();
+  if (const auto row = next_row_of(last->bookmark))
+    recovered.end->next_row = *row + content.extent.rows - last->extent.rows;
   return true;
 }
 

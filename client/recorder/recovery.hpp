@@ -19,6 +19,7 @@ struct RecordingEnd {
   std::optional<Timestamp> last_row;         ///< the time of that frame's last row
   std::optional<Timestamp> last_frame_time;  ///< the latest in that frame, leaving out wild ones
   Overlap overlap;                           ///< its last rows
+  std::optional<std::uint64_t> next_row;     ///< in the stream's numbering in the other store
 };
 
 /// What a stream's folder holds. If it has neither `bookmark` nor `end`, the stream is new.

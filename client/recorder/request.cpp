@@ -2,10 +2,14 @@
 
 #include <set>
 
+#include "client/lib/bookmark.hpp"
 #include "common/text/pattern.hpp"
 
 namespace lem::recorder {
 namespace {
+
+constexpr std::uint32_t exact_bit = 1;
+constexpr std::uint32_t fleet_bit = 2;
 
 bool is_fleet(const SubscriberOptions& options) {
   return options.connect.address.starts_with("nats");
@@ -31,7 +35,18 @@ std::vector<std::string> patterns_for(const SubscriberOptions& options, const st
 }
 
 std::uint32_t request_of(const SubscriberOptions& options) {
-  return (options.exact ? 1U : 0U) | (is_fleet(options) ? 2U : 0U);
+  return (options.exact ? exact_bit : 0) | (is_fleet(options) ? fleet_bit : 0);
+}
+
+bool have_same_source(std::uint32_t request, std::uint32_t other) {
+  return (request | exact_bit) == (other | exact_bit);
+}
+
+std::optional<std::uint64_t> next_row_of(ByteView bookmark) try {
+  const client::StreamBookmark parsed = client::parse_bookmark(bookmark);
+  return parsed.places.empty() ? std::nullopt : std::optional(parsed.places.front().cursor.row);
+} catch (const Error&) {
+  return std::nullopt;
 }
 
 }  // namespace lem::recorder

@@ -11,5 +11,10 @@ namespace lem::recorder {
 
 /// Stands for the store that `options` read. A bookmark is of use only in its own.
 [[nodiscard]] std::uint32_t request_of(const SubscriberOptions& options);
+/// Whether two requests are of the same daemon or broker, as far as they tell.
+[[nodiscard]] bool have_same_source(std::uint32_t request, std::uint32_t other);
+
+/// The number in its stream of the row that follows `bookmark`, if that has a place.
+[[nodiscard]] std::optional<std::uint64_t> next_row_of(ByteView bookmark);
 
 }  // namespace lem::recorder

@@ -17,6 +17,7 @@ struct Finding {
   Bytes bookmark;
   Overlap overlap;
   std::string notice;  ///< may be empty
+  bool may_lack_rows = false;
 };
 
 /// Looks for the end of a recording in the daemon's journal: for its last frame, else its last row, else its time.

@@ -23,15 +23,17 @@ StreamRecorder::StreamRecorder(Path folder, const std::string& stream, std::chro
       open_gap_{.after = recovered.latest} {}
 
 std::uint64_t StreamRecorder::note_gap(const Delivery& gap) {
-  const std::uint64_t missing = gap.lost_rows - (gap.lost_at_source ? 0 : overlap_.skip(gap.lost_rows));
-  open_gap_.rows += missing;
-  return missing;
+  open_gap_.rows += gap.lost_rows;
+  if (gap.lost_at_source) return gap.lost_rows;
+  is_loss_unsynced_ = true;
+  return gap.lost_rows - overlap_.note_missing(gap.lost_rows);
 }
 
-void StreamRecorder::pass_gap(const Rows& rows) {
+void StreamRecorder::pass_gap(const Rows& rows, std::uint64_t on_disk) {
   if (rows.empty()) return;
+  open_gap_.rows -= on_disk;
   if (!rows.times.empty()) open_gap_.before = rows.times.front();
-  if (open_gap_.rows != 0) gaps_.push_back(open_gap_);
+  if (std::exchange(may_lack_rows_, false) || open_gap_.rows != 0) gaps_.push_back(open_gap_);
   open_gap_ = {.after = rows.times.empty() ? Timestamp::min() : rows.times.back()};
 }
 
@@ -52,8 +54,8 @@ void StreamRecorder::append(const Delivery& delivery, Bytes bookmark, Timestamp 
   }
   if (!lead_in_) throw Error(ErrorKind::corrupt, fmt::format("{} began without a snapshot", quote(delivery.stream)));
 
-  pass_gap(delivery.rows);
-  const std::size_t known = overlap_.take(delivery);
+  const auto [known, in_gap] = overlap_.take(delivery);
+  pass_gap(delivery.rows, in_gap);
   Rows rest;
   if (known != 0) rest.append(delivery.rows, known, delivery.rows.size() - known);
   const Rows& rows = known != 0 ? rest : delivery.rows;
@@ -72,6 +74,7 @@ void StreamRecorder::append(const Delivery& delivery, Bytes bookmark, Timestamp 
     FileWriter& writer = file_->writer();
     delivery.whole&& known == 0 ? writer.add(delivery.frame) : writer.add(delivery.frame, spans_after(delivery, known));
     file_->flush(rows, std::exchange(gaps_, {}), std::move(bookmark), now);
+    if (!rows.empty() && std::exchange(is_loss_unsynced_, false)) file_->sync_index();
     rotation_.add(times);
   }
   lead_in_->pass(delivery.frame);

@@ -22,6 +22,8 @@ class StreamRecorder {
   void write(const Delivery& delivery, Bytes bookmark, Timestamp now);
   /// Takes a gap, which is stored with the next rows. Returns how many of its rows are not on disk.
   [[nodiscard]] std::uint64_t note_gap(const Delivery& gap);
+  /// For a stream that goes on where nobody can say how many rows are missing.
+  void note_doubt() { may_lack_rows_ = is_loss_unsynced_ = true; }
   /// Finishes the file of a stream that has fallen silent, once it is due. Now and then it removes spent indexes.
   void review(Timestamp now);
   /// Finishes the open file, if there is one. Only a delivery with a snapshot may follow.
@@ -29,8 +31,8 @@ class StreamRecorder {
 
  private:
   void append(const Delivery& delivery, Bytes bookmark, Timestamp now);
-  /// Ends the gap that lies before `rows`, if there is one.
-  void pass_gap(const Rows& rows);
+  /// Ends the gap that lies before `rows`, if there is one. So many of its rows are on disk after all.
+  void pass_gap(const Rows& rows, std::uint64_t on_disk);
   void open(Timestamp start);
   void make_folder() const;
 
@@ -47,6 +49,9 @@ class StreamRecorder {
   std::optional<LeadInMaker> lead_in_;
   std::unique_ptr<GrowingFile> file_;
   std::optional<Timestamp> tidied_;
+  bool may_lack_rows_ = false;
+  /// After a power cut the daemon tells of a gap at ingest again, but not of one that a search has passed.
+  bool is_loss_unsynced_ = false;
   bool is_due_ = false;  ///< the file ends as soon as a lead-in is ready
 };
 

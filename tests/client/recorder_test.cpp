@@ -180,9 +180,9 @@ TEST_F(Recording, AKillNeedsNoTimesAndCutsNoIntactRow) {
 TEST_F(Recording, RowsOnDiskThatNeverComeAgainHideNoNewOnes) {
   record(noise(300, noon, 1s), {{"a"}, {"b"}}, Ending::killed);
   recorder::Overlap overlap = recover().overlap;
-  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 100s, 1s)}), 10U);
-  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 1h, 1s)}), 0U);
-  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 200s, 1s)}), 0U);
+  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 100s, 1s)}).rows, 10U);
+  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 1h, 1s)}).rows, 0U);
+  EXPECT_EQ(overlap.take({.rows = noise(10, noon + 200s, 1s)}).rows, 0U);
 }
 
 TEST_F(Recording, AfterAKillOtherChannelsOfRowsWithoutTimesAreNotDoubled) {
@@ -204,6 +204,19 @@ TEST_F(Recording, AGapLeavesOutTheRowsThatAreOnDisk) {
   EXPECT_EQ(recorder.note_gap({.lost_rows = 900 - marked}), 700U);
 }
 
+TEST_F(Recording, TheNextRowsShowWhetherAGapCoversTheRowsOnDisk) {
+  record(noise(300, noon, 1s), {{"a"}, {"b"}}, Ending::killed);
+  const auto marked = static_cast<int>(read_index(index(names().back())).back().extent.rows);
+  const recorder::Overlap on_disk = recover().overlap;
+  for (const int passed : {0, 100, 300 - marked}) {
+    recorder::Overlap overlap = on_disk;
+    overlap.note_missing(1000);
+    const auto known = overlap.take({.rows = noise(10, noon + (marked + passed) * 1s, 1s)});
+    EXPECT_EQ(known.in_gap, passed);
+    EXPECT_EQ(known.rows, passed <= 100 ? 10 : 0);
+  }
+}
+
 TEST_F(Recording, AFinishedFileThatIsDamagedIsKeptAsItIs) {
   const Rows rows = noise(600, noon, 1s);
   const auto deliveries = deliveries_of(rows);
@@ -214,11 +227,12 @@ TEST_F(Recording, AFinishedFileThatIsDamagedIsKeptAsItIs) {
     std::string bytes = read_file(path);
     bytes.at(at) ^= 1;
     write_file(path, bytes);
+    if (at > 100) fs::remove(index(names().back()));
     record(recover(), deliveries, deliveries.size(), Ending::finished);
     EXPECT_TRUE(read_file(path + ".damaged") == bytes);
     expect_files_hold(rows);
   }
-  EXPECT_THAT(notices, HasSubstr("its 600 rows are kept as they are in 20260301T120000Z.lem.damaged"));
+  EXPECT_THAT(notices, HasSubstr("it is kept as it is in 20260301T120000Z.lem.damaged"));
   read(stream);
   EXPECT_THAT(notices, HasSubstr("20260301T120000Z.lem.damaged was set aside"));
 }

@@ -145,7 +145,7 @@ TEST_F(Recorder, AStreamThatAppearsWhileItIsDownComesFromItsStart) {
     ASSERT_TRUE(eventually([&] { return !read_file(index_path(archive, "origin")).empty(); }));
   }
   push(0, 500);
-  record_up_to(500, record({"*"}), SIGINT);
+  record_up_to(500, record({"*", "--exact"}), SIGINT);
 }
 
 TEST_F(Recorder, GoesOnWithoutItsIndexesAndWithAnotherRequest) {
@@ -196,8 +196,23 @@ TEST_F(Recorder, LateRowsAndWildStampsDoNotMisleadItsSearch) {
   record_up_to(300, record({"s"}));
   push_seconds(100, 200);
   record_up_to(400, record({"s", "--exact"}));
+  push_seconds(1100, 1150);
+  record_up_to(450, record({"s", "--exact"}));
+  push_seconds(2000, 2050);
+  record_up_to(500, record({"s"}));
   const auto time = [](const std::string& line) { return line.substr(0, line.find(',')); };
   EXPECT_TRUE(std::ranges::equal(lines(output_of({"lem", "decode", archive})), lines(expected), {}, time, time));
+}
+
+TEST_F(Recorder, ReadersHearOfAResumptionByTime) {
+  push(0, 500);
+  record_up_to(500, record({"s", "--from", "start"}));
+  gateway.stop(SIGTERM);
+  fs::remove_all(gateway.data_dir());
+  gateway.start();
+  push(1000, 1500);
+  EXPECT_THAT(record_up_to(1000, record({"s", "--exact"})), HasSubstr("resuming by time"));
+  EXPECT_THAT(run({"lem", "decode", archive}).err, HasSubstr("gap: rows may be missing after"));
 }
 
 TEST_F(Recorder, OutlivesTheRemovalOfItsOpenFile) {

@@ -17,7 +17,7 @@ void GapReport::add(const Gap& gap) {
   if (!window_.overlaps(std::min(gap.after, gap.before), std::max(gap.after, gap.before))) return;
   rows_ += gap.rows;
   if (++count_ > gaps_to_name || !notify_) return;
-  std::string text = fmt::format("gap: {} rows are missing", gap.rows);
+  std::string text = gap.rows == 0 ? "gap: rows may be missing" : fmt::format("gap: {} rows are missing", gap.rows);
   if (gap.after != Timestamp::min()) text += " after " + format_time(gap.after);
   if (gap.before != Timestamp::max())
     text += (gap.after != Timestamp::min() ? " and before " : " before ") + format_time(gap.before);

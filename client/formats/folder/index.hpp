@@ -14,7 +14,7 @@ inline constexpr std::size_t max_index_bytes = std::size_t{16} << 20;
 
 /// Rows that never reached the recorder.
 struct Gap {
-  std::uint64_t rows = 0;
+  std::uint64_t rows = 0;               ///< 0 if it is not known whether any are missing
   Timestamp after = Timestamp::min();   ///< the time of the row before it, if that is known
   Timestamp before = Timestamp::max();  ///< and of the row after it
 

@@ -82,6 +82,19 @@ const IntactPart& RecordWalker::walk() {
   return intact_;
 }
 
+bool RecordWalker::seems_finished() const {
+  constexpr std::size_t longest_body = 15;
+  for (std::size_t body = 2; body <= longest_body && 1 + body + sizeof(std::uint32_t) <= size_; ++body) {
+    const Bytes bytes = file_.read(size_ - sizeof(std::uint32_t) - body - 1, body + 1);
+    if (bytes.size() <= body || bytes[0] != (body << record_type_bits | static_cast<std::size_t>(RecordType::end)))
+      continue;
+    // Two counts, neither of them 0.
+    const auto ends_count = [](std::uint8_t byte) { return byte != 0 && byte < 0x80; };
+    if (ends_count(bytes.back()) && std::count_if(bytes.begin() + 1, bytes.end(), ends_count) == 2) return true;
+  }
+  return false;
+}
+
 IntactPart seal(const std::filesystem::path& path, const IntactPart& intact) {
   const DiskFile file(path, DiskFile::Mode::change);
   IntactPart sealed = intact;

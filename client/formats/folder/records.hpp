@@ -35,6 +35,8 @@ class RecordWalker {
 
   /// What `next` has given so far.
   [[nodiscard]] const IntactPart& intact() const { return intact_; }
+  /// Whether the last bytes have the form of an end mark, whose checksum cannot be checked after damage.
+  [[nodiscard]] bool seems_finished() const;
   [[nodiscard]] std::uint64_t file_size() const { return size_; }
 
  private:
