@@ -58,24 +58,27 @@ void add_start_flag(Command& command, std::optional<Timestamp>& from) {
       "Begin in the journal, and run on into live data (default: the next frame)");
 }
 
+std::chrono::nanoseconds parse_seconds_or_duration(const std::string& text) {
+  const bool bare = !text.empty() && text.find_first_not_of("0123456789.") == std::string::npos;
+  return parse_duration(bare ? text + "s" : text);
+}
+
+double parse_speed(const std::string& text) {
+  double speed = std::numeric_limits<double>::infinity();
+  if (text != "max") assign(speed, text);
+  if (speed < 1e-3) throw UsageError(quote(text) + " is neither max nor a factor of 0.001 or more");
+  return speed;
+}
+
 Option add_duration(Command& command, const std::string& names, std::optional<std::chrono::nanoseconds>& target,
                     const std::string& help) {
   return command.parsed_option(
-      names, "DURATION",
-      [&target](const std::string& text) {
-        const bool bare = !text.empty() && text.find_first_not_of("0123456789.") == std::string::npos;
-        target = parse_duration(bare ? text + "s" : text);
-      },
-      help);
+      names, "DURATION", [&target](const std::string& text) { target = parse_seconds_or_duration(text); }, help);
 }
 
 void add_speed_flag(Command& command, std::optional<double>& speed, const std::string& help) {
-  const auto parse = [&speed](const std::string& text) {
-    speed = std::numeric_limits<double>::infinity();
-    if (text != "max") assign(*speed, text);
-    if (*speed < 1e-3) throw UsageError(quote(text) + " is neither max nor a factor of 0.001 or more");
-  };
-  command.parsed_option("--speed", "FACTOR|max", parse, help);
+  command.parsed_option(
+      "--speed", "FACTOR|max", [&speed](const std::string& text) { speed = parse_speed(text); }, help);
 }
 
 }  // namespace lem::cli

@@ -23,4 +23,8 @@ Option add_duration(Command& command, const std::string& names, std::optional<st
 /// Adds `--speed FACTOR|max`. The target is infinity for `max`.
 void add_speed_flag(Command& command, std::optional<double>& speed, const std::string& help);
 
+/// What those two flags take.
+[[nodiscard]] std::chrono::nanoseconds parse_seconds_or_duration(const std::string& text);
+[[nodiscard]] double parse_speed(const std::string& text);
+
 }  // namespace lem::cli

@@ -1,4 +1,5 @@
 #include "client/cli/command.hpp"
+#include "client/cli/serve_recording.hpp"
 #include "client/cli/source_flags.hpp"
 #include "client/formats/base/input.hpp"
 #include "client/formats/folder/reader.hpp"
@@ -14,6 +15,7 @@ struct DecodeArguments {
   bool force = false;
   std::optional<formats::RowFormat> format;
   formats::SourceOptions source{.notify = notice, .lem_only = true};
+  PmuOptions pmu;
 };
 
 std::vector<std::string> input_files(const std::string& input) {
@@ -24,7 +26,17 @@ std::vector<std::string> input_files(const std::string& input) {
   return files;
 }
 
+int serve(const DecodeArguments& arguments) {
+  if (arguments.output != "-" || arguments.format) throw UsageError("C37.118 output takes no --output or --format");
+  RecordingToServe recording{arguments.input, {.window = arguments.source.window, .notify = notice}};
+  for (const std::string& column : arguments.source.columns) recording.playback.patterns.push_back("*/" + column);
+  serve_recording(recording, arguments.pmu);
+  return 0;
+}
+
 int decode(const DecodeArguments& arguments) {
+  arguments.pmu.check();
+  if (arguments.pmu.wanted()) return serve(arguments);
   const formats::RowFormat format = arguments.format.value_or(formats::row_format_of(arguments.output));
   formats::Output output(arguments.output, {arguments.force, input_files(arguments.input)});
   if (output.is_terminal() && (format == formats::RowFormat::f64 || format == formats::RowFormat::f32)) {
@@ -74,6 +86,7 @@ void add_decode(App& app) {
       "csv, jsonl, f64 or f32 (default: by the output's name)");
   command.option("--column", "NAME", arguments.source.columns, "Keep only this channel; may be repeated");
   add_window_flags(command, arguments.source.window);
+  add_pmu_flags(command, arguments.pmu);
   command.on_run([&arguments] { return decode(arguments); });
 }
 

@@ -5,6 +5,8 @@
 #include "client/cli/source_flags.hpp"
 #include "client/formats/base/output.hpp"
 #include "client/formats/open_source.hpp"
+#include "client/formats/provenance_survey.hpp"
+#include "core/layout/provenance.hpp"
 #include "lem/file.hpp"
 
 namespace lem::cli {
@@ -34,7 +36,8 @@ int encode(const EncodeArguments& arguments) {
   formats::SourceOptions reading = arguments.source;
   reading.csv.unit_line = units_to_keep(arguments.codec.options);
   auto source = formats::open_source(arguments.input, reading);
-  ChannelPlan plan(arguments.channels, arguments.input, source->schema(), arguments.codec.options);
+  ChannelPlan plan(arguments.channels, arguments.input, formats::survey_provenance(source->schema(), arguments.input),
+                   arguments.codec.options);
   source = plan.judge_angles(std::move(source), false);
   StreamEncoder encoder(arguments.codec.layout(plan));
 
@@ -52,6 +55,7 @@ int encode(const EncodeArguments& arguments) {
   output.commit();
 
   if (row_count > 0) plan.report();
+  if (const std::string remark = remark_on_second_coding(encoder.layout()); !remark.empty()) notice(remark);
   if (row_count == 0) {
     notice("the input has no rows");
   } else if (isatty(STDERR_FILENO) != 0) {

@@ -8,6 +8,7 @@
 #include "client/cli/source_flags.hpp"
 #include "client/formats/base/pacer.hpp"
 #include "client/formats/open_source.hpp"
+#include "client/formats/provenance_survey.hpp"
 #include "common/text/quantities.hpp"
 #include "lem/publisher.hpp"
 
@@ -73,11 +74,12 @@ Schema schema_to_send(Schema schema, const Schema& settled) {
 int push(Push& options) {
   auto source = formats::open_source(options.input, options.source);
   options.channels.stream = options.publisher.stream;
-  ChannelPlan plan(options.channels, options.input, source->schema());
+  const Schema stored = formats::survey_provenance(source->schema(), options.input);
+  ChannelPlan plan(options.channels, options.input, stored);
   std::error_code ignored;
   const bool live = options.input == "-" || !std::filesystem::is_regular_file(options.input, ignored);
   source = plan.judge_angles(std::move(source), live);
-  const Schema& schema = options.publisher.schema = schema_to_send(source->schema(), plan.schema());
+  const Schema& schema = options.publisher.schema = schema_to_send(stored, plan.schema());
   const bool udp = options.publisher.connect.address.starts_with("udp://");
   // Nothing holds a sender back over UDP, so a file goes at its own pace there unless told otherwise.
   const bool paced_by_default = udp && schema.has_time && options.input != "-";
@@ -86,6 +88,11 @@ int push(Push& options) {
 
   Publisher publisher(options.publisher);
   plan.report();
+  if (std::ranges::any_of(schema.channels, &Channel::is_decoded)) {
+    notice(
+        "these are not the measured values, so the daemon is asked to add no error to them; that takes many more "
+        "bytes");
+  }
   Replay replay(publisher, speed);
   std::uint64_t count = 0;
   std::exception_ptr bad_input;

@@ -1,11 +1,14 @@
 #include <fmt/core.h>
 
+#include <filesystem>
+
 #include "client/cli/connect_flags.hpp"
 #include "client/cli/delivery_sink.hpp"
 #include "client/cli/interrupt.hpp"
-#include "client/cli/pmu_sink.hpp"
+#include "client/cli/serve_recording.hpp"
 #include "client/cli/traffic.hpp"
 #include "client/formats/base/time_text.hpp"
+#include "common/text/pattern.hpp"
 
 namespace lem::cli {
 namespace {
@@ -38,25 +41,90 @@ void trim(Delivery& delivery, std::size_t count) {
   std::erase_if(delivery.kept, [](RowSpan span) { return span.count == 0; });
 }
 
-void receive(const Sub& options, Subscriber& subscriber, DeliverySink& sink, Traffic& traffic) {
+/// A subscription, up to --count.
+class Reception {
+ public:
+  Reception(const Sub& options, const SubscriberOptions& wanted)
+      : subscriber(wanted),
+        left_(options.count.value_or(std::numeric_limits<std::uint64_t>::max())),
+        counts_(options.stats) {}
+
+  /// Tells of a gap itself, and then gives a delivery with `lost_rows`.
+  std::optional<Delivery> next(std::chrono::milliseconds timeout) {
+    auto delivery = subscriber.next(timeout);
+    if (!delivery) return delivery;
+    if (delivery->rows.size() > left_) trim(*delivery, left_);
+    left_ -= delivery->rows.size();
+    if (counts_) traffic_.add(*delivery, std::chrono::system_clock::now());
+    if (delivery->lost_rows != 0)
+      notice(fmt::format("gap in {}: {} rows are missing", quote(delivery->stream), delivery->lost_rows));
+    return delivery;
+  }
+
+  [[nodiscard]] bool has_ended() const { return left_ == 0 || subscriber.finished(); }
+
+  void report() {
+    if (counts_) notice(traffic_.summary(subscriber.bytes_received()));
+  }
+
+  Subscriber subscriber;
+
+ private:
+  std::uint64_t left_;
+  bool counts_;
+  Traffic traffic_;
+};
+
+void receive(const Sub& options, Reception& reception, DeliverySink& sink) {
   const auto end = options.duration ? Clock::now() + *options.duration : Clock::time_point::max();
-  std::uint64_t wanted = options.count.value_or(std::numeric_limits<std::uint64_t>::max());
-  while (wanted > 0 && !subscriber.finished() && !interrupted() && Clock::now() < end) {
-    auto delivery = subscriber.next(0ms);
+  while (!reception.has_ended() && !interrupted() && Clock::now() < end) {
+    auto delivery = reception.next(0ms);
     if (!delivery) {
       sink.flush();
-      delivery = subscriber.next(100ms);
-      if (!delivery) continue;
+      delivery = reception.next(100ms);
     }
-    if (delivery->rows.size() > wanted) trim(*delivery, wanted);
-    wanted -= delivery->rows.size();
-    if (options.stats) traffic.add(*delivery, std::chrono::system_clock::now());
-    if (delivery->lost_rows != 0) {
-      notice(fmt::format("gap in {}: {} rows are missing", quote(delivery->stream), delivery->lost_rows));
-    } else if (!options.discard) {
-      sink.write(*delivery);
-    }
+    if (delivery && delivery->lost_rows == 0 && !options.discard) sink.write(*delivery);
   }
+}
+
+bool is_recording(const std::string& address) {
+  std::error_code ignored;
+  return address.find("://") == std::string::npos &&
+         (formats::extension(address) == ".lem" || std::filesystem::exists(address, ignored));
+}
+
+bool may_match_several(const SubscriberOptions& options) {
+  std::set<std::string> names;
+  for (const std::string& text : options.patterns) {
+    const Pattern pattern(text);
+    const bool has_gateway = options.connect.address.starts_with("nats");
+    names.insert(pattern.stream_glob() + (has_gateway ? '/' + Pattern(pattern.channel_glob()).stream_glob() : ""));
+  }
+  return names.size() != 1 || !is_plain(*names.begin());
+}
+
+void serve_subscription(const Sub& options) {
+  SubscriberOptions wanted = options.subscriber;
+  PmuOptions pmu = options.pmu;
+  pmu.server.connect = wanted.connect;
+  pmu.concentrator.may_be_several = may_match_several(wanted);
+  pmu.concentrator.pace.is_history = wanted.from.has_value();
+  pmu.concentrator.pace.is_finite = wanted.until && *wanted.until < std::chrono::system_clock::now();
+  PmuOutput output(pmu);
+  wanted.on_start = [&output](const std::string& stream, const Bytes&) {
+    output.concentrator().expect(stream, Clock::now());
+  };
+  Reception reception(options, wanted);
+  defer_interrupts();
+  defer_hangups();
+  const auto read = [&] {
+    const auto delivery = reception.next(0ms);
+    if (delivery) output.concentrator().add(*delivery, pdc::Now::read());
+    return delivery.has_value();
+  };
+  output.run({read, [&] { return reception.has_ended(); }, [&] { reception.subscriber.keep_alive(); }},
+             options.duration);
+  reception.report();
 }
 
 /// What was received cannot be had again by running the command again.
@@ -71,9 +139,32 @@ void finish_after_failure(DeliverySink& sink, const formats::Output& output) {
     notice(fmt::format("the rows so far are kept in {}", output.named_file()));
 }
 
+void write_subscription(const Sub& options, bool as_frames) {
+  formats::Output output(options.output, options.output_options);
+  if (as_frames && options.format) throw UsageError("a .lem file holds frames, so it takes no --format");
+  const auto sink = as_frames ? make_frame_sink(output)
+                              : make_row_sink(output, options.format.value_or(formats::row_format_of(options.output)));
+  Reception reception(options, options.subscriber);
+  defer_interrupts();
+  defer_hangups();
+  try {
+    receive(options, reception, *sink);
+    sink->flush();
+  } catch (const std::exception&) {
+    finish_after_failure(*sink, output);
+    throw;
+  }
+  sink->finish();
+  reception.report();
+}
+
 int sub(const Sub& options) {
-  if (options.pmu.tuned && !options.pmu.wanted())
-    throw UsageError("--idcode, --rate, --nominal-hz and --status need --serve-c37118 or --send-c37118");
+  options.pmu.check();
+  const SubscriberOptions& wanted = options.subscriber;
+  const bool from_disk = is_recording(wanted.connect.address);
+  if (from_disk && !options.pmu.wanted())
+    throw UsageError("a recording can only be served as C37.118 here; `lem decode` gives its rows");
+  if (!from_disk && wanted.patterns.empty()) throw UsageError("PATTERN is required, such as '*'");
   if (options.pmu.wanted() && (options.output != "-" || options.format))
     throw UsageError("C37.118 output takes no --output or --format; run a second lem sub for those");
   const bool record = formats::extension(options.output) == ".lem";
@@ -81,24 +172,16 @@ int sub(const Sub& options) {
     throw UsageError(fmt::format("--live-first gives rows out of order, but {} needs them in order",
                                  record ? "a .lem file" : "C37.118 output"));
   }
-  formats::Output output(options.output, options.output_options);
-  if (record && options.format) throw UsageError("a .lem file holds frames, so it takes no --format");
-  const auto sink = options.pmu.wanted() ? make_pmu_sink(options.pmu, options.subscriber.connect)
-                    : record             ? make_frame_sink(output)
-                             : make_row_sink(output, options.format.value_or(formats::row_format_of(options.output)));
-  Subscriber subscriber(options.subscriber);
-  defer_interrupts();
-  defer_hangups();
-  Traffic traffic;
-  try {
-    receive(options, subscriber, *sink, traffic);
-    sink->flush();
-  } catch (const std::exception&) {
-    finish_after_failure(*sink, output);
-    throw;
+  if (from_disk) {
+    const auto from = wanted.from == Timestamp::min() ? std::nullopt : wanted.from;
+    serve_recording(
+        {wanted.connect.address, {wanted.patterns, {from, wanted.until}, notice}, options.count, options.duration},
+        options.pmu);
+  } else if (options.pmu.wanted()) {
+    serve_subscription(options);
+  } else {
+    write_subscription(options, record);
   }
-  sink->finish();
-  if (options.stats) notice(traffic.summary(subscriber.bytes_received()));
   return 0;
 }
 
@@ -111,16 +194,16 @@ void add_sub(App& app) {
        "lem sub tcp://127.0.0.1:7119 feeder1 --exact --from 2026-03-01T12:00:00Z --until 2026-03-01T12:00:10Z",
        "lem sub tcp://127.0.0.1:7119 feeder1 --from start -o feeder1.lem",
        "lem sub nats://127.0.0.1:4222 'north/feeder1/L?MAG'",
-       "lem sub tcp://127.0.0.1:7119 feeder1 --serve-c37118 tcp://127.0.0.1:4712 --idcode 7"});
+       "lem sub tcp://127.0.0.1:7119 '*' --serve-c37118 tcp://127.0.0.1:4712",
+       "lem sub event.lem --serve-c37118 tcp://127.0.0.1:4712 --speed 1"});
   auto& options = command.state<Sub>();
   command
       .positional("ADDRESS", options.subscriber.connect.address,
-                  "The daemon's address for subscribers, or a fleet's broker")
+                  "The daemon's address for subscribers, or a fleet's broker; for C37.118, also a .lem file or a "
+                  "recorder's folder")
       .required();
-  command
-      .positional("PATTERN", options.subscriber.patterns,
-                  "STREAM or STREAM/CHANNEL, with * ? and [...]; on a broker, GATEWAY/ comes first")
-      .required();
+  command.positional("PATTERN", options.subscriber.patterns,
+                     "STREAM or STREAM/CHANNEL, with * ? and [...]; on a broker, GATEWAY/ comes first");
   command.parsed_option(
       "--format", "csv|jsonl|none",
       [&options](const std::string& text) {

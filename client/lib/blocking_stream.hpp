@@ -27,6 +27,8 @@ class BlockingStream {
   /// Returns the bytes that arrived, which last until the next call. It returns none at `deadline`, after `wake`, and
   /// when a send completes. Throws `io` once the connection has failed or ended and all its bytes have been returned.
   ByteView wait(Instant deadline);
+  /// Lets queued bytes go out, without waiting. What arrives meanwhile is kept for `wait`.
+  void flush() { loop_.run_ready(); }
   /// Safe from any thread.
   void wake() {
     loop_.post([] {});

@@ -66,6 +66,20 @@ void DaemonConnection::connect(Instant now) {
   send(bytes);
 }
 
+void DaemonConnection::send_heartbeat(Instant now) {
+  if (!ready() || now < last_sent_ + heartbeat_) return;
+  Bytes heartbeat;
+  if (unsent() == 0) native::put_message(heartbeat, native::Heartbeat{});
+  send(heartbeat);
+}
+
+void DaemonConnection::keep_alive() {
+  if (!ready()) return;
+  last_received_ = Clock::now();  // the silence is ours
+  send_heartbeat(last_received_);
+  stream_.flush();
+}
+
 void DaemonConnection::exchange(Instant deadline) {
   const Instant now = Clock::now();
   if (stage_ == Stage::waiting && now >= retry_at_) connect(now);
@@ -80,11 +94,7 @@ void DaemonConnection::exchange(Instant deadline) {
     native::put_message(receipt, native::Received{last_receipt_ - received_before_});
     send(receipt);
   }
-  if (ready() && now >= last_sent_ + heartbeat_) {
-    Bytes heartbeat;
-    if (unsent() == 0) native::put_message(heartbeat, native::Heartbeat{});
-    send(heartbeat);
-  }
+  send_heartbeat(now);
   const Instant patience = ready() ? last_received_ + silence_timeout
                                    : std::clamp(give_up_time(), last_received_ + 1s, last_received_ + greeting_timeout);
   const ByteView bytes = stream_.wait(std::min({deadline, patience, ready() ? last_sent_ + heartbeat_ : deadline}));

@@ -18,6 +18,9 @@ class DaemonConnection {
   /// Throws when the daemon refuses, breaks the protocol, or stays away for too long.
   std::optional<native::Message> next(Instant deadline);
 
+  /// Instead of `next`, for a caller that wants no message yet.
+  void keep_alive();
+
   /// Whether a welcomed connection stands.
   [[nodiscard]] bool ready() const { return stage_ == Stage::ready; }
   /// Sends whole messages. The connection must be ready.
@@ -33,6 +36,7 @@ class DaemonConnection {
 
   void connect(Instant now);
   std::optional<native::Message> take_message();
+  void send_heartbeat(Instant now);
   void exchange(Instant deadline);
   void lose(const std::string& reason);
   void notify(const std::string& text) const;

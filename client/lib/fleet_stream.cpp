@@ -32,7 +32,7 @@ void FleetStream::take(const fleet::Batch& batch, std::deque<Queued>* out) {
 }
 
 void FleetStream::restart(native::Start start) {
-  const Layout layout = parse_layout(start.layout);
+  const Layout layout = start.parsed_layout();
   std::vector<std::size_t> chosen;
   for (std::size_t i = 0; i < layout.codecs.size(); ++i) {
     if (patterns_.matches(stream_, layout.schema.channels[i].name)) chosen.push_back(i);
@@ -47,7 +47,7 @@ void FleetStream::restart(native::Start start) {
   selection_.emplace(layout, std::move(chosen));
   start.handle = handle_;
   start.stream = name_;
-  start.layout = serialize(selection_->layout());
+  start.set_layout(selection_->layout());
   if (!start.snapshot.empty()) start.snapshot = selection_->snapshot(start.snapshot);
   pending_ = std::move(start);
 }

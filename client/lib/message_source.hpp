@@ -12,6 +12,8 @@ class MessageSource {
 
   /// The next message, or nothing at `deadline` or sooner. A frame's bytes last until the next call.
   virtual std::optional<native::Message> next(Instant deadline) = 0;
+  /// Sends what the other side needs to hear now and then, and reads nothing.
+  virtual void keep_alive() {}
   /// Whether the subscription stands.
   [[nodiscard]] virtual bool ready() const = 0;
   [[nodiscard]] virtual std::uint64_t bytes_received() const = 0;

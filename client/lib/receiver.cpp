@@ -69,7 +69,7 @@ std::optional<Delivery> Receiver::start(const native::Start& message) {
   if (message.resumed) {
     track.check_resumption(message.position);
   } else {
-    const auto layout = std::make_shared<const Layout>(parse_layout(message.layout));
+    const auto layout = std::make_shared<const Layout>(message.parsed_layout());
     const std::size_t needed = bytes_ + decoder_bytes(*layout) - memory_of(track);
     if (needed > max_bytes_) {
       throw Error(ErrorKind::too_large,

@@ -31,6 +31,7 @@ class DaemonSource final : public client::MessageSource {
     }
     return message;
   }
+  void keep_alive() override { connection_.keep_alive(); }
   [[nodiscard]] bool ready() const override { return connection_.ready(); }
   [[nodiscard]] std::uint64_t bytes_received() const override { return connection_.bytes_received(); }
 
@@ -120,6 +121,10 @@ std::optional<Delivery> Subscriber::next(std::chrono::milliseconds timeout) {
     if (!state_->progressed && client::Clock::now() >= deadline) break;
   }
   return std::nullopt;
+}
+
+void Subscriber::keep_alive() {
+  state_->source->keep_alive();
 }
 
 bool Subscriber::finished() const {

@@ -18,6 +18,7 @@ std::uint64_t Track::start(const native::Start& message, std::shared_ptr<const L
   decoder_ = StreamDecoder(*layout, message.snapshot);
   layout_ = std::move(layout);
   snapshot_ = message.snapshot;
+  if (message.max_latency.count() != 0) max_latency_ = message.max_latency;
   open_.clear();
   // A source that resends has filled any hole if its own numbers go on without one.
   const bool refilled = message.source != native::SourceId::unnumbered && message.source == cursor_.source &&
@@ -53,7 +54,8 @@ Delivery Track::decode(ByteView frame) {
                     .layout = layout_,
                     .snapshot = std::exchange(snapshot_, std::nullopt),
                     .frame = {frame.begin(), frame.end()},
-                    .is_backlog = cursor_.backlog.has_value()};
+                    .is_backlog = cursor_.backlog.has_value(),
+                    .max_latency = max_latency_};
   decoder_->decode(frame, delivery.rows);
   ByteReader in(frame, "a frame");
   if (const std::size_t begun = read_header(in).rows; begun != 0) {

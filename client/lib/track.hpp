@@ -52,6 +52,7 @@ class Track {
   native::Position passed_;
   std::uint64_t reported_ = 0;  ///< rows after the cursor's that the daemon has said are missing
   std::shared_ptr<const Layout> layout_;
+  std::chrono::milliseconds max_latency_{};
   std::optional<StreamDecoder> decoder_;
   std::optional<Bytes> snapshot_;  ///< until a delivery has carried it
   std::deque<OpenFrame> open_;

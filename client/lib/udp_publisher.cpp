@@ -6,6 +6,7 @@
 
 #include "client/lib/publish_transport.hpp"
 #include "common/net/udp_socket.hpp"
+#include "core/layout/provenance.hpp"
 
 namespace lem::client {
 namespace {
@@ -28,6 +29,7 @@ class UdpPublisher final : public Publisher::Transport {
       : connect_(std::move(options.connect)),
         socket_(open_socket(loop_, net::parse_address(connect_.address))),
         datagram_{.publish = std::move(publish)} {
+    forget_device(datagram_.publish.schema);  // every datagram would repeat it
     const std::size_t header = serialize(datagram_).size() + batch_overhead;
     const std::size_t row = row_bytes(datagram_.publish.schema);
     if (header + row > largest_datagram) {

@@ -60,7 +60,31 @@ double AngleDrift::next(Timestamp time, double degrees) {
   return since == time ? 0 : (degrees - first) / 360 / Seconds(time - since).count();
 }
 
-Mapping::Mapping(const Schema& schema) {
+Mapping::Mapping(const Schema& schema) : device_(c37118::find_description(schema)) {
+  device_ && !device_->roles.empty() ? place_by_roles(device_->roles) : place_by_names(schema);
+  const auto angle = std::ranges::find(schema.channels, Kind::voltage_angle, &Channel::kind);
+  if (angle == schema.channels.end()) return;
+  voltage_angle_ = angle - schema.channels.begin();
+  voltage_degree_ = one_degree(angle_unit_of(*angle));
+}
+
+void Mapping::place_by_roles(const std::vector<c37118::Role>& roles) {
+  using c37118::Role;
+  pmu_ = meaning_of(device_->description.fullest()).pmus[0];
+  for (const Role wanted : {Role::analog, Role::digital}) {
+    for (std::size_t i = 0; i < roles.size(); ++i) {
+      if (roles[i] == wanted) rest_.push_back(i);
+    }
+  }
+  for (std::size_t i = 0; i < roles.size(); ++i) {
+    if (roles[i] == Role::magnitude) phasors_.push_back({i, i + 1, 1, 1});
+    if (roles[i] == Role::frequency) frequency_ = i;
+    if (roles[i] == Role::rocof) rocof_ = i;
+    if (roles[i] == Role::time_quality) quality_ = i;
+  }
+}
+
+void Mapping::place_by_names(const Schema& schema) {
   const std::vector<Channel>& channels = schema.channels;
   std::vector<bool> used(channels.size());
   const auto take = [&](std::string_view name, std::optional<Kind> kind = {}) -> std::optional<std::size_t> {
@@ -99,10 +123,6 @@ void Mapping::pair_phasors(const Schema& schema, std::vector<bool>& used) {
     pmu_.phasors.push_back(
         {phasor_name(channels[magnitude].name), channels[magnitude].kind == Kind::current_magnitude});
   }
-  const auto angle = std::ranges::find(channels, Kind::voltage_angle, &Channel::kind);
-  if (angle == channels.end()) return;
-  voltage_angle_ = angle - channels.begin();
-  voltage_degree_ = degree_of(*angle);
 }
 
 std::uint8_t Mapping::time_quality(const Rows& rows, std::size_t row) const {

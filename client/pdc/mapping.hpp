@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "proto/c37118/config.hpp"
+#include "proto/c37118/description.hpp"
 
 namespace lem::pdc {
 
@@ -21,8 +21,10 @@ class Mapping {
  public:
   explicit Mapping(const Schema& schema);
 
-  /// Its phasors, analogs and digital words, all as polar floats. The other fields are for the caller to fill in.
+  /// The device's own, if the schema has it for these channels. Otherwise its phasors, analogs and digital words, all
+  /// as polar floats, and the other fields are for the caller to fill in.
   [[nodiscard]] const c37118::Pmu& pmu() const { return pmu_; }
+  [[nodiscard]] const std::optional<c37118::Described>& device() const { return device_; }
   [[nodiscard]] std::optional<std::size_t> frequency_channel() const { return frequency_; }
   [[nodiscard]] std::uint8_t time_quality(const Rows& rows, std::size_t row) const;
   /// One row as `put_block` takes it, valid until the next call. Rows must come in order.
@@ -36,8 +38,11 @@ class Mapping {
     double degree;  ///< in the angle's unit
   };
 
+  void place_by_roles(const std::vector<c37118::Role>& roles);
+  void place_by_names(const Schema& schema);
   void pair_phasors(const Schema& schema, std::vector<bool>& used);
 
+  std::optional<c37118::Described> device_;
   c37118::Pmu pmu_;
   std::vector<Pair> phasors_;
   std::vector<std::size_t> rest_;  ///< analogs, then digital words

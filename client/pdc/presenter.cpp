@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <utility>
 
 #include "core/base/text.hpp"
+#include "core/layout/provenance.hpp"
 #include "proto/c37118/data.hpp"
 #include "proto/upmu/record.hpp"
 
@@ -47,6 +49,16 @@ double nominal_of(const Rows& rows, std::optional<std::size_t> frequency, std::i
   return data_rate > 0 && data_rate % 25 == 0 ? 50 : 60;
 }
 
+/// Gives `made` what the device's `own` frame says apart from its channels.
+void take_identity(c37118::ConfigFrame& made, const c37118::ConfigFrame& own) {
+  c37118::PmuFields channels = std::move(made.pmus[0]);
+  made = own;
+  made.pmus[0].format = channels.format;
+  made.pmus[0].phasors = std::move(channels.phasors);
+  made.pmus[0].analogs = std::move(channels.analogs);
+  made.pmus[0].digitals = std::move(channels.digitals);
+}
+
 bool is_upmu(const Schema& schema) {
   return std::ranges::equal(schema.channels, upmu::schema(schema.channels.size() > 12).channels, {}, &Channel::name,
                             &Channel::name);
@@ -63,80 +75,96 @@ std::int16_t data_rate_of(double rate) {
   return static_cast<std::int16_t>(value == -1 ? 1 : value);
 }
 
-void Presenter::start(const std::string& stream, const Layout& layout) {
+void Presenter::start(const Layout& layout) {
   if (!layout.schema.has_time)
-    throw Error(ErrorKind::invalid, quote(stream) + " has no timestamps, which C37.118 needs; serve another stream");
-  flush();
-  stream_ = stream;
+    throw Error(ErrorKind::invalid, quote(stream_) + " has no timestamps, which C37.118 needs");
   mapping_.emplace(layout.schema);
-  const StatusMeaning meaning =
-      options_.status.value_or(is_upmu(layout.schema) ? StatusMeaning::lock : StatusMeaning::stat);
-  passing_ = meaning == StatusMeaning::stat ? 0xFFFF : 0xE000;
-  lossy_ = std::ranges::any_of(layout.codecs, [](const auto& codec) { return codec.profile != Profile::lossless; });
-  settled_ = false;
+  const bool is_lock = !mapping_->device() && is_upmu(layout.schema);
+  passing_ = options_.status.value_or(is_lock ? StatusMeaning::lock : StatusMeaning::stat) == StatusMeaning::stat
+                 ? 0xFFFF
+                 : 0xE000;
+  is_modified_ = std::ranges::any_of(decoded_schema(layout).channels, &Channel::is_decoded);
+  is_settled_ = false;
 }
 
-void Presenter::add(const Rows& rows) {
-  if (settled_) return send(rows);
+std::int16_t Presenter::declared_rate() const {
+  return mapping_->device() ? mapping_->device()->description.fullest().data_rate : std::int16_t{0};
+}
+
+Blocks Presenter::add(const Rows& rows) {
+  if (is_settled_) return present(rows);
   held_.append(rows);
   const std::vector<double> steps = steps_of(held_.times);
   const bool slow = steps.size() >= 2 && steps.front() >= 0.5;
-  if (options_.data_rate || steps.size() >= enough_steps || slow) return flush();
-  if (held_.size() > most_held_rows)
-    throw Error(ErrorKind::invalid, "the times of " + quote(stream_) + " do not show its rate; give --rate");
-}
-
-void Presenter::flush() {
-  if (held_.empty()) return;
-  const Rows rows = held_;
-  configure();
+  if (options_.data_rate || declared_rate() != 0 || steps.size() >= enough_steps || slow) return flush();
+  if (held_.size() <= most_held_rows) return {};
   held_ = {};
-  send(rows);
+  throw Error(ErrorKind::invalid, "the times of " + quote(stream_) + " do not show its rate; give --rate");
 }
 
-void Presenter::configure() {
-  c37118::Config config{.id = options_.id, .pmus = {mapping_->pmu()}};
-  const std::vector<double> steps = steps_of(held_.times);
-  if (options_.data_rate) {
-    config.data_rate = *options_.data_rate;
-  } else if (!steps.empty()) {
-    config.data_rate = data_rate_of(rate_of(steps));
-  } else {
-    config.data_rate = config_ ? config_->data_rate : std::int16_t{1};
-  }
-  c37118::Pmu& pmu = config.pmus[0];
-  pmu.station = stream_;
-  pmu.id = options_.id;
-  pmu.nominal_hz = options_.nominal_hz.value_or(nominal_of(held_, mapping_->frequency_channel(), config.data_rate));
-  pmu.change_count = config_ ? config_->pmus[0].change_count : std::uint16_t{0};
-  settled_ = true;
-  if (config == config_) return;
-  if (config_) {
-    ++pmu.change_count;
-    flagged_rows_ = std::llround(std::ceil(60 * config.rate()));
-  }
-  config_ = std::move(config);
-  output_.config(*config_);
+Blocks Presenter::flush() {
+  if (held_.empty()) return {};
+  settle();
+  return present(std::exchange(held_, {}));
 }
 
-void Presenter::send(const Rows& rows) {
-  const c37118::Pmu& pmu = config_->pmus[0];
-  Bytes body;
-  Bytes frame;
-  for (std::size_t row = 0; row < rows.size(); ++row) {
-    Status status = rows.status.empty() ? 0 : rows.status[row] & passing_;
-    if (lossy_) status |= c37118::stat::modified;
-    if (flagged_rows_ > 0) {
-      status |= c37118::stat::config_change;
-      --flagged_rows_;
+c37118::Description Presenter::describe(std::int16_t data_rate) const {
+  const std::optional<c37118::Described>& device = mapping_->device();
+  c37118::Description own = device ? device->description : c37118::Description{};
+  if (device && !own.cfg2) own.cfg2 = other_form(*own.cfg3);
+  if (device && !own.cfg3) own.cfg3 = other_form(*own.cfg2);
+  if (device && !device->roles.empty()) return own;
+
+  c37118::Config config{.pmus = {mapping_->pmu()}};
+  config.pmus[0].station = stream_;
+  config.pmus[0].nominal_hz = nominal_of(held_, mapping_->frequency_channel(), data_rate);
+  c37118::Description made{frame_of(config, false), frame_of(config, true), own.place, own.data_version};
+  if (!device) return made;
+  take_identity(*made.cfg2, *own.cfg2);
+  take_identity(*made.cfg3, *own.cfg3);
+  return made;
+}
+
+void Presenter::settle() {
+  std::int16_t data_rate = declared_rate();
+  if (data_rate == 0) {
+    const std::vector<double> steps = steps_of(held_.times);
+    if (options_.data_rate && steps.size() < enough_steps) {
+      data_rate = *options_.data_rate;
+    } else {
+      data_rate = data_rate_of(!steps.empty() ? rate_of(steps) : portrait_ ? portrait_->rate : 1);
     }
-    body.clear();
-    frame.clear();
-    put_block(body, pmu, status, mapping_->values(rows, row, pmu.nominal_hz));
-    const auto time = c37118::FrameTime::of(rows.times[row], config_->time_base, mapping_->time_quality(rows, row));
-    put_frame(frame, c37118::FrameType::data, config_->id, time, body);
-    output_.frame(frame);
   }
+  const std::optional<c37118::Described>& device = mapping_->device();
+  Portrait portrait{.description = describe(options_.data_rate.value_or(data_rate)),
+                    .of_device = device.has_value(),
+                    .has_cfg3 = device && device->description.cfg3,
+                    .rate = c37118::Config{.data_rate = data_rate}.rate()};
+  for (c37118::ConfigFrame* frame : {&*portrait.description.cfg2, &*portrait.description.cfg3}) {
+    frame->data_rate = options_.data_rate.value_or(data_rate);
+    if (options_.nominal_hz) frame->pmus[0].nominal = *options_.nominal_hz == 50 ? 1 : 0;
+  }
+  // A CFG-3 made from a CFG-2 has its scales only as floats.
+  const bool by_cfg2 = device && !portrait.has_cfg3;
+  pmu_ = meaning_of(by_cfg2 ? *portrait.description.cfg2 : *portrait.description.cfg3).pmus[0];
+  const std::vector<double> nothing(2 * pmu_.phasors.size() + 2 + pmu_.analogs.size() + pmu_.digital_words,
+                                    std::nan(""));
+  put_block(portrait.filler, pmu_, c37118::stat::not_usable, nothing);
+  if (!portrait_ || portrait != *portrait_) portrait_ = std::make_shared<const Portrait>(std::move(portrait));
+  is_settled_ = true;
+}
+
+Blocks Presenter::present(const Rows& rows) {
+  const auto angles = portrait_->of_device && !is_modified_ ? c37118::Angles::as_given : c37118::Angles::wrapped;
+  Blocks blocks{portrait_, rows.times};
+  blocks.bytes.reserve(rows.size() * portrait_->filler.size());
+  for (std::size_t row = 0; row < rows.size(); ++row) {
+    const Status status =
+        (rows.status.empty() ? 0 : rows.status[row] & passing_) | (is_modified_ ? c37118::stat::modified : 0);
+    put_block(blocks.bytes, pmu_, status, mapping_->values(rows, row, pmu_.nominal_hz), angles);
+    blocks.time_qualities.push_back(mapping_->time_quality(rows, row));
+  }
+  return blocks;
 }
 
 }  // namespace lem::pdc

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <functional>
+#include <memory>
 
 #include "client/pdc/mapping.hpp"
 #include "lem/settings.hpp"
@@ -14,7 +14,6 @@ enum class StatusMeaning {
 
 /// What is unset follows from the stream.
 struct PresenterOptions {
-  c37118::IdCode id{1};
   std::optional<std::int16_t> data_rate;
   std::optional<double> nominal_hz;
   std::optional<StatusMeaning> status;
@@ -23,37 +22,57 @@ struct PresenterOptions {
 /// DATA_RATE for so many rows a second. Throws if it has no such value.
 [[nodiscard]] std::int16_t data_rate_of(double rate);
 
-/// Turns one decoded stream into a PMU's configurations and data frames, without sockets.
+/// How a stream looks as one PMU.
+struct Portrait {
+  c37118::Description description;  ///< with both forms; its IDCODEs are 0 unless it is `of_device`
+  bool of_device = false;
+  bool has_cfg3 = false;  ///< the device itself sent one
+  double rate = 0;        ///< of its rows, whatever is declared
+  Bytes filler;           ///< its block while it is absent
+
+  bool operator==(const Portrait&) const = default;
+};
+
+/// Rows of one stream, each as its PMU's part of a data frame.
+struct Blocks {
+  std::shared_ptr<const Portrait> portrait;
+  std::vector<Timestamp> times;
+  std::vector<std::uint8_t> time_qualities;
+  Bytes bytes;
+
+  [[nodiscard]] ByteView block(std::size_t row) const {
+    return ByteView(bytes).subspan(row * portrait->filler.size(), portrait->filler.size());
+  }
+};
+
+/// Turns one decoded stream into one PMU.
 class Presenter {
  public:
-  struct Output {
-    std::function<void(const c37118::Config&)> config;  ///< before the first frame, and at each change
-    std::function<void(ByteView)> frame;
-  };
+  Presenter(std::string stream, PresenterOptions options) : stream_(std::move(stream)), options_(options) {}
 
-  Presenter(PresenterOptions options, Output output) : options_(options), output_(std::move(output)) {}
-
-  /// The rows that follow have this layout. Throws if they have no times.
-  void start(const std::string& stream, const Layout& layout);
-  /// The first few rows wait until they have shown their rate. Throws if their times never advance.
-  void add(const Rows& rows);
-  /// Sends the rows that wait.
-  void flush();
+  /// The rows that follow have this layout, and none may wait. Throws if they have no times.
+  void start(const Layout& layout);
+  /// Unless the device has told its rate, the first few rows wait until they have shown it. Throws if their times never
+  /// advance.
+  [[nodiscard]] Blocks add(const Rows& rows);
+  /// Gives the rows that wait.
+  [[nodiscard]] Blocks flush();
 
  private:
-  void configure();
-  void send(const Rows& rows);
+  [[nodiscard]] std::int16_t declared_rate() const;
+  [[nodiscard]] c37118::Description describe(std::int16_t data_rate) const;
+  void settle();
+  Blocks present(const Rows& rows);
 
-  PresenterOptions options_;
-  Output output_;
   std::string stream_;
+  PresenterOptions options_;
   std::optional<Mapping> mapping_;
   Status passing_ = 0;  ///< the bits of the status word that go into STAT
-  bool lossy_ = false;
-  bool settled_ = false;  ///< `config_` is that of the present layout
+  bool is_modified_ = false;
+  bool is_settled_ = false;  ///< `portrait_` is that of the present layout
   Rows held_;
-  std::optional<c37118::Config> config_;
-  std::int64_t flagged_rows_ = 0;  ///< still to be sent with the sign of a changed configuration
+  std::shared_ptr<const Portrait> portrait_;
+  c37118::Pmu pmu_;  ///< what `portrait_` means
 };
 
 }  // namespace lem::pdc

@@ -32,7 +32,7 @@ Server::Server(ServerOptions options, std::size_t stations, const std::string& h
     throw Error(ErrorKind::invalid, fmt::format("every IDCODE must be from 1 to {}; change --idcode", largest_id));
   if (options_.listen && options_.to && options_.to->scheme != Scheme::udp)
     throw Error(ErrorKind::invalid, "a PMU that waits for commands can send its data elsewhere only to udp://");
-  for (std::size_t i = 0; i < stations; ++i) slots_.push_back({Station(id_of(i), header)});
+  for (std::size_t i = 0; i < stations; ++i) slots_.push_back({Station(id_of(i), header, options_.takes_device_ids)});
   if (options_.listen)
     options_.listen =
         network_.listen(*options_.listen, [this](const PeerConnectionPtr& connection) { accept(connection); });
@@ -86,7 +86,7 @@ void Server::dial(Slot& slot) {
   peer.connection->events.opened = [this, &slot, &peer] {
     peer.splitter = {};
     slot.talks = {{peer.connection.get(), {.data_on = true}}};
-    announce(slot, *peer.connection);
+    announce(slot, *peer.connection, slot.talks[0].state);
   };
   peer.connection->events.received = [this, &slot, &peer](ByteView bytes) { receive(peer, bytes, &slot); };
 }
@@ -95,14 +95,20 @@ void Server::receive(Peer& peer, ByteView bytes, Slot* only) {
   peer.splitter.feed(bytes);
   if (peer.connection->peer.scheme == Scheme::udp) peer.splitter.finish();
   while (const auto frame = peer.splitter.next()) {
-    const std::size_t index = static_cast<std::size_t>(frame->id()) - static_cast<std::size_t>(options_.first_id);
-    if (index < slots_.size() && (only == nullptr || only == &slots_[index])) {
+    const std::size_t index =
+        slots_.size() == 1 ? 0 : static_cast<std::size_t>(frame->id()) - static_cast<std::size_t>(options_.first_id);
+    if (index < slots_.size() && (only == nullptr || only == &slots_[index]) &&
+        slots_[index].station.may_answer_to(frame->id())) {
       hear(slots_[index], *peer.connection, *frame);
     } else {
-      network_.remark(fmt::format("ignored a frame from {} for IDCODE {}, which is not served here; see --idcode",
-                                  to_string(peer.connection->peer), static_cast<unsigned>(frame->id())));
+      tell_of_stranger(*peer.connection, frame->id());
     }
   }
+}
+
+void Server::tell_of_stranger(const PeerConnection& connection, c37118::IdCode id) {
+  network_.remark(fmt::format("ignored a frame from {} for IDCODE {}, which is not served here; see --idcode",
+                              to_string(connection.peer), static_cast<unsigned>(id)));
 }
 
 void Server::hear(Slot& slot, PeerConnection& connection, const c37118::Frame& frame) {
@@ -123,38 +129,65 @@ void Server::answer(const Slot& slot, PeerConnection& connection, Conversation& 
   slot.station.answer(talk, std::chrono::system_clock::now(), [&](ByteView frame) { write(connection, frame); });
 }
 
-void Server::announce(const Slot& slot, PeerConnection& connection) {
-  Conversation unasked{.unanswered = {options_.announce_cfg3 ? c37118::Command::cfg3 : c37118::Command::cfg2}};
+void Server::announce(const Slot& slot, PeerConnection& connection, const Conversation& talk) {
+  const auto& configuration = slot.station.configuration();
+  Conversation unasked{.id = talk.id};
+  if (!options_.announce_cfg3) unasked.unanswered.push_back(c37118::Command::cfg2);
+  if (options_.announce_cfg3 || talk.reads_cfg3 || (!talk.id && configuration && configuration->has_cfg3))
+    unasked.unanswered.push_back(c37118::Command::cfg3);
   answer(slot, connection, unasked);
 }
 
-void Server::configure(std::size_t station, c37118::Config config) {
+void Server::configure(std::size_t station, Configuration configuration) {
   Slot& slot = slots_[station];
-  const bool unasked = slot.station.configured() || !options_.listen;
-  slot.station.configure(std::move(config));
+  const bool is_first = !slot.station.configuration();
+  slot.station.configure(std::move(configuration));
   slot.next_announcement = {};
   for (Talk& talk : slot.talks) {
-    if (unasked && talk.state.data_on) announce(slot, *talk.connection);
+    if (is_first && talk.state.id && !slot.station.may_answer_to(*talk.state.id)) {
+      tell_of_stranger(*talk.connection, *talk.state.id);
+      talk.state = {.data_on = !options_.listen};
+    }
+    if ((!is_first || !options_.listen) && talk.state.data_on) announce(slot, *talk.connection, talk.state);
     answer(slot, *talk.connection, talk.state);
   }
+}
+
+bool Server::has_reader(std::size_t station) const {
+  const Slot& slot = slots_[station];
+  return (!options_.listen && slot.data_connection) || std::ranges::any_of(slot.talks, [&slot](const Talk& talk) {
+           return talk.state.data_on && (slot.data_connection || talk.connection->is_open());
+         });
 }
 
 bool Server::send(std::size_t station, ByteView frames) {
   Slot& slot = slots_[station];
   if (!options_.listen && slot.data_connection) {
     if (const auto now = Clock::now(); now >= slot.next_announcement) {
-      announce(slot, *slot.data_connection);
+      announce(slot, *slot.data_connection, {});
       slot.next_announcement = now + options_.announce_interval;
     }
-    return write(*slot.data_connection, frames);
+    return write_data(slot, *slot.data_connection, {}, frames);
   }
   bool taken = false;
   for (const Talk& talk : slot.talks) {
     if (!talk.state.data_on) continue;
-    if (slot.data_connection) return write(*slot.data_connection, frames);
-    taken = write(*talk.connection, frames) || taken;
+    if (slot.data_connection) return write_data(slot, *slot.data_connection, talk.state, frames);
+    taken = write_data(slot, *talk.connection, talk.state, frames) || taken;
   }
   return taken;
+}
+
+bool Server::write_data(const Slot& slot, PeerConnection& connection, const Conversation& talk, ByteView frames) {
+  const c37118::IdCode id = slot.station.id_for(talk);
+  const auto& configuration = slot.station.configuration();
+  if (!configuration || configuration->cfg2.id == id) return write(connection, frames);
+  c37118::Splitter splitter;
+  splitter.feed(frames);
+  Bytes renamed;
+  while (const auto frame = splitter.next())
+    put_frame(renamed, frame->type(), id, frame->time(), frame->body(), frame->version());
+  return write(connection, renamed);
 }
 
 bool Server::write(PeerConnection& connection, ByteView bytes) {

@@ -12,6 +12,7 @@ struct ServerOptions {
   std::optional<net::Address> listen;  ///< where they wait for commands
   std::optional<net::Address> to;      ///< where they send unasked
   c37118::IdCode first_id{1};          ///< the others count upward
+  bool takes_device_ids = false;       ///< see Station; only for a single one
   bool announce_cfg3 = false;          ///< a configuration that is sent unasked is CFG-3, not CFG-2
   std::chrono::milliseconds announce_interval = std::chrono::minutes(1);  ///< of spontaneous UDP
   ConnectOptions connect;
@@ -32,12 +33,15 @@ class Server {
   Server(ServerOptions options, std::size_t stations, const std::string& header);
 
   [[nodiscard]] c37118::IdCode id_of(std::size_t station) const;
+  [[nodiscard]] const Station& station(std::size_t station) const { return slots_.at(station).station; }
   /// With the port that it really has.
   [[nodiscard]] const std::optional<net::Address>& address() const { return options_.listen; }
   /// Answers those who wait for a configuration. Those who take data get a changed one unasked.
-  void configure(std::size_t station, c37118::Config config);
+  void configure(std::size_t station, Configuration configuration);
   /// Gives data frames, in one write, to all who take the station's data, and says whether anyone does.
   bool send(std::size_t station, ByteView frames);
+  /// Whether `send` would reach anyone.
+  [[nodiscard]] bool has_reader(std::size_t station) const;
   /// For a source that can wait: runs until the station's fastest reader has room. After 10 s its readers are dropped.
   void await_room(std::size_t station);
   void run(Clock::time_point deadline = {}) { network_.run(deadline); }
@@ -67,7 +71,9 @@ class Server {
   void receive(Peer& peer, ByteView bytes, Slot* only);
   void hear(Slot& slot, PeerConnection& connection, const c37118::Frame& frame);
   void answer(const Slot& slot, PeerConnection& connection, Conversation& talk);
-  void announce(const Slot& slot, PeerConnection& connection);
+  void announce(const Slot& slot, PeerConnection& connection, const Conversation& talk);
+  void tell_of_stranger(const PeerConnection& connection, c37118::IdCode id);
+  bool write_data(const Slot& slot, PeerConnection& connection, const Conversation& talk, ByteView frames);
   bool write(PeerConnection& connection, ByteView bytes);
   void drop_slow(PeerConnection& connection);
 

@@ -33,7 +33,7 @@ class C37118Outlet final : public Outlet {
     for (std::size_t i = 0; i < fleet.devices; ++i) {
       config_.id = config_.pmus[0].id = server_.id_of(i);
       config_.pmus[0].station = device_name(name, i, fleet.devices);
-      server_.configure(i, config_);
+      server_.configure(i, pdc::Configuration::of(config_));
     }
     const auto& notify = options.server.connect.notify;
     if (server_.address() && notify) notify("waiting for commands on " + to_string(*server_.address()));

@@ -4,6 +4,7 @@
 #include "core/base/bytes.hpp"
 #include "core/layout/groups.hpp"
 #include "core/layout/kind.hpp"
+#include "core/layout/provenance.hpp"
 #include "lem/settings.hpp"
 
 namespace lem {
@@ -12,6 +13,7 @@ namespace {
 constexpr unsigned with_time = 1;
 constexpr unsigned with_status = 2;
 constexpr unsigned in_version_2 = 4;
+constexpr unsigned with_provenance = 8;
 
 // Which optional numbers follow a codec's fixed fields.
 constexpr unsigned with_alpha = 1;
@@ -137,9 +139,11 @@ Bytes serialize(const Layout& layout) {
   validate(layout);
   const CodecVersion version = codec_version(layout);
   const std::vector<Member> members = members_of(layout);
+  // Release 1.0.0 would refuse it, and must be able to read the form of version 1.
+  const Bytes provenance = version == CodecVersion::v2 ? serialize_provenance(layout) : Bytes{};
   Bytes out;
   put_varint(out, flag(layout.schema.has_time, with_time) | flag(layout.schema.has_status, with_status) |
-                      flag(version == CodecVersion::v2, in_version_2));
+                      flag(version == CodecVersion::v2, in_version_2) | flag(!provenance.empty(), with_provenance));
   put_varint(out, layout.max_count);
   put_varint(out, members.size());
   for (const Member& member : members) {
@@ -149,14 +153,16 @@ Bytes serialize(const Layout& layout) {
     put_sized(out, as_bytes(channel.unit));
     put_codec(out, member.codec, version);
   }
+  put_bytes(out, provenance);
   return out;
 }
 
 Layout parse_layout(ByteView bytes) {
   ByteReader in(bytes, "the layout");
   Layout layout;
-  const unsigned flags = known(in.varint(), 2 * in_version_2 - 1, "stream flags");
+  const std::uint64_t flags = in.varint();
   const CodecVersion version = (flags & in_version_2) != 0 ? CodecVersion::v2 : CodecVersion::v1;
+  known(flags, 2 * (version == CodecVersion::v2 ? with_provenance : in_version_2) - 1, "stream flags");
   layout.schema.has_time = (flags & with_time) != 0;
   layout.schema.has_status = (flags & with_status) != 0;
   layout.max_count = in.varint(largest_max_count, "max_count");
@@ -173,7 +179,9 @@ Layout parse_layout(ByteView bytes) {
       layout.codecs.push_back(codec);
     }
   }
+  if ((flags & with_provenance) != 0) read_provenance(in.rest(), layout.schema);
   in.expect_end();
+  layout.schema = decoded_schema(layout);
   if (codec_version(layout) != version) in.fail("claims codec version 2, but no channel has it");
   try {
     validate(layout);

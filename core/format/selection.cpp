@@ -5,7 +5,7 @@
 namespace lem {
 
 Selection::Selection(const Layout& layout, std::vector<std::size_t> channels)  // NOLINT(*-value-param): released so
-    : layout_{{{}, layout.schema.has_time, layout.schema.has_status}, {}, layout.max_count} {
+    : layout_{{{}, layout.schema.has_time, layout.schema.has_status, layout.schema.device}, {}, layout.max_count} {
   const std::size_t count = layout.schema.channels.size();
   if (channels.empty() || channels.back() >= count ||
       std::ranges::adjacent_find(channels, std::greater_equal{}) != channels.end()) {

@@ -123,7 +123,10 @@ Schema settle_kinds(Schema schema, std::span<const ChannelChoice> choices) {
   std::vector<bool> open(channels.size());
   for (std::size_t i = 0; i < channels.size(); ++i) {
     Channel& channel = channels[i];
-    if (choices[i].kind) channel = {channel.name, *choices[i].kind, channel.unit, KindOrigin::user};
+    if (choices[i].kind) {
+      channel.kind = *choices[i].kind;
+      channel.origin = KindOrigin::user;
+    }
     open[i] = channel.origin == KindOrigin::name && channel.kind == Kind::other && reads_names(choices[i].options);
   }
   if (std::ranges::count(open, true) != 0) Recogniser(channels, open).run();

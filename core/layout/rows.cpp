@@ -7,6 +7,7 @@
 
 #include "core/base/text.hpp"
 #include "core/layout/kind.hpp"
+#include "core/layout/provenance.hpp"
 #include "lem/error.hpp"
 
 namespace lem {
@@ -53,6 +54,10 @@ void validate(const Schema& schema) {
                 fmt::format("{} channels are more than the limit of {}", schema.channels.size(), max_channels));
   }
   std::set<std::string_view> seen;
+  if (const std::size_t bytes = device_bytes(schema); bytes > max_device_bytes) {
+    throw Error(ErrorKind::too_large,
+                fmt::format("a device's configuration of {} bytes is above the limit of {}", bytes, max_device_bytes));
+  }
   for (const Channel& channel : schema.channels) {
     check_name("channel name", channel.name);
     if (!channel.unit.empty()) check_name("unit", channel.unit);

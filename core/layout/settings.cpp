@@ -196,7 +196,8 @@ CodecSettings resolve(const CodecOptions& options, const Channel& channel) {
   const AngleUnit unit = is_angle(kind) ? angle_unit_of(channel) : AngleUnit::degrees;
   if (unit != AngleUnit::degrees && !options.max_error)
     bound = ErrorBound{shortened(bound->amount * one_degree(AngleUnit::radians))};
-  codec.profile = options.profile.value_or(bound ? Profile::guarded : Profile::lossless);
+  codec.profile =
+      options.profile.value_or(chosen || (bound && !channel.is_decoded) ? Profile::guarded : Profile::lossless);
   codec.block_size = options.block_size.value_or(codec.block_size);
   codec.dictionary_size = options.dictionary_size.value_or(codec.dictionary_size);
   codec.alpha = options.alpha.value_or(codec.alpha);

@@ -10,10 +10,7 @@
 namespace lem::c37118 {
 namespace {
 
-constexpr std::size_t max_pmus = 512;
-constexpr std::size_t bits_in_a_word = 16;
 constexpr double unit_divisor = 100'000;
-constexpr std::uint16_t last_fragment = 0xFFFF;
 
 bool is_continuation(char byte) {
   return (static_cast<unsigned char>(byte) & 0xC0U) == 0x80;
@@ -52,10 +49,6 @@ std::string_view first_bytes(std::string_view text, std::size_t size) {
   return text.substr(0, size);
 }
 
-std::string_view get_field(ByteReader& in, bool extended) {
-  return as_text(in.take(extended ? in.fixed<std::uint8_t>() : name_size));
-}
-
 /// A zero byte ends a name.
 std::string name_in(std::string_view field) {
   const std::string_view text = field.substr(0, field.find('\0'));
@@ -63,14 +56,9 @@ std::string name_in(std::string_view field) {
   return std::string(first_bytes(name, longest_name));
 }
 
-std::string get_name(ByteReader& in, bool extended) {
-  return name_in(get_field(in, extended));
-}
-
 /// Text after a zero byte may be all that tells two stations apart, so it is kept, unless it is the rubbish of a buffer
 /// that was never cleared.
-std::string get_station(ByteReader& in, bool extended) {
-  std::string field(get_field(in, extended));
+std::string station_in(std::string field) {
   const std::string_view rest = std::string_view(field).substr(std::min(field.find('\0'), field.size()));
   if (std::ranges::all_of(rest, [](char byte) { return byte == '\0' || (byte >= ' ' && byte <= '~'); })) {
     const auto both_zero = [](char a, char b) { return a == '\0' && b == '\0'; };
@@ -80,118 +68,102 @@ std::string get_station(ByteReader& in, bool extended) {
   return name_in(field);
 }
 
-void get_units(ByteReader& in, Pmu& pmu) {
-  for (Phasor& phasor : pmu.phasors) {
-    const auto unit = get_big<std::uint32_t>(in);
-    phasor.current = unit >> 24U == 1;
-    if (pmu.format.float_phasors) continue;
-    phasor.scale = unit & 0xFFFFFFU;
-    phasor.divisor = unit_divisor;
-  }
-  in.take(4 * pmu.analogs.size());  // the standard leaves the meaning of this scale to the user
+double get_scale(ByteReader& in) {
+  const double value = get_big<float>(in);
+  if (!std::isfinite(value)) in.fail("has a scale or an offset that is not finite");
+  return value;
 }
 
-void get_scales(ByteReader& in, Pmu& pmu) {
-  const auto number = [&] {
-    const double value = get_big<float>(in);
-    if (!std::isfinite(value)) in.fail("has a scale or an offset that is not finite");
-    return value;
-  };
-  for (Phasor& phasor : pmu.phasors) {
+Phasor phasor_of(const ChannelFields& fields, Format format, bool extended) {
+  ByteReader in(fields.unit, "a configuration frame");
+  Phasor phasor{name_in(fields.names.at(0))};
+  if (extended) {
     phasor.current = (in.take(4)[2] & 8U) != 0;
-    phasor.scale = number();
-    phasor.offset = number();
-    if (pmu.format.float_phasors && phasor.scale == 0) phasor.scale = 1;  // left unset, as CFG-2 allows
+    phasor.scale = get_scale(in);
+    phasor.offset = get_scale(in);
+    if (format.float_phasors && phasor.scale == 0) phasor.scale = 1;  // left unset, as CFG-2 allows
+    return phasor;
   }
-  for (Analog& analog : pmu.analogs) {
-    analog.scale = number();
-    analog.offset = number();
-    if (analog.scale == 0) analog.scale = 1;
-  }
+  const auto unit = get_big<std::uint32_t>(in);
+  phasor.current = unit >> 24U == 1;
+  if (format.float_phasors) return phasor;
+  phasor.scale = unit & 0xFFFFFFU;
+  phasor.divisor = unit_divisor;
+  return phasor;
 }
 
-Pmu get_pmu(ByteReader& in, bool extended) {
-  Pmu pmu{.station = get_station(in, extended), .id = get_big<IdCode>(in)};
-  if (extended) pmu.global_id = in.fixed<GlobalId>();
-  pmu.format = Format::of(get_big<std::uint16_t>(in));
-  const std::size_t phasors = get_big<std::uint16_t>(in);
-  const std::size_t analogs = get_big<std::uint16_t>(in);
-  pmu.digital_words = get_big<std::uint16_t>(in);
-  if (const std::size_t channels = 2 * phasors + analogs + pmu.digital_words + 3; channels > max_channels) {
-    throw Error(ErrorKind::too_large, fmt::format("the PMU {} has {} channels, above the limit of {}",
-                                                  quote(pmu.station), channels, max_channels));
-  }
-  while (pmu.phasors.size() < phasors) pmu.phasors.push_back({get_name(in, extended)});
-  while (pmu.analogs.size() < analogs) pmu.analogs.push_back({get_name(in, extended)});
-  for (std::size_t bit = 0; bit < bits_in_a_word * pmu.digital_words; ++bit) get_field(in, extended);
-  extended ? get_scales(in, pmu) : get_units(in, pmu);
-  in.take(4 * pmu.digital_words + (extended ? 21 : 0));  // masks; place, class, window and delay
-  pmu.nominal_hz = (get_big<std::uint16_t>(in) & 1U) != 0 ? 50 : 60;
-  pmu.change_count = get_big<std::uint16_t>(in);
+Analog analog_of(const ChannelFields& fields, bool extended) {
+  Analog analog{name_in(fields.names.at(0))};
+  if (!extended) return analog;  // the standard leaves the meaning of this scale to the user
+  ByteReader in(fields.unit, "a configuration frame");
+  analog.scale = get_scale(in);
+  analog.offset = get_scale(in);
+  if (analog.scale == 0) analog.scale = 1;
+  return analog;
+}
+
+Pmu pmu_of(const PmuFields& fields, bool extended) {
+  Pmu pmu{.station = station_in(fields.station),
+          .id = fields.id,
+          .format = Format::of(fields.format),
+          .digital_words = fields.digitals.size(),
+          .nominal_hz = (fields.nominal & 1U) != 0 ? 50.0 : 60.0,
+          .change_count = fields.change_count,
+          .global_id = fields.global_id};
+  for (const ChannelFields& phasor : fields.phasors) pmu.phasors.push_back(phasor_of(phasor, pmu.format, extended));
+  for (const ChannelFields& analog : fields.analogs) pmu.analogs.push_back(analog_of(analog, extended));
   return pmu;
 }
 
-Config get_config(IdCode id, ByteView body, bool extended) {
-  ByteReader in(body, "a configuration frame");
-  Config config{id, get_big<std::uint32_t>(in) & 0xFFFFFFU};
-  if (config.time_base == 0) in.fail("has a TIME_BASE of 0");
-  const std::size_t count = get_big<std::uint16_t>(in);
-  if (count == 0) in.fail("has no PMU");
-  if (count > max_pmus)
-    throw Error(ErrorKind::too_large, fmt::format("a frame has {} PMUs, above the limit of {}", count, max_pmus));
-  while (config.pmus.size() < count) config.pmus.push_back(get_pmu(in, extended));
-  config.data_rate = get_big<std::int16_t>(in);
-  in.expect_end();
-  return config;
+std::string field_of(std::string_view name, bool extended) {
+  std::string field(first_bytes(name, extended ? std::size_t{255} : name_size));
+  if (!extended) field.resize(name_size, ' ');
+  return field;
 }
 
-void put_name(Bytes& out, std::string_view name, bool extended) {
-  name = first_bytes(name, extended ? std::size_t{255} : name_size);
-  if (extended) out.push_back(static_cast<std::uint8_t>(name.size()));
-  put_bytes(out, as_bytes(name));
-  if (!extended) out.insert(out.end(), name_size - name.size(), ' ');
-}
-
-void put_scales(Bytes& out, const Pmu& pmu, bool extended) {
-  for (const Phasor& phasor : pmu.phasors) {
-    const double scale = phasor.scale / phasor.divisor;
-    if (extended) {
-      put_big<std::uint32_t>(out, phasor.current ? 0x0C00 : 0x0400);
-      put_big(out, static_cast<float>(scale));
-      put_big(out, static_cast<float>(phasor.offset));
-    } else {
-      const auto unit = static_cast<std::uint32_t>(std::clamp(std::round(scale * unit_divisor), 0.0, double{0xFFFFFF}));
-      put_big<std::uint32_t>(out, (phasor.current ? 1U << 24U : 0) | unit);
-    }
-  }
-  for (const Analog& analog : pmu.analogs) {
-    extended ? put_big(out, static_cast<float>(analog.scale)) : put_big<std::uint32_t>(out, 1);
-    if (extended) put_big(out, static_cast<float>(analog.offset));
-  }
-  for (std::size_t word = 0; word < pmu.digital_words; ++word) put_big<std::uint32_t>(out, 0xFFFF);
-}
-
-void put_pmu(Bytes& out, const Pmu& pmu, bool extended) {
-  put_name(out, pmu.station, extended);
-  put_big(out, pmu.id);
-  if (extended) put_bytes(out, pmu.global_id);
-  put_big(out, pmu.format.bits());
-  for (const std::size_t count : {pmu.phasors.size(), pmu.analogs.size(), pmu.digital_words}) {
-    put_big(out, static_cast<std::uint16_t>(count));
-  }
-  for (const Phasor& phasor : pmu.phasors) put_name(out, phasor.name, extended);
-  for (const Analog& analog : pmu.analogs) put_name(out, analog.name, extended);
-  for (std::size_t bit = 0; bit < bits_in_a_word * pmu.digital_words; ++bit) {
-    put_name(out, fmt::format("D{} BIT {}", bit / bits_in_a_word + 1, bit % bits_in_a_word), extended);
-  }
-  put_scales(out, pmu, extended);
+Bytes unit_of(const Phasor& phasor, bool extended) {
+  const double scale = phasor.scale / phasor.divisor;
+  Bytes out;
   if (extended) {
-    for (int coordinate = 0; coordinate < 3; ++coordinate) put_big(out, std::numeric_limits<float>::infinity());
-    out.push_back('M');
-    put_big<std::uint64_t>(out, 0);
+    put_big<std::uint32_t>(out, phasor.current ? 0x0C00 : 0x0400);
+    put_big(out, static_cast<float>(scale));
+    put_big(out, static_cast<float>(phasor.offset));
+  } else {
+    const auto unit = static_cast<std::uint32_t>(std::clamp(std::round(scale * unit_divisor), 0.0, double{0xFFFFFF}));
+    put_big<std::uint32_t>(out, (phasor.current ? 1U << 24U : 0) | unit);
   }
-  put_big<std::uint16_t>(out, pmu.nominal_hz == 50 ? 1 : 0);
-  put_big(out, pmu.change_count);
+  return out;
+}
+
+Bytes unit_of(const Analog& analog, bool extended) {
+  Bytes out;
+  extended ? put_big(out, static_cast<float>(analog.scale)) : put_big<std::uint32_t>(out, 1);
+  if (extended) put_big(out, static_cast<float>(analog.offset));
+  return out;
+}
+
+PmuFields fields_of(const Pmu& pmu, bool extended) {
+  PmuFields fields{.station = field_of(pmu.station, extended),
+                   .id = pmu.id,
+                   .format = pmu.format.bits(),
+                   .nominal = pmu.nominal_hz == 50 ? std::uint16_t{1} : std::uint16_t{0},
+                   .change_count = pmu.change_count};
+  for (const Phasor& phasor : pmu.phasors)
+    fields.phasors.push_back({{field_of(phasor.name, extended)}, unit_of(phasor, extended)});
+  for (const Analog& analog : pmu.analogs)
+    fields.analogs.push_back({{field_of(analog.name, extended)}, unit_of(analog, extended)});
+  for (std::size_t word = 1; word <= pmu.digital_words; ++word) {
+    ChannelFields& digital = fields.digitals.emplace_back(ChannelFields{.unit = {0, 0, 0xFF, 0xFF}});
+    for (std::size_t bit = 0; bit < bits_in_a_word; ++bit)
+      digital.names.push_back(field_of(fmt::format("D{} BIT {}", word, bit), extended));
+  }
+  if (!extended) return fields;
+  fields.global_id = pmu.global_id;
+  Bytes site;
+  for (int coordinate = 0; coordinate < 3; ++coordinate) put_big(site, std::numeric_limits<float>::infinity());
+  site.push_back('M');
+  std::ranges::copy(site, fields.site.begin());
+  return fields;
 }
 
 }  // namespace
@@ -205,6 +177,30 @@ std::size_t Config::data_size() const {
   std::size_t size = 0;
   for (const Pmu& pmu : pmus) size += pmu.data_size();
   return size;
+}
+
+Config meaning_of(const ConfigFrame& frame) {
+  Config config{frame.id, frame.time_base & 0xFFFFFFU, {}, frame.data_rate};
+  for (const PmuFields& pmu : frame.pmus) config.pmus.push_back(pmu_of(pmu, frame.extended));
+  return config;
+}
+
+ConfigFrame frame_of(const Config& config, bool extended) {
+  ConfigFrame frame{extended,        extended ? Version::of_2011 : Version::of_2005, config.id, config.time_base, {},
+                    config.data_rate};
+  for (const Pmu& pmu : config.pmus) frame.pmus.push_back(fields_of(pmu, extended));
+  return frame;
+}
+
+ConfigFrame other_form(const ConfigFrame& frame) {
+  ConfigFrame other = frame_of(meaning_of(frame), !frame.extended);
+  for (std::size_t i = 0; i < other.pmus.size(); ++i) {
+    other.pmus[i].digitals = frame.pmus[i].digitals;
+    for (ChannelFields& digital : other.pmus[i].digitals) {
+      for (std::string& name : digital.names) name = field_of(name_in(name), other.extended);
+    }
+  }
+  return other;
 }
 
 std::optional<Config> ConfigReader::add(const Frame& frame) {
@@ -224,7 +220,10 @@ std::optional<Config> ConfigReader::add(const Frame& frame) {
     throw Error(ErrorKind::too_large, "a configuration is over 1 MiB");
   put_bytes(frames_, frame.bytes());
   put_bytes(fragments_, in.rest());
-  return last ? std::optional(get_config(frame.id(), fragments_, extended)) : std::nullopt;
+  if (!last) return std::nullopt;
+  fields_ = {extended, frame.version(), frame.id()};
+  get_body(fragments_, fields_);
+  return meaning_of(fields_);
 }
 
 std::optional<Config> find_config(ByteView frames) try {
@@ -252,14 +251,7 @@ bool gives_config(const Frame& frame) try {
 }
 
 void put_config(Bytes& out, FrameType type, const Config& config, FrameTime time) {
-  const bool extended = type == FrameType::cfg3;
-  Bytes body;
-  if (extended) put_big<std::uint16_t>(body, 0);
-  put_big(body, config.time_base);
-  put_big(body, static_cast<std::uint16_t>(config.pmus.size()));
-  for (const Pmu& pmu : config.pmus) put_pmu(body, pmu, extended);
-  put_big(body, config.data_rate);
-  put_frame(out, type, config.id, time, body);
+  put_config(out, type, frame_of(config, type == FrameType::cfg3), time);
 }
 
 }  // namespace lem::c37118

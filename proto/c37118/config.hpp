@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "proto/c37118/frame.hpp"
+#include "proto/c37118/config_frame.hpp"
 
 namespace lem::c37118 {
 
@@ -42,13 +42,8 @@ struct Format {
   bool operator==(const Format&) const = default;
 };
 
-/// The bytes of a name in CFG-1 and CFG-2.
-inline constexpr std::size_t name_size = 16;
 /// Longer names are cut, which leaves room for what is added to them.
 inline constexpr std::size_t longest_name = 160;
-
-/// CFG-3's G_PMU_ID. All zeros if the user has not set one.
-using GlobalId = std::array<std::uint8_t, 16>;
 
 /// One source within a stream's frames. Names are trimmed, printable UTF-8.
 struct Pmu {
@@ -80,6 +75,13 @@ struct Config {
   bool operator==(const Config&) const = default;
 };
 
+/// Throws for a scale that is not finite.
+[[nodiscard]] Config meaning_of(const ConfigFrame& frame);
+/// CFG-1 and CFG-2 cut names to 16 bytes, and have no offsets or analog scales.
+[[nodiscard]] ConfigFrame frame_of(const Config& config, bool extended);
+/// A CFG-3 for a CFG-2, or the reverse, with as much as both can hold.
+[[nodiscard]] ConfigFrame other_form(const ConfigFrame& frame);
+
 /// Reads CFG-1, CFG-2 and CFG-3, and joins the fragments of the last.
 class ConfigReader {
  public:
@@ -89,9 +91,11 @@ class ConfigReader {
   [[nodiscard]] std::optional<Config> add(const Frame& frame);
   /// The frames that the last result came from.
   [[nodiscard]] const Bytes& frames() const { return frames_; }
+  [[nodiscard]] const ConfigFrame& fields() const { return fields_; }
 
  private:
   Bytes frames_;
+  ConfigFrame fields_;
   Bytes fragments_;
   std::uint16_t next_fragment_ = 1;
 };
@@ -105,7 +109,7 @@ class ConfigReader {
 /// Whether `frame` by itself is a valid configuration.
 [[nodiscard]] bool gives_config(const Frame& frame);
 
-/// Appends `config` as a frame of `type`. CFG-1 and CFG-2 cut names to 16 bytes, and have no offsets or analog scales.
+/// Appends `config` as a frame of `type`.
 void put_config(Bytes& out, FrameType type, const Config& config, FrameTime time);
 
 }  // namespace lem::c37118

@@ -52,11 +52,13 @@ void Decoder::add_config(const Frame& frame) {
   wants_config_ = stale_ = false;
   if (repeats) {
     cfg2_ = std::move(config);
+    cfg2_fields_ = reader_.fields();
+    descriptions_.clear();
     give_up();
     return;
   }
   const bool resized = config->data_size() != data_size_;
-  Received received{std::move(*config), frame.type(), reader_.frames()};
+  Received received{std::move(*config), frame.type(), reader_.frames(), reader_.fields()};
   if (config_ && held_.empty() && changing_ && resized) {
     next_ = std::move(received);
     return;
@@ -81,11 +83,17 @@ void Decoder::adopt(Received received) {
   const bool changed = received.config != config_;
   if (changed) flush();
   type_ = received.type;
-  if (type_ == FrameType::cfg2) cfg2_ = received.config;
+  fields_ = std::move(received.fields);
+  descriptions_.clear();
+  if (type_ == FrameType::cfg2) {
+    cfg2_ = received.config;
+    cfg2_fields_ = fields_;
+  }
   if (cfg2_ && !same_layout(*cfg2_, received.config)) cfg2_.reset();
   next_.reset();
   if (!changed) return;
   config_ = std::move(received.config);
+  data_version_.reset();
   data_size_ = config_->data_size();
   rows_.resize(config_->pmus.size());
   for (std::size_t i = 0; i < rows_.size(); ++i) rows_[i].reset(schema_of(config_->pmus[i]).channels.size());
@@ -137,7 +145,20 @@ void Decoder::give_up() {
 }
 
 void Decoder::decode(const Frame& frame) {
+  if (!data_version_) data_version_ = frame.version();
   get_data(*config_, frame, rows_);
+}
+
+const std::shared_ptr<const Description>& Decoder::description(std::size_t pmu) {
+  descriptions_.resize(fields_.pmus.size());
+  if (descriptions_.at(pmu)) return descriptions_[pmu];
+  const auto alone = [pmu](const ConfigFrame& all) {
+    return ConfigFrame{all.extended, all.version, all.id, all.time_base, {all.pmus.at(pmu)}, all.data_rate};
+  };
+  Description description{.place = pmu, .data_version = data_version_.value_or(Version::of_2005)};
+  (fields_.extended ? description.cfg3 : description.cfg2) = alone(fields_);
+  if (fields_.extended && cfg2_) description.cfg2 = alone(cfg2_fields_);
+  return descriptions_[pmu] = std::make_shared<const Description>(std::move(description));
 }
 
 void Decoder::flush() {

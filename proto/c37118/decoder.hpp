@@ -2,8 +2,10 @@
 
 #include <deque>
 #include <functional>
+#include <memory>
 
 #include "proto/c37118/data.hpp"
+#include "proto/c37118/description.hpp"
 
 namespace lem::c37118 {
 
@@ -44,12 +46,16 @@ class Decoder {
   [[nodiscard]] FrameType config_type() const { return type_; }
   /// The CFG-2 for the same data as `config`, if one has come.
   [[nodiscard]] const std::optional<Config>& cfg2() const { return cfg2_; }
+  /// Of the PMU with this index, for the rows that are being passed on. The pointer stays the same until a
+  /// configuration frame comes.
+  [[nodiscard]] const std::shared_ptr<const Description>& description(std::size_t pmu);
 
  private:
   struct Received {
     Config config;
     FrameType type;
     Bytes frames;
+    ConfigFrame fields;
   };
 
   void add_config(const Frame& frame);
@@ -67,6 +73,10 @@ class Decoder {
   std::size_t data_size_ = 0;
   FrameType type_ = FrameType::cfg1;
   std::optional<Config> cfg2_;
+  ConfigFrame fields_;                                            ///< of `config_`
+  ConfigFrame cfg2_fields_;                                       ///< of `cfg2_`
+  std::optional<Version> data_version_;                           ///< of the first data frame with this configuration
+  std::vector<std::shared_ptr<const Description>> descriptions_;  ///< made when they are asked for
   /// A configuration that has come while data in the old layout still may.
   std::optional<Received> next_;
   std::vector<Rows> rows_;

@@ -125,13 +125,13 @@ std::string explain_version(unsigned version) {
       version, version == 0 ? "a draft" : "a later edition than lemstream reads");
 }
 
-void put_frame(Bytes& out, FrameType type, IdCode id, FrameTime time, ByteView body) {
+void put_frame(Bytes& out, FrameType type, IdCode id, FrameTime time, ByteView body, Version version) {
   if (body.size() + frame_overhead > max_frame_size) {
     throw Error(ErrorKind::too_large, "the channels do not fit one C37.118 frame of 64 KiB; choose fewer");
   }
   const std::size_t start = out.size();
   out.push_back(sync);
-  out.push_back(static_cast<std::uint8_t>(static_cast<unsigned>(type) << 4U | (type == FrameType::cfg3 ? 2U : 1U)));
+  out.push_back(static_cast<std::uint8_t>(static_cast<unsigned>(type) << 4U | static_cast<unsigned>(version)));
   put_big(out, static_cast<std::uint16_t>(body.size() + frame_overhead));
   put_big(out, id);
   put_big(out, time.second);

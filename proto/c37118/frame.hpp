@@ -13,6 +13,7 @@ namespace lem::c37118 {
 
 enum class IdCode : std::uint16_t {};
 enum class FrameType : std::uint8_t { data = 0, header = 1, cfg1 = 2, cfg2 = 3, command = 4, cfg3 = 5 };
+enum class Version : std::uint8_t { of_2005 = 1, of_2011 = 2 };
 enum class Command : std::uint16_t { data_off = 1, data_on = 2, header = 3, cfg1 = 4, cfg2 = 5, cfg3 = 6 };
 
 inline constexpr std::uint16_t default_tcp_port = 4712;
@@ -47,6 +48,7 @@ class Frame {
   explicit Frame(ByteView bytes) : bytes_(bytes) {}
 
   [[nodiscard]] FrameType type() const { return static_cast<FrameType>(bytes_[1] >> 4U); }
+  [[nodiscard]] Version version() const { return static_cast<Version>(bytes_[1] & 0x0FU); }
   [[nodiscard]] bool is_config() const {
     return type() == FrameType::cfg1 || type() == FrameType::cfg2 || type() == FrameType::cfg3;
   }
@@ -97,7 +99,8 @@ class Splitter {
 [[nodiscard]] std::string explain_version(unsigned version);
 
 /// Appends a frame around `body`. Throws if it would be over `max_frame_size`.
-void put_frame(Bytes& out, FrameType type, IdCode id, FrameTime time, ByteView body);
+void put_frame(Bytes& out, FrameType type, IdCode id, FrameTime time, ByteView body,
+               Version version = Version::of_2005);
 void put_command(Bytes& out, IdCode id, Command command, Timestamp now);
 
 template <class T>

@@ -7,6 +7,7 @@
 
 #include "core/base/bytes.hpp"
 #include "core/layout/kind.hpp"
+#include "core/layout/provenance.hpp"
 #include "lemstream.pb.h"
 #include "proto/native/framing.hpp"
 #include "proto/native/stream_name.hpp"
@@ -60,7 +61,10 @@ void fill(pb::Publish& to, const Publish& from) {
     added.set_kind(number(channel.kind));
     added.set_unit(channel.unit);
     added.set_kind_is_final(channel.origin == KindOrigin::user);
+    added.set_is_decoded(channel.is_decoded);
+    added.set_device(std::string(as_text(channel.device)));
   }
+  to.set_device(std::string(as_text(from.schema.device)));
   to.set_untimed(!from.schema.has_time);
   to.set_has_status(from.schema.has_status);
   to.set_rate(from.rate);
@@ -69,18 +73,21 @@ void fill(pb::Publish& to, const Publish& from) {
 }
 
 Publish read(const pb::Publish& from) {
-  Publish to{.stream = from.stream(),
-             .schema = {.has_time = !from.untimed(), .has_status = from.has_status()},
-             .rate = from.rate(),
-             .source = SourceId{from.source()},
-             .first_row = checked_row(from.first_row())};
+  Publish to{
+      .stream = from.stream(),
+      .schema = {.has_time = !from.untimed(), .has_status = from.has_status(), .device = to_bytes(from.device())},
+      .rate = from.rate(),
+      .source = SourceId{from.source()},
+      .first_row = checked_row(from.first_row())};
   check_stream_name(to.stream);
   for (const pb::Channel& channel : from.channels()) {
     const bool known = (channel.kind() != 0 || channel.kind_is_final()) && channel.kind() <= number(Kind::rocof);
     const KindOrigin origin = channel.kind_is_final() ? KindOrigin::user : KindOrigin::source;
-    to.schema.channels.push_back(
+    Channel& added = to.schema.channels.emplace_back(
         known ? Channel{channel.name(), static_cast<Kind>(channel.kind()), channel.unit(), origin}
               : channel_by_name(channel.name(), channel.unit()));
+    added.is_decoded = channel.is_decoded();
+    added.device = to_bytes(channel.device());
   }
   validate(to.schema);
   if (!std::isfinite(to.rate) || to.rate < 0) throw Error(ErrorKind::invalid, "the rate is negative or not finite");
@@ -188,7 +195,9 @@ Start read(const pb::Start& from) {
           .source = SourceId{from.source()},
           .source_row = checked_row(from.source_row()),
           .skipped = from.skipped(),
-          .backlog = read_backlog(from)};
+          .backlog = read_backlog(from),
+          .provenance = to_bytes(from.provenance()),
+          .max_latency = std::chrono::milliseconds(from.max_latency_ms())};
 }
 
 /// Fills a Control message from each alternative of Message.
@@ -222,6 +231,8 @@ struct Filler {
     start.set_source(number(from.source));
     start.set_source_row(from.source_row);
     start.set_skipped(from.skipped);
+    start.set_provenance(std::string(as_text(from.provenance)));
+    start.set_max_latency_ms(static_cast<std::uint32_t>(from.max_latency.count()));
     if (from.backlog) fill(*start.mutable_backlog(), *from.backlog);
   }
   void operator()(const Gap& from) const {
@@ -307,6 +318,17 @@ Message parse_control(ByteView bytes) {
       break;
   }
   return Heartbeat{};
+}
+
+void Start::set_layout(const Layout& whole) {
+  layout = lem::serialize(whole);
+  provenance = codec_version(whole) == CodecVersion::v1 ? serialize_provenance(whole) : Bytes{};
+}
+
+Layout Start::parsed_layout() const {
+  Layout whole = parse_layout(layout);
+  if (!provenance.empty()) read_provenance(provenance, whole.schema);
+  return whole;
 }
 
 Bytes serialize(const Datagram& datagram) {

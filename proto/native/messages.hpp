@@ -131,6 +131,12 @@ struct Start {
   std::uint64_t source_row = 0;
   bool skipped = false;
   std::optional<Position> backlog;
+  Bytes provenance;
+  std::chrono::milliseconds max_latency{};
+
+  /// These two use `layout` and `provenance`.
+  void set_layout(const Layout& whole);
+  [[nodiscard]] Layout parsed_layout() const;
 };
 
 struct Gap {

@@ -25,18 +25,18 @@ C37118Device::C37118Device(DeviceDirectory& directory, const IngestConfig& inges
             .idcode_given = ingest.idcode.has_value()},
       ask_for_(ingest.ask_for),
       wake_(std::move(wake)),
-      decoder_(
-          {.config = [this](const c37118::Config& config, ByteView frames)
-                         LEM_REQUIRES(mutex_) { on_config(config, frames); },
-           .rows = [this](std::size_t pmu, const Rows& rows) LEM_REQUIRES(mutex_) { feeds_[pmu]->add(rows, arrival_); },
-           .dropped =
-               [this](std::uint64_t frames) LEM_REQUIRES(mutex_) {
-                 log::warning(
-                     "dropped {} data frames of IDCODE {} from {}: no configuration fits them; have the "
-                     "device send one, or set configuration in its [[ingest]]",
-                     frames, number(link_.route.id), to_string(link_.peer));
-                 count(Drop::no_configuration, frames);
-               }}) {
+      decoder_({.config = [this](const c37118::Config& config, ByteView frames)
+                              LEM_REQUIRES(mutex_) { on_config(config, frames); },
+                .rows = [this](std::size_t pmu, const Rows& rows)
+                            LEM_REQUIRES(mutex_) { feeds_[pmu]->add(rows, arrival_, decoder_.description(pmu)); },
+                .dropped =
+                    [this](std::uint64_t frames) LEM_REQUIRES(mutex_) {
+                      log::warning(
+                          "dropped {} data frames of IDCODE {} from {}: no configuration fits them; have the "
+                          "device send one, or set configuration in its [[ingest]]",
+                          frames, number(link_.route.id), to_string(link_.peer));
+                      count(Drop::no_configuration, frames);
+                    }}) {
   assume(ingest.configuration);
 }
 

@@ -53,7 +53,8 @@ Applicant PmuFeed::applicant() const {
           {.link = link_.id, .rate = member_.rate, .peer = peer, .reader = reader_}};
 }
 
-void PmuFeed::add(const Rows& rows, ArrivalSpan arrival) {
+void PmuFeed::add(const Rows& rows, ArrivalSpan arrival, const DescriptionPtr& device) {
+  device_ = device;
   if (const auto level = reader_.level(rows)) level_ = level;
   // A change is taken up only with the first rows, since a CFG-3 may follow the CFG-2.
   if (const auto before = std::exchange(joined_as_, std::nullopt)) {
@@ -73,7 +74,7 @@ void PmuFeed::add(const Rows& rows, ArrivalSpan arrival) {
 }
 
 bool PmuFeed::pass_on(const Rows& rows, ArrivalSpan arrival) {
-  if (!merger_->add(*joined_, rows, arrival)) {
+  if (!merger_->add(*joined_, rows, arrival, device_)) {
     leave();
     return false;
   }

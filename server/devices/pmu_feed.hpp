@@ -45,7 +45,7 @@ class PmuFeed {
   /// The same PMU goes on with another configuration. No rows may be waiting.
   void reconfigure(Member member);
 
-  void add(const Rows& rows, ArrivalSpan arrival);
+  void add(const Rows& rows, ArrivalSpan arrival, const DescriptionPtr& device);
   /// Does what is due, and returns when to be called again. `level_is_shared` is Claim's.
   Instant tick(Instant now, bool level_is_shared);
   /// Decides now on the rows that wait.
@@ -70,6 +70,7 @@ class PmuFeed {
   DeviceDirectory& directory_;
   const Link& link_;
   Member member_;
+  DescriptionPtr device_;  ///< of the latest rows
   RowReader reader_;
   ValueCheck check_;
   std::shared_ptr<FeedMerger> merger_;  ///< that it feeds, or stands by for

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/format/frame.hpp"
+#include "core/layout/provenance.hpp"
 
 namespace lem::server {
 namespace {
@@ -11,7 +12,7 @@ namespace {
 /// One block size for all channels lets each frame complete the rows that it begins.
 Layout recoded_layout(const Layout& layout) {
   const std::size_t longest = std::ranges::max(layout.codecs, {}, &CodecSettings::block_size).block_size;
-  return make_layout(layout.schema,
+  return make_layout(decoded_schema(layout),
                      {.profile = Profile::lossless, .block_size = longest, .codec_version = CodecVersion::v1});
 }
 
@@ -61,12 +62,12 @@ void ChannelFilter::pass(const Record& record) {
 
 void ChannelFilter::put_start(const MessageSink& out, native::Start start) {
   if (recoding_.empty()) {
-    start.layout = serialize(selection_.layout());
+    start.set_layout(selection_.layout());
     start.snapshot = decoder_ ? std::exchange(decoder_, std::nullopt)->snapshot() : std::exchange(snapshot_, {});
   } else {
     const Layout& layout = encoder_.emplace(recoded_layout(selection_.layout())).layout();
     most_rows_ = frame_limit(layout, layout.codecs[0].block_size, spare_values(layout));
-    start.layout = serialize(layout);
+    start.set_layout(layout);
   }
   const std::uint64_t row = recoding_.empty() ? rows_begun_ : rows_decoded_;
   start.row = epoch_->first_row + row;

@@ -5,8 +5,22 @@
 
 #include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
+#include "core/layout/provenance.hpp"
 
 namespace lem::server {
+namespace {
+
+/// The journal keeps no provenance for codec version 1, so the stream's present one stands in where it fits.
+std::shared_ptr<const Epoch> with_provenance(const std::shared_ptr<const Epoch>& epoch, const StreamReader& reader) {
+  if (codec_version(epoch->layout) != CodecVersion::v1 || !serialize_provenance(epoch->layout).empty()) return epoch;
+  const Layout present = reader.layout();
+  if (present.schema != epoch->layout.schema || present.codecs != epoch->layout.codecs) return epoch;
+  const auto completed = std::make_shared<Epoch>(*epoch);
+  completed->layout = present;
+  return completed;
+}
+
+}  // namespace
 
 Feed::Feed(std::shared_ptr<Stream> stream, const Request& request, native::Handle handle,
            std::optional<Bookmark> resume, std::function<void()> wake)
@@ -260,7 +274,8 @@ void Feed::select(const std::shared_ptr<const Epoch>& epoch) {
   }
   filter_.reset();
   if (!chosen.empty()) {
-    filter_.emplace(epoch, std::move(chosen), reader_.stream_name(), request_.readable, request_.codec_version);
+    filter_.emplace(with_provenance(epoch, reader_), std::move(chosen), reader_.stream_name(), request_.readable,
+                    request_.codec_version);
     if (!filter_->recoding().empty() && request_.on_recoding)
       request_.on_recoding(reader_.stream_name(), filter_->recoding());
     return;
@@ -283,7 +298,8 @@ void Feed::announce(Position position, const MessageSink& out) {
                            .stream = reader_.stream_name(),
                            .position = position,
                            .skipped = std::exchange(accounted_, false),
-                           .backlog = backlog()});
+                           .backlog = backlog(),
+                           .max_latency = std::chrono::ceil<std::chrono::milliseconds>(reader_.max_latency())});
 }
 
 bool Feed::steps_back(const Record& next) {

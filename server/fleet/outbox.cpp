@@ -18,7 +18,7 @@ void Outbox::gather(const Terms& terms, Quota& reads, Instant now) {
     // Only where the broker's subscribers cannot see a seam: between batches, and with the feed at the live edge.
     if (caught_up_ && batches_.empty() && now >= last_snapshot_ + terms.snapshot_interval) feed_.restate();
     const Feed::Progress progress =
-        feed_.produce([this](native::Message message) { add(std::move(message)); }, terms.max_message, reads, now);
+        feed_.produce([&](native::Message message) { add(std::move(message), terms); }, terms.max_message, reads, now);
     if (progress == Feed::Progress::more || progress == Feed::Progress::needs_turn) woken_ = true;
     caught_up_ = progress != Feed::Progress::more && progress != Feed::Progress::needs_turn && !feed_.reading_history();
     ended_ = progress == Feed::Progress::ended;
@@ -26,7 +26,7 @@ void Outbox::gather(const Terms& terms, Quota& reads, Instant now) {
   }
 }
 
-void Outbox::add(native::Message message) {
+void Outbox::add(native::Message message, const Terms& terms) {
   auto* start = std::get_if<native::Start>(&message);
   const auto* gap = std::get_if<native::Gap>(&message);
   if (start != nullptr) position_ = start->position;
@@ -39,6 +39,7 @@ void Outbox::add(native::Message message) {
   bytes_ -= batch.messages.size();
   if (start != nullptr) {
     start->skipped = false;
+    start->max_latency += std::chrono::ceil<std::chrono::milliseconds>(terms.batch);
   } else {
     ++batch.records;
     position_ = position_.next();

@@ -37,7 +37,7 @@ class Outbox {
 
  private:
   void gather(const Terms& terms, Quota& reads, Instant now);
-  void add(native::Message message);
+  void add(native::Message message, const Terms& terms);
 
   std::string subject_;
   std::atomic<bool> woken_ = true;

@@ -8,6 +8,7 @@
 #include "core/base/bytes.hpp"
 #include "core/base/text.hpp"
 #include "core/layout/kind.hpp"
+#include "core/layout/provenance.hpp"
 
 namespace lem::server {
 namespace {
@@ -89,6 +90,8 @@ EncodingPlan make_plan(const Rules& rules, const std::string& stream, const Sche
     }
   }
   plan.layout = make_layout_by_channel(settled, options, latency.max_count);
+  if (std::string remark = remark_on_second_coding(plan.layout); !remark.empty())
+    plan.warnings.push_back(std::move(remark));
   warn_of_unknown_kinds(settled, choices, plan.warnings);
   if (version == CodecVersion::v1) warn_of_undecided_angles(schema, choices, plan.warnings);
   const Duration batching = std::min<Duration>(latency.max_latency / 20, 50ms);

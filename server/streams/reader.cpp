@@ -75,6 +75,11 @@ Schema StreamReader::schema() const {
   return stream_->source_.schema;
 }
 
+Layout StreamReader::layout() const {
+  const Lock lock(stream_->mutex_);
+  return stream_->encoder(store_).layout();
+}
+
 Instant StreamReader::last_arrival() const {
   const Lock lock(stream_->mutex_);
   return stream_->last_active_;

@@ -59,6 +59,9 @@ class StreamReader {
   [[nodiscard]] Instant last_arrival() const;
   /// Without channels until a source has come.
   [[nodiscard]] Schema schema() const;
+  /// Likewise, of the store that it reads.
+  [[nodiscard]] Layout layout() const;
+  [[nodiscard]] Duration max_latency() const { return stream_->max_latency(); }
 
   // From these the status works out its lag.
   void report_row(std::uint64_t row) { follower_.row.store(row, std::memory_order_relaxed); }

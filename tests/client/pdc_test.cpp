@@ -4,6 +4,7 @@
 
 #include "client/pdc/presenter.hpp"
 #include "client/pdc/server.hpp"
+#include "client/pdc/vector_error.hpp"
 #include "proto/c37118/data.hpp"
 #include "proto/upmu/record.hpp"
 #include "tests/support/process.hpp"
@@ -17,6 +18,7 @@ using c37118::Command;
 using c37118::FrameType;
 using test::LoopbackSocket;
 using testing::ElementsAre;
+using testing::HasSubstr;
 
 constexpr c37118::IdCode one{1};
 const c37118::Config small{.id = one, .pmus = {{.station = "s", .id = one}}, .data_rate = 30};
@@ -41,7 +43,7 @@ TEST(Station, AnswersItsOwnCommandsAndKeepsRequestsUntilItHasAConfiguration) {
   for (const Command code : {Command::cfg2, Command::cfg2, Command::header, Command{8}, Command::data_on}) say(code);
   EXPECT_TRUE(talk.data_on);
   EXPECT_THAT(sent, ElementsAre(FrameType::header));
-  station.configure(small);
+  station.configure(Configuration::of(small));
   for (const Command code : {Command::cfg1, Command::cfg3, Command::data_off}) say(code);
   EXPECT_THAT(sent, ElementsAre(FrameType::header, FrameType::cfg2, FrameType::cfg1, FrameType::cfg3));
   EXPECT_FALSE(talk.data_on);
@@ -89,22 +91,26 @@ TEST(Mapping, FrequencyFollowsAnAngleThatWrapsAndRestartsAfterAGap) {
 }
 
 struct Presented {
-  explicit Presented(PresenterOptions options = {})
-      : presenter(options, {[this](const c37118::Config& config) { configs.push_back(config); },
-                            [this](ByteView frame) { stats.push_back(frame[14] << 8U | frame[15]); }}) {}
+  explicit Presented(PresenterOptions options = {}) : presenter("s", options) {}
 
   Presented& add(const Schema& schema, double rate, Status status = 0, Profile profile = Profile::lossless) {
-    presenter.start("s", make_layout(schema, {.profile = profile}));
+    presenter.start(make_layout(schema, {.profile = profile}));
     const Rows rows = rows_of(schema, 12, rate, status);
     for (std::size_t i = 0; i < rows.size(); ++i) {
       Rows row;
       row.append(rows, i, 1);
-      presenter.add(row);
+      take(presenter.add(row));
     }
     return *this;
   }
 
-  std::vector<c37118::Config> configs;
+  void take(const Blocks& blocks) {
+    if (blocks.portrait) config = meaning_of(blocks.portrait->description.cfg2.value());
+    for (std::size_t i = 0; i < blocks.times.size(); ++i)
+      stats.push_back(blocks.block(i)[0] << 8U | blocks.block(i)[1]);
+  }
+
+  c37118::Config config;
   std::vector<Status> stats;
   Presenter presenter;
 };
@@ -115,39 +121,61 @@ TEST(Presenter, TakesRateAndNominalFrequencyFromTheRowsUnlessTold) {
     Presented out;
     out.add(schema, rate);
     EXPECT_EQ(out.stats.size(), 12U);
-    EXPECT_EQ(out.configs.at(0).data_rate, declared);
-    EXPECT_EQ(out.configs.at(0).pmus[0].nominal_hz, hz);
+    EXPECT_EQ(out.config.data_rate, declared);
+    EXPECT_EQ(out.config.pmus.at(0).nominal_hz, hz);
   }
   Presented told({.data_rate = 10, .nominal_hz = 50});
-  EXPECT_EQ(told.add(schema, 120).configs.at(0).data_rate, 10);
-  EXPECT_EQ(told.configs.at(0).pmus[0].nominal_hz, 50);
+  EXPECT_EQ(told.add(schema, 120).config.data_rate, 10);
+  EXPECT_EQ(told.config.pmus.at(0).nominal_hz, 50);
 
   Presented measured;
   const Schema frequency = named({"FREQ"});
   Rows rows = rows_of(frequency, 12, 10);
   rows.columns[0].assign(12, 49.9);
-  measured.presenter.start("s", make_layout(frequency));
-  measured.presenter.add(rows);
-  EXPECT_EQ(measured.configs.at(0).pmus[0].nominal_hz, 50);
+  measured.presenter.start(make_layout(frequency));
+  measured.take(measured.presenter.add(rows));
+  EXPECT_EQ(measured.config.pmus.at(0).nominal_hz, 50);
 }
 
 TEST(Presenter, StatPassesAndOnlyLossAddsTheModifiedBit) {
-  const Schema schema = named({"L1MAG", "L1ANG"});
+  Schema schema = named({"L1MAG", "L1ANG"});
   EXPECT_EQ(Presented().add(schema, 60, 0xA835).stats.at(0), 0xA835U);
   EXPECT_EQ(Presented().add(schema, 60, 0xA835, Profile::guarded).stats.at(0), 0xAA35U);
   EXPECT_EQ(Presented().add(upmu::schema(true), 60, 0x2024).stats.at(0), 0x2000U);
   EXPECT_EQ(Presented({.status = StatusMeaning::stat}).add(upmu::schema(false), 60, 0x24).stats.at(0), 0x24U);
+  schema.channels[1].is_decoded = true;
+  EXPECT_EQ(Presented().add(schema, 60).stats.at(0), c37118::stat::modified);
 }
 
-TEST(Presenter, OnlyAChangeOfChannelsIsAConfigurationChange) {
-  Presented out;
-  out.add(named({"L1MAG"}), 60).add(named({"L1MAG"}), 60).add(named({"L1MAG", "L1ANG"}), 60);
-  ASSERT_EQ(out.configs.size(), 2U);
-  EXPECT_EQ(out.configs[1].pmus[0].change_count, 1);
-  EXPECT_EQ(out.stats.at(23), 0U);
-  EXPECT_EQ(out.stats.at(24), c37118::stat::config_change);
-  out.presenter.add(rows_of(named({"L1MAG", "L1ANG"}), 3600, 60));
-  EXPECT_EQ(std::ranges::count(out.stats, c37118::stat::config_change), 3600);
+TEST(VectorError, IsToldOnlyAboveOnePercent) {
+  const Schema schema = named({"L1MAG", "L1ANG", "C1MAG", "C1ANG"});
+  const auto remark = [&](const CodecOptions& options) {
+    return remark_on_vector_error(make_layout(schema, options), rows_of(schema, 1, 1));
+  };
+  EXPECT_THAT(remark({}), testing::AllOf(HasSubstr("\"C1MAG\" and its angle allow 3.48%"), HasSubstr("max_tve")));
+  EXPECT_THAT(remark({.max_error = ErrorBound{0.02}}), HasSubstr("\"L1MAG\" and its angle allow 2%"));
+  EXPECT_THAT(remark({.profile = Profile::paper}), HasSubstr("allow any"));
+  EXPECT_EQ(remark({.max_tve = 1}), "");
+  EXPECT_EQ(remark({.profile = Profile::lossless}), "");
+}
+
+TEST(Station, AnswersToItsDevicesIdcodeAndToOne) {
+  constexpr c37118::IdCode seven{7};
+  Station station(one, "", true);
+  Configuration configuration = Configuration::of({.id = seven, .pmus = {{.id = c37118::IdCode{8}}}});
+  configuration.device_ids = {seven};
+  EXPECT_TRUE(station.may_answer_to(c37118::IdCode{9}));
+  station.configure(configuration);
+  EXPECT_FALSE(station.may_answer_to(c37118::IdCode{9}));
+  EXPECT_EQ(station.id_for({}), seven);
+  for (const auto& [called, own] : {std::pair(seven, c37118::IdCode{8}), {one, one}}) {
+    Conversation talk;
+    std::optional<c37118::Config> config;
+    station.hear(c37118::Frame(command(Command::cfg2, called)), talk);
+    station.answer(talk, {}, [&](ByteView frame) { config = c37118::find_config(frame); });
+    EXPECT_EQ(config.value().id, called);
+    EXPECT_EQ(config.value().pmus[0].id, own);
+  }
 }
 
 struct Served {
@@ -199,7 +227,7 @@ TEST(PmuServer, AtItsLimitAnIdlePeerMakesWayButNoReaderDoes) {
 TEST(PmuServer, SpontaneousUdpRepeatsItsConfiguration) {
   const auto receiver = LoopbackSocket::listen(0, test::Transport::udp);
   Server server({.to = net::Address{net::Scheme::udp, "127.0.0.1", receiver.port()}, .announce_interval = 20ms}, 1, "");
-  server.configure(0, small);
+  server.configure(0, Configuration::of(small));
   for (int round = 0; round < 2; ++round) {
     server.send(0, as_bytes("data"));
     EXPECT_EQ(c37118::Frame(as_bytes(receiver.receive(test::patience).value())).type(), FrameType::cfg2);

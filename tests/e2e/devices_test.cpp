@@ -8,6 +8,7 @@
 #include "client/sim/device.hpp"
 #include "proto/c37118/frame.hpp"
 #include "proto/upmu/record.hpp"
+#include "tests/e2e/tshark.hpp"
 #include "tests/support/gateway_process.hpp"
 
 namespace lem::test {
@@ -195,23 +196,9 @@ TEST(Devices, ASecondDaemonReadsTheFirstAsAPmu) {
   EXPECT_THAT(lines(subscriber->out()).back(), testing::EndsWith(",0,0"));
 }
 
-/// What tshark says of each data frame in `bytes`. It must find every checksum good.
+/// What tshark says of each data frame in `bytes`.
 Words dissect(const std::string& bytes) {
-  std::string dump;
-  std::size_t frames = 0;
-  for (ByteView rest = as_bytes(bytes); !rest.empty(); ++frames) {
-    ByteReader in(rest, "a frame");
-    dump += "000000";
-    for (const std::uint8_t byte : in.take(rest[2] << 8U | rest[3])) dump += fmt::format(" {:02x}", byte);
-    dump += '\n';
-    rest = in.rest();
-  }
-  const TempDir folder;
-  write_file(folder / "dump", dump);
-  output_of({"text2pcap", "-u", "4713,4713", folder / "dump", folder / "pcap"});
-  const std::string text = output_of({"tshark", "-n", "-r", folder / "pcap", "-O", "synphasor"});
-  EXPECT_EQ(occurrences(text, "Checksum Status: Good"), frames);
-  EXPECT_EQ(occurrences(text, "Malformed"), 0U);
+  const std::string text = dissection_of(bytes);
   Words data;
   for (std::size_t at = 0; (at = text.find("Data Frame [", at + 1)) != std::string::npos;)
     data.push_back(text.substr(at, text.find("Checksum Status", at) - at));

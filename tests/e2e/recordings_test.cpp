@@ -6,9 +6,11 @@
 #include <ctime>
 #include <map>
 #include <numbers>
+#include <numeric>
 
 #include "client/formats/open_source.hpp"
-#include "tests/support/gateway_process.hpp"
+#include "tests/e2e/served.hpp"
+#include "tests/e2e/tshark.hpp"
 
 namespace lem::test {
 namespace {
@@ -148,7 +150,15 @@ void expect_frames(const Rows& rows, const Device& device) {
   }
 }
 
-/// The rows that a subscriber gets when the device's bytes are played to a daemon.
+/// A PDC must get the device's own bytes from `command`, and tshark must read the same in them.
+void expect_served(const std::vector<std::string>& command, int id, const Device& device) {
+  const std::string own = essence_of(std::accumulate(device.payloads.begin(), device.payloads.end(), std::string()));
+  const std::string served = essence_of(served_by(command, id));
+  EXPECT_TRUE(served == own) << served.size() << " bytes for " << own.size();
+  EXPECT_EQ(occurrences(dissection_of(served), "Measurement data"), device.frames.size());
+}
+
+/// The rows that a subscriber gets when the device's bytes are played to a daemon, which must also serve them.
 Rows through_lemd(int id, const Device& device) {
   const bool tcp = device.transport == Transport::tcp;
   const std::uint16_t port = reserve_port();
@@ -166,6 +176,9 @@ Rows through_lemd(int id, const Device& device) {
     if (!tcp && sent % 64 == 63) eventually([&] { return occurrences(subscriber->out(), "\n") + 8 >= sent; });
   }
   EXPECT_EQ(subscriber->wait(), 0) << subscriber->err();
+  expect_served({"lem", "sub", gateway.subscribers, "*", "--exact", "--from", "start", "--count",
+                 std::to_string(device.frames.size())},
+                id, device);
   write_file(gateway.folder / "rows.csv", subscriber->out());
   return read_all(gateway.folder / "rows.csv");
 }
@@ -184,6 +197,7 @@ TEST(Recordings, CapturesGiveWhatTsharkGivesFromTheFileAndThroughLemd) {
                                     "lossless", "-o", folder / "a.lem"});
       ASSERT_EQ(encoded.err, "");
       const Rows from_file = read_all(folder / "a.lem");
+      expect_served({"lem", "sub", folder / "a.lem"}, id, device);
       const Rows played = through_lemd(id, device);
       expect_frames(from_file, device);
       expect_frames(played, device);

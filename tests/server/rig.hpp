@@ -148,6 +148,7 @@ class Listener {
   }
 
   std::unique_ptr<SubscribeSession> session;
+  Delivery last_delivery;
   bool slow = false;         ///< bytes arrive only through `carry`
   bool hides_queue = false;  ///< they wait in a tunnel, where the daemon's socket does not see them
   std::uint64_t lost = 0;
@@ -172,6 +173,7 @@ class Listener {
       if (delivery) lost += delivery->lost_rows;
       if (delivery && delivery->lost_rows != 0) rows_before_gaps.push_back(rows_[delivery->stream].size());
       if (delivery) rows_[delivery->stream].append(delivery->rows);
+      if (delivery) last_delivery = *delivery;
     }
   }
 

@@ -9,12 +9,13 @@ from .errors import Refusal, require
 from .fields import Fields
 from .notation import unzigzag
 
-HAS_TIMES, HAS_STATUS, FORM_OF_VERSION_2 = 1, 2, 4
+HAS_TIMES, HAS_STATUS, FORM_OF_VERSION_2, HAS_PROVENANCE = 1, 2, 4, 8
 MAY_IDLE, IN_VERSION_1 = 16, 32
 ALPHA, TOLERANCE, RANGE, MAX_ERROR, PERCENT, USUAL_RANGE, BLOCK_SIZE, DICTIONARY_SIZE, RATING = (
     1 << bit for bit in range(9)
 )
 MAX_MEMBERS = 24
+MAX_DEVICE_BYTES = 512 << 10
 MAX_MEMORY = 128 << 20
 CONTROL_CHARACTER = re.compile("[\x00-\x1f\x7f-\x9f]")
 
@@ -124,10 +125,13 @@ class Layout:
 
 def read_layout(data: bytes) -> Layout:
     fields = Fields(data, "the layout")
-    flags = _read_flags(fields, 2 * FORM_OF_VERSION_2)
+    flags = _read_flags(fields, 2 * HAS_PROVENANCE)
     form_2 = bool(flags & FORM_OF_VERSION_2)
+    require(form_2 or not flags & HAS_PROVENANCE, "flag 8 is unknown in the form of version 1", "unsupported")
     max_count = fields.varint_within(1, 255, "max_count")
     channels = [_read_channel(fields, form_2) for _ in range(fields.varint_within(1, 1024, "the count of channels"))]
+    if flags & HAS_PROVENANCE:
+        _pass_provenance(fields, sum(bool(channel.name) for channel in channels))
     fields.require_end()
 
     layout = Layout(bool(flags & HAS_TIMES), bool(flags & HAS_STATUS), max_count, channels)
@@ -137,6 +141,11 @@ def read_layout(data: bytes) -> Layout:
     require(form_2 == any(channel.in_version_2 for channel in channels), "the layout is in the wrong form")
     require(layout.memory_estimate() <= MAX_MEMORY, "the layout needs too much memory", "too_large")
     return layout
+
+
+def _pass_provenance(fields: Fields, named_channels: int) -> None:
+    size = len(fields.sized()) + sum(len(fields.take(fields.varint() // 2)) for _ in range(named_channels))
+    require(size <= MAX_DEVICE_BYTES, "the provenance holds too much of a device's configuration")
 
 
 def _read_channel(fields: Fields, form_2: bool) -> Channel:

@@ -36,10 +36,14 @@ bool matches(const Choice& choice, const Flow& flow, const c37118::Config& confi
   return key.id == id || (key.stream_id == id && std::ranges::count(config.pmus, id, &c37118::Pmu::id) == 0);
 }
 
-void Catalog::add(const PmuKey& key, const Flow& flow, const c37118::Pmu& pmu, std::size_t rows) {
+void Catalog::add(const PmuKey& key, const Flow& flow, const c37118::Pmu& pmu, const Rows& rows,
+                  const Senders::Device& device) {
   const bool full = entries_ >= max_entries;
   if (full && pmus_.size() > 1 && !pmus_.contains(key)) return;
   Entry& entry = pmus_[key];
+  if (entry.rows == 0 || entry.device)
+    entry.device = entry.rows == 0 || entry.device == device || *entry.device == *device ? device : nullptr;
+  entry.is_relayed = entry.modified.add(rows, device->fullest().data_rate) || entry.is_relayed;
   if (entry.rows == 0 || entry.latest != pmu) {
     entry.latest = pmu;
     entry.schema.has_status = true;
@@ -51,13 +55,19 @@ void Catalog::add(const PmuKey& key, const Flow& flow, const c37118::Pmu& pmu, s
   }
   if (const auto known = entry.flows.find(flow); known != entry.flows.end()) {
     entry.side_by_side = entry.side_by_side || flow != entry.last_flow;
-    known->second += rows;
+    known->second += rows.size();
   } else if (!full) {
-    entry.flows.emplace(flow, rows);
+    entry.flows.emplace(flow, rows.size());
     ++entries_;
   }
   entry.last_flow = flow;
-  entry.rows += rows;
+  entry.rows += rows.size();
+}
+
+void Catalog::add_provenance(Schema& schema) const {
+  const Entry& entry = pmus_.begin()->second;
+  if (entry.device && schema == entry.schema) c37118::describe(schema, *entry.device);
+  for (Channel& channel : schema.channels) channel.is_decoded = entry.is_relayed;
 }
 
 void Catalog::prefer(c37118::IdCode id) {

@@ -3,7 +3,9 @@
 #include <map>
 
 #include "client/formats/base/pmu_choice.hpp"
+#include "client/formats/capture/senders.hpp"
 #include "proto/c37118/config.hpp"
+#include "proto/c37118/modified_watch.hpp"
 
 namespace lem::formats::capture {
 
@@ -27,7 +29,8 @@ class Catalog {
   /// Past this many pairs of a PMU and a flow, further ones are not told apart.
   static constexpr std::size_t max_entries = 16384;
 
-  void add(const PmuKey& key, const Flow& flow, const c37118::Pmu& pmu, std::size_t rows);
+  void add(const PmuKey& key, const Flow& flow, const c37118::Pmu& pmu, const Rows& rows,
+           const Senders::Device& device);
   /// If a PMU has this IDCODE as its own, forgets those that only share it as their stream's.
   void prefer(c37118::IdCode id);
 
@@ -39,6 +42,8 @@ class Catalog {
   [[nodiscard]] const Schema& schema() const { return pmus_.begin()->second.schema; }
   /// One line that lists the PMUs.
   [[nodiscard]] std::string list() const;
+  /// Adds to the first PMU's schema its configuration, if that never changed, and whether it says that it is relayed.
+  void add_provenance(Schema& schema) const;
   /// The flags that tell them apart.
   [[nodiscard]] std::string_view remedy() const;
 
@@ -50,6 +55,9 @@ class Catalog {
     Flow last_flow;
     std::uint64_t rows = 0;
     bool side_by_side = false;
+    Senders::Device device;  ///< null once it has changed
+    c37118::ModifiedWatch modified;
+    bool is_relayed = false;
   };
 
   std::map<PmuKey, Entry> pmus_;

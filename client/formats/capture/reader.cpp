@@ -82,10 +82,11 @@ class Pass {
   std::optional<PmuKey> only;  ///< what an earlier pass has settled on
 
  private:
-  void take(const Flow& flow, const c37118::Config& config, std::size_t pmu, const Rows& rows) {
+  void take(const Flow& flow, const c37118::Config& config, std::size_t pmu, const Rows& rows,
+            const Senders::Device& device) {
     const PmuKey key = PmuKey::of(flow, config, pmu);
     const bool wanted = matches(choice_, flow, config, key) && (!only || key == *only);
-    if (wanted || chosen.empty()) (wanted ? chosen : others_).add(key, flow, config.pmus[pmu], rows.size());
+    if (wanted || chosen.empty()) (wanted ? chosen : others_).add(key, flow, config.pmus[pmu], rows, device);
     if (wanted && on_rows_) on_rows_(config.pmus[pmu], rows);
   }
 
@@ -107,10 +108,12 @@ class PmuSource final : public Source {
       : notify_(options.notify ? options.notify : [](const std::string&) {}),
         batch_(preview ? 1024 : 1),
         pass_(std::move(frames), options.pmu, [this](const c37118::Pmu& pmu, const Rows& rows) { take(pmu, rows); }) {
-    if (preview) survey(std::move(preview), options.pmu);
+    const bool is_surveyed = preview != nullptr;
+    if (is_surveyed) survey(std::move(preview), options.pmu);
     while (rows_.empty() && pass_.step()) {
     }
     pass_.require_one();
+    if (!is_surveyed) pass_.chosen.add_provenance(schema_);
     validate(schema_);
   }
 
@@ -136,6 +139,7 @@ class PmuSource final : public Source {
     pass.require_one();
     pass_.only = pass.chosen.key();
     schema_ = pass.chosen.schema();
+    pass.chosen.add_provenance(schema_);
     validate(schema_);
   }
 

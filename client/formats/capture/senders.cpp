@@ -37,7 +37,8 @@ Senders::Sender& Senders::sender_of(const Key& key) {
           },
       .rows =
           [this, &sender, flow](std::size_t pmu, const Rows& rows) {
-            if (const auto& config = sender.decoder->config()) on_rows_(flow, *config, pmu, rows);
+            if (const auto& config = sender.decoder->config())
+              on_rows_(flow, *config, pmu, rows, sender.decoder->description(pmu));
           },
       .dropped = [this, flow](std::uint64_t frames) { report_(flow.from.host, Loss::no_configuration, frames); }});
   return sender;

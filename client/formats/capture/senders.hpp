@@ -16,7 +16,8 @@ class Senders {
   /// Of data that waits for a configuration, from all senders together.
   static constexpr std::size_t max_held = std::size_t{64} << 20U;
 
-  using OnRows = std::function<void(const Flow&, const c37118::Config&, std::size_t pmu, const Rows&)>;
+  using Device = std::shared_ptr<const c37118::Description>;
+  using OnRows = std::function<void(const Flow&, const c37118::Config&, std::size_t pmu, const Rows&, const Device&)>;
 
   Senders(OnRows on_rows, ReportLoss report) : on_rows_(std::move(on_rows)), report_(std::move(report)) {}
   Senders(const Senders&) = delete;

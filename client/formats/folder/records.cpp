@@ -52,6 +52,7 @@ RecordWalker::Record RecordWalker::read_record() {
     throw Error(ErrorKind::unsupported, "the file is from a later release; upgrade lemstream");
 
   ByteReader body(checked.subspan(head_bytes), "a record");
+  if (type == RecordType::start) record.layout = body.sized();
   if (type == RecordType::trimmed_frame) {
     for (std::uint64_t left = 2 * body.varint(max_span_end, "a span count of"); left > 0; --left) body.varint();
   }

@@ -19,10 +19,11 @@ struct IntactPart {
 /// Goes through the records of a .lem file while they are whole and pass their checksums, and decodes nothing.
 class RecordWalker {
  public:
-  /// Both views last until the next call.
+  /// The views last until the next call.
   struct Record {
-    ByteView bytes;  ///< for a FileReader; those of the first record begin with the signature
-    ByteView frame;  ///< empty unless it holds one
+    ByteView bytes;   ///< for a FileReader; those of the first record begin with the signature
+    ByteView frame;   ///< empty unless it holds one
+    ByteView layout;  ///< likewise
   };
 
   /// Takes the file at its present size, however it grows.

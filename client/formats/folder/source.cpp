@@ -48,7 +48,7 @@ class FolderSource final : public Source {
     std::vector<std::string> names(stored.channels.size());
     std::ranges::transform(stored.channels, names.begin(), &Channel::name);
     chosen_ = find_names(names, options_.columns.empty() ? names : options_.columns);
-    Schema schema{.has_time = stored.has_time, .has_status = stored.has_status};
+    Schema schema{.has_time = stored.has_time, .has_status = stored.has_status, .device = stored.device};
     for (const std::size_t index : chosen_) schema.channels.push_back(stored.channels[index]);
     return schema;
   }

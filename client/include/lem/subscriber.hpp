@@ -64,6 +64,8 @@ struct Delivery {
   bool is_backlog = false;
   /// Of a gap: its rows never reached the gateway. Otherwise they did, and its journal or the broker lacks them.
   bool lost_at_source = false;
+  /// How long the gateway may hold a row of this stream, with its batching for a broker. Zero if it does not say.
+  std::chrono::milliseconds max_latency{};
 };
 
 /// Receives encoded frames from a daemon and decodes them. It reconnects by itself and goes on where it was. Use it
@@ -78,6 +80,8 @@ class Subscriber {
 
   /// The next delivery, or nothing after `timeout` or once `finished`.
   [[nodiscard]] std::optional<Delivery> next(std::chrono::milliseconds timeout = std::chrono::hours(24));
+  /// For a caller that takes no delivery for a while: keeps the daemon from closing the connection as idle.
+  void keep_alive();
   /// Whether all that was asked for has been delivered.
   [[nodiscard]] bool finished() const;
   /// Where `stream` stands after the last delivery, for SubscriberOptions::bookmarks. It takes about a hundred bytes,

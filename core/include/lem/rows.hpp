@@ -21,6 +21,8 @@ using Status = std::uint32_t;
 
 inline constexpr std::size_t max_channels = 1024;
 inline constexpr std::size_t max_name_bytes = 255;
+/// Of the `device` of a schema and of all its channels together.
+inline constexpr std::size_t max_device_bytes = std::size_t{512} << 10U;
 
 /// What a channel measures, which picks its default codec. The numbers are stored in files.
 enum class Kind : std::uint8_t {
@@ -50,6 +52,10 @@ struct Channel {
   Kind kind = Kind::other;
   std::string unit;
   KindOrigin origin = KindOrigin::source;  ///< is neither stored nor compared
+  /// Its values have been through a lossy codec, so its default profile is lossless. A decoder's layout has this set
+  /// for each lossy channel. Like `device`, it travels with the stream, but is not compared.
+  bool is_decoded = false;
+  Bytes device;  ///< its part of the device's own configuration; may be empty
 
   bool operator==(const Channel& other) const { return name == other.name && kind == other.kind && unit == other.unit; }
 };
@@ -59,8 +65,12 @@ struct Schema {
   std::vector<Channel> channels;
   bool has_time = true;
   bool has_status = false;
+  /// What the device's own configuration says beyond the channels. It may be empty, and is not compared.
+  Bytes device;
 
-  bool operator==(const Schema&) const = default;
+  bool operator==(const Schema& other) const {
+    return channels == other.channels && has_time == other.has_time && has_status == other.has_status;
+  }
 };
 
 /// Throws unless there are 1 to `max_channels` channels with distinct, non-empty names, and every name and unit is

@@ -102,7 +102,8 @@ struct Layout {
   std::size_t max_count = largest_max_count;  ///< finished blocks of one channel that release a frame
   std::vector<CarriedChannel> carried;        ///< by ascending position; only a Selection makes any
 
-  bool operator==(const Layout&) const = default;
+  /// Also compares what the schema holds of its device, and which lossless channels are of decoded values.
+  bool operator==(const Layout& other) const;
 };
 
 /// The layout that applies `options` to every channel of `schema`.

@@ -61,6 +61,7 @@ FeedId FeedMerger::join(Terms terms) {
                     : Magnitudes{std::max(resolution_.volts, own.volts), std::max(resolution_.amperes, own.amperes)};
   last_measurement_ = std::max(last_measurement_, feed.terms.last_measurement);
   feeds_.push_back(std::move(feed));
+  modified_ = {};
   on_feeds_changed();
   return feeds_.back().id;
 }
@@ -92,7 +93,7 @@ Duration FeedMerger::period() const {
   return std::chrono::duration_cast<Duration>(1s / (rate > 0 ? std::min(rate, highest_rate) : usual_rate));
 }
 
-bool FeedMerger::add(FeedId id, const Rows& rows, ArrivalSpan arrival) {
+bool FeedMerger::add(FeedId id, const Rows& rows, ArrivalSpan arrival, const DescriptionPtr& device) {
   const Lock lock(mutex_);
   constexpr std::size_t few = 8;
   if (feeds_.size() > 1 && differing_ >= std::max<std::size_t>(few, 500ms / period())) {
@@ -106,6 +107,7 @@ bool FeedMerger::add(FeedId id, const Rows& rows, ArrivalSpan arrival) {
   const std::size_t replayed = feed->first_heard == never ? count_replayed(rows, feed->terms.reader) : 0;
   feed->first_heard = std::min(feed->first_heard, arrival.earliest);
   feed->last_heard = arrival.latest;
+  feed->device = device;
   if (const auto level = feed->terms.reader.level(rows)) level_ = level;
 
   Rows passing;  // stays empty if all pass
@@ -209,18 +211,36 @@ void FeedMerger::advance(Timestamp time) {
   if (!edge_ || time > *edge_ || time < *edge_ - shared_memory_time) edge_ = time;
 }
 
+void FeedMerger::follow_provenance(const Rows& rows) {
+  const bool is_relayed = modified_.add(rows, feeds_[0].terms.rate);
+  if (is_relayed != std::exchange(is_relayed_, is_relayed)) {
+    log::info("stream {}: STAT {} that its data is modified", quote(stream_), is_relayed ? "says" : "no longer says");
+    lease_.reset();
+  }
+  const DescriptionPtr& device = feeds_[0].device;
+  if (device == device_) return;
+  if (!device || !device_ || *device != *device_) lease_.reset();
+  device_ = device;
+}
+
+void FeedMerger::take_lease() {
+  const Terms& terms = feeds_[0].terms;
+  Schema schema = terms.schema;
+  if (device_) describe(schema, *device_);
+  for (Channel& channel : schema.channels) channel.is_decoded = is_relayed_;
+  const auto is_unusable = [reader = terms.reader](const Rows& some, std::size_t row) {
+    return reader.is_unusable(some, row);
+  };
+  lease_.emplace(intake_.streams.attach(
+      stream_, {.schema = std::move(schema), .rate = terms.rate, .protocol = "c37118", .is_unusable = is_unusable}));
+  on_feeds_changed();
+}
+
 void FeedMerger::append(const Rows& rows, ArrivalSpan arrival) {
   if (rows.empty()) return;
+  follow_provenance(rows);
   try {
-    if (!lease_ && arrival.latest >= retry_) {
-      const Terms& terms = feeds_[0].terms;
-      const auto is_unusable = [reader = terms.reader](const Rows& some, std::size_t row) {
-        return reader.is_unusable(some, row);
-      };
-      lease_.emplace(intake_.streams.attach(
-          stream_, {.schema = terms.schema, .rate = terms.rate, .protocol = "c37118", .is_unusable = is_unusable}));
-      on_feeds_changed();
-    }
+    if (!lease_ && arrival.latest >= retry_) take_lease();
     if (lease_) lease_->append(rows, arrival);
   } catch (const Error& error) {
     log::warning("dropping the rows of stream {} from {}: {}", quote(stream_), feeds_[0].terms.peer, error.what());

@@ -2,6 +2,8 @@
 
 #include <deque>
 
+#include "proto/c37118/description.hpp"
+#include "proto/c37118/modified_watch.hpp"
 #include "server/devices/feeds/recent_rows.hpp"
 #include "server/streams/intake.hpp"
 
@@ -10,6 +12,7 @@ namespace lem::server {
 /// One connection's or UDP sender's frames of one IDCODE.
 enum class LinkId : std::uint64_t {};
 enum class FeedId : std::uint64_t {};
+using DescriptionPtr = std::shared_ptr<const c37118::Description>;
 
 /// Makes one stream of all the feeds of one PMU: each row once, and where one feed has a hole, another's rows in their
 /// turn. It holds the stream's lease while it has a feed. Thread-safe.
@@ -47,7 +50,8 @@ class FeedMerger {
   [[nodiscard]] FeedId join(Terms terms);
   void leave(FeedId feed);
   /// False, with nothing taken, if the feed has been dismissed. So is one whose rows go on differing from an older's.
-  [[nodiscard]] bool add(FeedId feed, const Rows& rows, ArrivalSpan arrival);
+  /// The stream carries the `device` of its oldest feed.
+  [[nodiscard]] bool add(FeedId feed, const Rows& rows, ArrivalSpan arrival, const DescriptionPtr& device = nullptr);
   /// Passes on the rows that can wait no longer for a hole to be filled, and returns when to be called again.
   Instant tick(Instant now);
 
@@ -67,6 +71,7 @@ class FeedMerger {
     /// Rows up to this time are in the stream already, with the channels of a feed that this one has replaced.
     std::optional<Timestamp> covered_until;
     std::string warning;
+    DescriptionPtr device;
   };
 
   /// A row that waits for another feed to fill the hole before it, or to replace it.
@@ -83,6 +88,9 @@ class FeedMerger {
   void hold(Held held) LEM_REQUIRES(mutex_);
   Instant release(Instant now) LEM_REQUIRES(mutex_);
   void advance(Timestamp time) LEM_REQUIRES(mutex_);
+  /// Gives up the lease if `rows` come from elsewhere than it says.
+  void follow_provenance(const Rows& rows) LEM_REQUIRES(mutex_);
+  void take_lease() LEM_REQUIRES(mutex_);
   void append(const Rows& rows, ArrivalSpan arrival) LEM_REQUIRES(mutex_);
   void count(Drop reason, std::uint64_t amount) LEM_REQUIRES(mutex_);
   void on_feeds_changed() LEM_REQUIRES(mutex_);
@@ -95,6 +103,9 @@ class FeedMerger {
   std::optional<Terms> latest_terms_ LEM_GUARDED_BY(mutex_);
   std::uint64_t joined_ LEM_GUARDED_BY(mutex_) = 0;
   std::optional<Lease> lease_ LEM_GUARDED_BY(mutex_);
+  DescriptionPtr device_ LEM_GUARDED_BY(mutex_);  ///< that the lease has, as is `is_relayed_`
+  bool is_relayed_ LEM_GUARDED_BY(mutex_) = false;
+  c37118::ModifiedWatch modified_ LEM_GUARDED_BY(mutex_);
   Instant retry_ LEM_GUARDED_BY(mutex_){};  ///< after a refusal
   RecentRows recent_ LEM_GUARDED_BY(mutex_);
   Magnitudes resolution_ LEM_GUARDED_BY(mutex_);          ///< the coarsest of its feeds'
