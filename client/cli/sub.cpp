@@ -8,7 +8,7 @@
 #include "client/cli/serve_recording.hpp"
 #include "client/cli/traffic.hpp"
 #include "client/formats/base/time_text.hpp"
-#include "common/text/pattern.hpp"
+#include "common/text/stream_patterns.hpp"
 
 namespace lem::cli {
 namespace {
@@ -93,21 +93,12 @@ bool is_recording(const std::string& address) {
          (formats::extension(address) == ".lem" || std::filesystem::exists(address, ignored));
 }
 
-bool may_match_several(const SubscriberOptions& options) {
-  std::set<std::string> names;
-  for (const std::string& text : options.patterns) {
-    const Pattern pattern(text);
-    const bool has_gateway = options.connect.address.starts_with("nats");
-    names.insert(pattern.stream_glob() + (has_gateway ? '/' + Pattern(pattern.channel_glob()).stream_glob() : ""));
-  }
-  return names.size() != 1 || !is_plain(*names.begin());
-}
-
 void serve_subscription(const Sub& options) {
   SubscriberOptions wanted = options.subscriber;
   PmuOptions pmu = options.pmu;
   pmu.server.connect = wanted.connect;
-  pmu.concentrator.may_be_several = may_match_several(wanted);
+  pmu.concentrator.may_be_several =
+      may_match_several_streams(wanted.patterns, is_broker_address(wanted.connect.address));
   pmu.concentrator.pace.is_history = wanted.from.has_value();
   pmu.concentrator.pace.is_finite = wanted.until && *wanted.until < std::chrono::system_clock::now();
   PmuOutput output(pmu);

@@ -5,28 +5,10 @@
 #include "client/formats/open_source.hpp"
 #include "client/formats/stream_list.hpp"
 #include "common/text/pattern.hpp"
+#include "common/text/stream_patterns.hpp"
 #include "core/base/text.hpp"
 
 namespace lem::formats {
-namespace {
-
-/// The globs for the channels of `stream`. Its name has two parts if it came through a broker, and then so do patterns.
-std::vector<std::string> channel_globs(const std::vector<std::string>& patterns,
-                                       const std::optional<std::string>& stream) {
-  std::vector<std::string> globs;
-  const std::size_t slash = stream ? stream->find('/') : std::string::npos;
-  for (const std::string& text : patterns) {
-    Pattern pattern(text);
-    if (slash != std::string::npos) {
-      if (!pattern.matches(stream->substr(0, slash))) continue;
-      pattern = Pattern(std::string(pattern.channel_glob()));
-    }
-    if (!stream || pattern.matches(stream->substr(slash + 1))) globs.push_back(pattern.channel_glob());
-  }
-  return globs;
-}
-
-}  // namespace
 
 class Playback::Stream {
  public:
@@ -107,9 +89,12 @@ Playback::Playback(const std::string& path, const PlaybackOptions& options) {
         open_.push_back(std::make_unique<Stream>(stream.stream, stream.path, std::move(globs), options));
     }
   } else {
+    std::vector<std::string> globs(patterns.size());
+    std::ranges::transform(patterns, globs.begin(),
+                           [](const std::string& text) { return Pattern(text).channel_glob(); });
     const folder::Path whole = (std::filesystem::absolute(path) / "").lexically_normal().parent_path();
     const std::string name = is_folder(path) ? whole.filename() : whole.stem();
-    open_.push_back(std::make_unique<Stream>(printable(name), path, channel_globs(patterns, std::nullopt), options));
+    open_.push_back(std::make_unique<Stream>(printable(name), path, std::move(globs), options));
   }
   streams_ = open_.size();
   if (open_.empty())

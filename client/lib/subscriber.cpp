@@ -3,6 +3,7 @@
 #include "client/lib/daemon_connection.hpp"
 #include "client/lib/fleet_source.hpp"
 #include "client/lib/receiver.hpp"
+#include "common/text/stream_patterns.hpp"
 
 namespace lem {
 namespace {
@@ -73,8 +74,7 @@ struct Subscriber::State {
         notify(options.connect.notify),
         on_start(options.on_start) {
     for (const Bytes& bookmark : options.bookmarks) receiver.restore(bookmark);
-    const std::string& address = options.connect.address;
-    const bool is_fleet = address.starts_with("nats://") || address.starts_with("nats+tls://");
+    const bool is_fleet = is_broker_address(options.connect.address);
     source = is_fleet ? open_fleet(options, receiver) : std::make_unique<DaemonSource>(std::move(options), receiver);
   }
 

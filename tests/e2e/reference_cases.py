@@ -26,6 +26,10 @@ def layout_of(*channels: bytes, flags: int = FORM_2, max_count: int = 255) -> li
     return [start(flags, *channels, max_count=max_count), end()]
 
 
+def with_provenance(provenance: bytes, *others: bytes) -> list[Record]:
+    return layout_of(*others, LOSSLESS + provenance, flags=FORM_2 + 8)
+
+
 def beside_lossless(other: bytes) -> list[Record]:
     return layout_of(LOSSLESS, other)
 
@@ -84,6 +88,8 @@ ACCEPTED = {
     "both ranges": layout_of(channel("x", 2, 4 + 32, 1, 33)),
     "two carried channels": layout_of(channel("", 2, 0), LOSSLESS, channel("", 2, 0, unit=b"V")),
     "a carried channel with a broken unit": beside_lossless(channel("", 2, 0, unit=b"\xff\x01" * 200)),
+    "a provenance of any bytes": with_provenance(sized(b"\xff") + varints(2 * 3 + 1) + b"abc"),
+    "a provenance passes over carried channels": with_provenance(sized(b"") + varints(1), channel("", 2, 0)),
     "a frame of no rows": [PLAIN, Record(FRAME, b"\x00"), end(1, 0)],
     "rows that stay incomplete": [PLAIN, Record(FRAME, varints(2 * 40)), PLAIN, TWO_ROWS, end(2, 42)],
     "a later start with kind 6": [PLAIN, start(FORM_2, channel("x", 2, 0, kind=6)), TWO_ROWS, end(1, 2)],
@@ -116,7 +122,11 @@ REFUSED = {
     "a long end": [PLAIN, Record(END, bytes(3))],
     "a varint past 64 bits": [PLAIN, Record(END, b"\x00" + b"\x80" * 9 + b"\x02")],
     "a varint past 10 bytes": [PLAIN, Record(END, b"\x00" + b"\x80" * 10 + b"\x00")],
-    "an unknown flag": layout_of(LOSSLESS, flags=FORM_2 + 8),
+    "an unknown flag": layout_of(LOSSLESS, flags=FORM_2 + 16),
+    "a provenance in form 1": layout_of(channel("x", 2, 0, 32, 255, 0) + varints(0, 1), flags=8),
+    "a short provenance": with_provenance(sized(b"")),
+    "a long provenance": with_provenance(varints(0, 0, 0)),
+    "too much of a device": with_provenance(sized(bytes(512 << 10)) + varints(2, 0)),
     "an unknown profile": layout_of(channel("x", 3, 0)),
     "an unknown transform": layout_of(channel("x", 2 + 12, 0)),
     "an unknown form": layout_of(channel("x", 2 + 64, 0)),
