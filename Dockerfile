@@ -15,7 +15,7 @@ COPY --from=build /lemstream.deb /src/config/container/trial.toml /tmp/
 RUN groupadd --gid 7118 lemstream \
  && useradd --uid 7118 --gid 7118 --home-dir /var/lib/lemstream --shell /usr/sbin/nologin lemstream \
  && apt-get update -qq \
- && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends /tmp/lemstream.deb \
+ && DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends /tmp/lemstream.deb ca-certificates \
  && install -m 644 /tmp/trial.toml /etc/lemstream/ \
  && apt-get clean && rm -r /tmp/lemstream.deb /tmp/trial.toml /var/lib/apt/lists/*
 USER 7118:7118

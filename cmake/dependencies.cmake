@@ -13,8 +13,6 @@ if(NOT LEM_CORE_ONLY)
   lem_library_needs(Threads libc6-dev)
   lem_library_needs(Protobuf libprotobuf-dev)
   lem_library_needs(OpenSSL libssl-dev)
-  find_library(LEM_NATS nats REQUIRED)  # users get it by its path
-  list(APPEND LEM_DEV_DEPENDS libnats-dev)
 endif()
 
 # Only headers, which users do not need: the libraries link with $<BUILD_INTERFACE:Boost::headers>.

@@ -27,11 +27,11 @@ function(lem_sources variable)
 endfunction()
 
 # Boost.JSON, compiled once from its headers, and the writer of common/text/json_text.hpp.
-if(LEM_PROGRAMS)
+if(NOT LEM_CORE_ONLY)
   file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/boost_json.cpp CONTENT "#include <boost/json/src.hpp>\n")
   add_library(lem_json STATIC ${PROJECT_BINARY_DIR}/boost_json.cpp ${PROJECT_SOURCE_DIR}/common/text/json_text.cpp)
   lem_configure(lem_json)
-  target_link_libraries(lem_json PUBLIC Boost::headers)
+  target_link_libraries(lem_json PUBLIC $<BUILD_INTERFACE:Boost::headers>)
 endif()
 
 # Halves a sanitizer build of a target with many files. The other builds go without, so they still find a missing include.

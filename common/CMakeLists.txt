@@ -16,8 +16,9 @@ if(LEM_PROGRAMS)
   set_source_files_properties(config/table.cpp PROPERTIES COMPILE_OPTIONS -O0)
 endif()
 
-# The one place that uses libnats, for both the daemon and the client library.
+# The NATS client, for both the daemon and the client library.
 lem_sources(sources nats)
 add_library(lem_broker STATIC ${sources})
 lem_configure(lem_broker)
-target_link_libraries(lem_broker PUBLIC lem_common lem_proto PRIVATE ${LEM_NATS} fmt::fmt)
+lem_precompile(lem_broker)
+target_link_libraries(lem_broker PUBLIC lem_common lem_proto PRIVATE lem_json OpenSSL::Crypto fmt::fmt)

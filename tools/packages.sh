@@ -5,7 +5,7 @@ build_packages=(
   libboost1.81-dev libssl-dev libprotobuf-dev protobuf-compiler libspdlog-dev libfmt-dev
   libcli11-dev libtomlplusplus-dev libhowardhinnant-date-dev libgtest-dev libgmock-dev
   libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev libbz2-dev libhwy-dev libbenchmark-dev prometheus-cpp-dev
-  libpcap-dev libnats-dev tzdata
+  libpcap-dev tzdata
 )
 test_packages=(chromium chromium-driver curl python3 strace tshark iproute2)
 sanitize_packages=(clang-19 libclang-rt-19-dev llvm-19 mold)

@@ -5,7 +5,7 @@
 #include "client/cli/connect_flags.hpp"
 #include "client/formats/base/aligned.hpp"
 #include "client/formats/base/output.hpp"
-#include "client/lib/blocking_stream.hpp"
+#include "client/lib/endpoint.hpp"
 #include "common/text/quantities.hpp"
 #include "core/base/bytes.hpp"
 
@@ -31,8 +31,9 @@ Answer get(const ConnectOptions& options, const std::string& path) {
   constexpr std::size_t largest = std::size_t{256} << 20U;
   const net::Address address = net::parse_address(options.address, 7120);
   if (printable(options.token) != options.token) throw Error(ErrorKind::invalid, "the token has a control character");
-  client::BlockingStream stream(address, options.tls);
-  stream.open();
+  const client::Endpoint endpoint(address, options.tls);
+  net::BlockingStream stream;
+  endpoint.open(stream);
   stream.send(as_bytes(fmt::format("GET {} HTTP/1.0\r\nHost: {}\r\n{}\r\n", path, host_and_port(address),
                                    options.token.empty() ? "" : "Authorization: Bearer " + options.token + "\r\n")));
   std::string text;

@@ -28,7 +28,7 @@ net::Address stream_address(const std::string& text) {
 DaemonConnection::DaemonConnection(ConnectOptions options, std::function<native::Hello()> greeting)
     : options_(std::move(options)),
       greeting_(std::move(greeting)),
-      stream_(stream_address(options_.address), options_.tls) {
+      endpoint_(stream_address(options_.address), options_.tls) {
   const net::Address address = stream_address(options_.address);
   if (!options_.token.empty() && address.scheme == net::Scheme::tcp && !net::is_loopback(address.host)) {
     notify("the token crosses the network in the clear; use a tls:// address");
@@ -54,7 +54,7 @@ void DaemonConnection::send(ByteView messages) {
 }
 
 void DaemonConnection::connect(Instant now) {
-  stream_.open();
+  endpoint_.open(stream_);
   stage_ = Stage::greeting;
   last_received_ = now;
   received_before_ = last_receipt_ = bytes_received_;

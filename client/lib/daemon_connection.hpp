@@ -2,7 +2,7 @@
 
 #include <atomic>
 
-#include "client/lib/blocking_stream.hpp"
+#include "client/lib/endpoint.hpp"
 #include "common/net/backoff.hpp"
 #include "proto/native/daemon_reader.hpp"
 
@@ -44,7 +44,8 @@ class DaemonConnection {
 
   ConnectOptions options_;
   std::function<native::Hello()> greeting_;
-  BlockingStream stream_;
+  Endpoint endpoint_;
+  net::BlockingStream stream_;
   native::DaemonReader reader_;
   net::Backoff backoff_{std::chrono::milliseconds(50), std::chrono::seconds(5)};
   Stage stage_ = Stage::waiting;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <set>
 #include <thread>
+#include <utility>
 
 #include "core/base/text.hpp"
 
@@ -15,30 +16,48 @@ using namespace std::chrono_literals;
 
 constexpr std::size_t max_streams = 1'000'000;
 
-/// The one token that covers all `globs`.
-std::string covering_token(const std::set<std::string>& globs) {
-  return globs.size() == 1 && is_plain(*globs.begin()) ? fleet::to_token(*globs.begin()) : "*";
+/// The broker's filters for `patterns`, without their last token. Gateways that are named plainly get one each, since
+/// an account may be allowed only those.
+std::vector<std::string> stems_for(const std::string& store, const std::vector<std::string>& patterns) {
+  constexpr std::size_t max_filters = 64;
+  std::map<std::string, std::set<std::string>> streams;
+  std::set<std::string> all;
+  for (const std::string& pattern : patterns) {
+    const Pattern outer(pattern);
+    const std::string stream = Pattern(outer.channel_glob()).stream_glob();
+    streams[outer.stream_glob()].insert(stream);
+    all.insert(stream);
+  }
+  if (streams.size() > max_filters ||
+      !std::ranges::all_of(streams, [](const auto& one) { return is_plain(one.first); }))
+    streams = {{"*", all}};
+  const auto token = [](const std::string& glob) { return is_plain(glob) ? fleet::to_token(glob) : "*"; };
+  std::vector<std::string> stems;
+  stems.reserve(streams.size());
+  for (const auto& [gateway, globs] : streams) {
+    stems.push_back(fmt::format("{}.{}.{}", fleet::prefix_of(store), token(gateway),
+                                globs.size() == 1 ? token(*globs.begin()) : "*"));
+  }
+  return stems;
 }
 
-/// A stamp that leaps ahead of both the stream and the broker's clock must not end a window.
-bool is_believable(Timestamp time, std::optional<Timestamp> before, Timestamp stored) {
-  return time <= stored + 1min || time == Timestamp::max() || (before && time - 1h <= *before);
+std::vector<std::string> all_messages_of(std::vector<std::string> stems) {
+  for (std::string& stem : stems) stem += ".*";
+  return stems;
 }
 
 }  // namespace
 
-FleetSource::FleetSource(ConnectOptions options, std::string store, const std::vector<std::string>& patterns,
-                         native::Window window, Connect connect)
-    : options_(std::move(options)), store_(std::move(store)), window_(window), connect_(std::move(connect)) {
-  std::set<std::string> gateways;
-  std::set<std::string> streams;
+FleetSource::FleetSource(ConnectOptions options, const std::string& store, const std::vector<std::string>& patterns,
+                         native::Window window, broker::Connect connect)
+    : link_(std::move(options), std::move(connect)),
+      stems_(stems_for(store, patterns)),
+      window_(window),
+      reader_(all_messages_of(stems_), true) {
   for (const std::string& pattern : patterns) {
     const Pattern outer(pattern);
-    gateways.insert(outer.stream_glob());
-    streams.insert(Pattern(outer.channel_glob()).stream_glob());
     patterns_.emplace_back(outer.stream_glob(), outer.channel_glob());
   }
-  filter_ = fmt::format("{}.{}.{}.*", fleet::prefix_of(store_), covering_token(gateways), covering_token(streams));
 }
 
 void FleetSource::resume(const std::vector<native::Cursor>& cursors) {
@@ -48,16 +67,16 @@ void FleetSource::resume(const std::vector<native::Cursor>& cursors) {
 
 std::optional<native::Message> FleetSource::next(Instant deadline) {
   const bool was_ready = ready();  // the caller learns of a connection before any message comes over it
-  try {
+  guarded([&] {
     do {
       if (queue_.empty()) advance(deadline);
     } while (queue_.empty() && was_ready && Clock::now() < deadline && !window_is_over());
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::io) throw Error(error.kind(), fmt::format("{}: {}", options_.address, error.what()));
-    lose(error);
+  });
+  if (queue_.empty()) {
+    if (!window_is_over()) return std::nullopt;
+    tell_of_silent_streams();
+    return native::Bye{native::Bye::Reason::complete};
   }
-  if (queue_.empty())
-    return window_is_over() ? std::optional<native::Message>(native::Bye{native::Bye::Reason::complete}) : std::nullopt;
   Queued first = std::move(queue_.front());
   queue_.pop_front();
   frame_ = std::move(first.frame);
@@ -65,63 +84,151 @@ std::optional<native::Message> FleetSource::next(Instant deadline) {
   return std::move(first.message);
 }
 
-void FleetSource::advance(Instant deadline) {
-  if (!broker_) {
-    std::this_thread::sleep_until(std::min(deadline, retry_at_));
-    if (Clock::now() >= retry_at_) connect();
-    return;
+void FleetSource::keep_alive() {
+  if (ready()) guarded([this] { link_.broker()->listen({}); });
+}
+
+void FleetSource::guarded(const std::function<void()>& action) {
+  try {
+    action();
+  } catch (const Error& error) {
+    if (plan_) plan_->close();
+    if (!replays_.empty()) replays_.front().reader.reset();
+    reader_.close();
+    const bool asks_for_all = has_store_ && stems_.front().find(".*.") != std::string::npos &&
+                              dynamic_cast<const broker::Denied*>(&error) != nullptr;
+    has_store_ = false;
+    link_.fail(asks_for_all
+                   ? Error(error.kind(),
+                           fmt::format("{}; if it may read only some gateways, name each in a pattern", error.what()))
+                   : error);
   }
+}
+
+void FleetSource::advance(Instant deadline) {
   const auto timeout =
       std::chrono::ceil<broker::Milliseconds>(std::clamp<Clock::duration>(deadline - Clock::now(), 0s, 500ms));
-  if (!reader_) {
-    if (!broker_->facts()) {  // no gateway has made the JetStream stream yet
-      std::this_thread::sleep_for(timeout);
-      return;
-    }
-    reader_ = broker_->read(filter_, *next_sequence_);
+  if (!ready()) {
+    link_.connect(deadline);
+    if (ready()) inspect_store();
+  } else if (!has_store_) {  // no gateway has made the JetStream stream yet
+    link_.note_progress();
+    inspect_store();
+    if (!has_store_) std::this_thread::sleep_for(timeout);
+  } else if (plan_) {
+    if (plan_->step(*link_.broker(), timeout)) follow_plan();
+  } else if (!replays_.empty()) {
+    replay(timeout);
+  } else {
+    read_on(timeout);
   }
-  const auto message = (replay_ ? replay_->reader : reader_)->next(timeout);
-  if (!message) {
-    if (replay_ && replay_->reader->caught_up()) replay_.reset();
-    return;
-  }
-  bytes_ += message->payload.size();
-  if (replay_) {
-    replay(*message);
-    return;
-  }
-  handle(*message);
-  if (!replay_) next_sequence_ = message->sequence + 1;
 }
 
-void FleetSource::connect() {
-  auto broker = connect_();
-  const auto facts = broker->facts();
-  const std::uint64_t end = facts ? facts->last_sequence + 1 : 1;
-  if (next_sequence_) notify(fmt::format("connected to {} again", options_.address));
+void FleetSource::inspect_store() {
+  const auto facts = link_.broker()->facts();
+  link_.note_answer();
+  const bool is_first = !std::exchange(begun_, true);
+  if (!facts) return;
+  if (is_first) {
+    begin(facts->last_sequence + 1);
+  } else {
+    rejoin(*facts);
+  }
+  has_store_ = true;
+  store_created_ = facts->created;
+  last_stored_ = std::max(last_stored_, facts->last_stored);
+}
+
+void FleetSource::begin(broker::Sequence end) {
+  if (window_.from == Timestamp::min() && !resumed_) return;
+  reader_.go_to(end);
+  // A live window needs no history, but must know of streams that stay silent.
+  if (!wants_history() && !window_.until) return;
+  plan_.emplace(stems_, end, [this](const std::string& subject) -> std::optional<HistoryPlan::Goal> {
+    const Known* known = find(subject);
+    if (known == nullptr || !wants_history()) return std::nullopt;
+    return HistoryPlan::Goal{known->cursor, window_.from.value_or(Timestamp::min())};
+  });
+}
+
+void FleetSource::rejoin(const broker::StoreFacts& facts) {
   // A broker that has lost its newest messages gives their numbers to others.
-  next_sequence_ = std::min(next_sequence_.value_or(window_.from || resumed_ ? 1 : end), end);
-  broker_ = std::move(broker);
-  down_since_.reset();
-  backoff_.reset();
+  broker::Sequence end = facts.last_sequence + 1;
+  if (facts.created != store_created_ && facts.created > last_stored_) {
+    if (store_created_) link_.notify("the broker's JetStream stream was made anew; reading it from its start");
+    end = 1;
+    plan_.reset();
+    replays_.clear();
+  } else if (reader_.position() > 1 && facts.first_sequence > reader_.position()) {
+    link_.notify("the broker has discarded messages meanwhile; missing rows are counted when their streams go on");
+  }
+  reader_.go_no_further_than(end);
+  for (auto& [stem, known] : streams_) {
+    known.first_needed = std::min(known.first_needed, end);
+    known.first_wanted = std::min(known.first_wanted, end);
+  }
 }
 
-void FleetSource::lose(const Error& error) {
-  replay_.reset();
-  reader_.reset();
-  broker_.reset();
-  const Instant now = Clock::now();
-  const bool was_up = !down_since_;
-  if (was_up) down_since_ = now;
-  const auto patience = next_sequence_ ? options_.give_up_after : options_.connect_timeout;
-  if (patience && now >= *down_since_ + *patience)
-    throw Error(ErrorKind::io, fmt::format("{}: {}", options_.address, error.what()));
-  if (was_up) notify(fmt::format("lost the connection to {}: {}; trying again", options_.address, error.what()));
-  retry_at_ = now + backoff_.next();
+void FleetSource::follow_plan() {
+  const broker::Sequence common = plan_->common_start();
+  reader_.go_to(common);
+  for (const auto& [stem, start] : plan_->starts()) {
+    Known& known = streams_.at(stem);
+    known.first_needed = start;
+    if (start < common) replays_.push_back({.known = &known, .end = common, .next = start});
+  }
+  plan_.reset();
+}
+
+void FleetSource::read_on(broker::Milliseconds timeout) {
+  const auto message = reader_.next(*link_.broker(), timeout);
+  if (message || reader_.caught_up()) link_.note_progress();
+  if (!message) return;
+  bytes_ += message->payload.size();
+  last_stored_ = std::max(last_stored_, message->stored);
+  Known* known = find(message->subject);
+  if (known == nullptr || message->sequence < known->first_needed || offer(*known, *message) || known->waiting) return;
+  if (!wants_history() && !known->stream.started()) known->first_wanted = message->sequence;
+  replays_.push_back({.known = known, .end = message->sequence + 1, .must_fit = true});
+}
+
+void FleetSource::replay(broker::Milliseconds timeout) {
+  // The last snapshot may be an old one that a broken connection delivered late, with nothing that follows on from it.
+  constexpr std::size_t snapshots_to_try = 3;
+  Replay& replay = replays_.front();
+  if (!replay.next) {
+    if (replay.earlier.empty())
+      replay.earlier = last_snapshots(*link_.broker(), replay.known->stem, replay.end, snapshots_to_try);
+    if (replay.earlier.empty())
+      return wait_for_snapshot("the broker has no snapshot from before this point, so it starts at the next one");
+    replay.next = replay.earlier.back();
+    replay.earlier.pop_back();
+  }
+  if (!replay.reader) replay.reader = link_.broker()->read(replay.known->stem + ".*", *replay.next);
+  const auto message = replay.reader->caught_up() ? std::nullopt : replay.reader->next(timeout);
+  if (message && message->sequence < replay.end) {
+    link_.note_progress();
+    bytes_ += message->payload.size();
+    replay.next = message->sequence + 1;
+    replay.fitted = offer(*replay.known, *message);
+  }
+  if (message ? message->sequence + 1 < replay.end : !replay.reader->caught_up()) return;
+  if (replay.fitted || !replay.must_fit) return replays_.pop_front();
+  if (replay.earlier.empty())
+    return wait_for_snapshot("the broker lacks some frames, so it goes on at the next snapshot");
+  replay.next.reset();
+  replay.reader.reset();
+}
+
+void FleetSource::wait_for_snapshot(std::string_view reason) {
+  Known& known = *replays_.front().known;
+  replays_.pop_front();
+  known.waiting = true;
+  link_.notify(fmt::format("{}: {}", quote(known.stream.name()), reason));
 }
 
 FleetSource::Known* FleetSource::find(const std::string& subject) {
-  const std::string stem = subject.substr(0, subject.rfind('.'));
+  const std::string stem = stem_of(subject);
   if (const auto found = streams_.find(stem); found != streams_.end()) return &found->second;
   const auto origin = fleet::origin_of(subject);
   if (!origin) return nullptr;
@@ -133,94 +240,52 @@ FleetSource::Known* FleetSource::find(const std::string& subject) {
   if (!patterns.matches(origin->stream)) return nullptr;
   if (streams_.size() >= max_streams) throw Error(ErrorKind::too_large, "over a million streams match");
   const auto handle = static_cast<native::Handle>(streams_.size() + 1);
-  Known& known = streams_.emplace(stem, Known{{*origin, std::move(patterns), handle}}).first->second;
+  const FleetProgress progress(std::chrono::system_clock::now());
+  Known& known = streams_.emplace(stem, Known{stem, {*origin, std::move(patterns), handle}, progress}).first->second;
   if (resumed_ && resumed_->contains(known.stream.name())) {
-    known.stream.skip_to(resumed_->at(known.stream.name()));
-    known.passed_over = true;
+    known.cursor = resumed_->at(known.stream.name());
+    known.stream.skip_to(*known.cursor);
   }
   return &known;
 }
 
-void FleetSource::handle(const broker::Incoming& message) {
-  Known* known = find(message.subject);
-  if (known == nullptr) return;
+bool FleetSource::offer(Known& known, const broker::Incoming& message) {
   try {
     fleet::Part part = fleet::parse_part(message.payload);
-    if (part.offset == 0) {
-      if (is_believable(part.batch.latest, known->latest ? known->latest : known->claimed, message.stored))
-        known->latest = part.batch.latest;
-      known->claimed = part.batch.latest;
-    }
-    known->stored = message.stored;
-    if (window_.from && part.batch.latest < *window_.from && !known->stream.started()) {
-      known->passed_over = true;
-      return;
-    }
-    if (part.batch.is_key && part.offset == 0) known->waiting = false;
-    const bool joins_midway = !known->stream.has_state() && part.offset != 0 && !known->assembler.expects(part);
-    if (!known->stream.fits(part.batch) || joins_midway) {
-      if (!known->waiting)
-        begin_replay(*known, message.subject.substr(0, message.subject.rfind('.')), message.sequence);
-    } else if (const auto batch = known->assembler.add(std::move(part))) {
-      take(*known, *batch, true);
-    }
+    if (known.stream.has_taken(part.batch)) return true;
+    known.progress.add(part, message.stored);
+    if (part.batch.is_key && part.offset == 0) known.waiting = false;
+    const bool joins_midway = !known.stream.has_state() && part.offset != 0 && !known.assembler.expects(part);
+    if (!known.stream.fits(part.batch) || joins_midway) return false;
+    if (const auto batch = known.assembler.add(std::move(part))) take(known, *batch, message.sequence);
   } catch (const Error& error) {
     if (error.kind() != ErrorKind::corrupt) throw;
-    notify(fmt::format("passing over a message of {}: {}", quote(known->stream.name()), error.what()));
+    link_.notify(fmt::format("passing over a message of {}: {}", quote(known.stream.name()), error.what()));
   }
+  return true;
 }
 
-void FleetSource::begin_replay(Known& known, const std::string& subject, std::uint64_t sequence) {
-  std::optional<std::uint64_t> key;
-  for (const auto keys = broker_->read(subject + ".k", 1, false); !keys->caught_up();) {
-    const auto found = keys->next(500ms);
-    if (found && found->sequence >= sequence) break;
-    if (found) key = found->sequence;
-  }
-  if (key) {
-    replay_ = {&known, broker_->read(subject + ".*", *key), sequence, known.stream.started() ? 0 : sequence};
-    return;
-  }
-  known.waiting = true;
-  notify(fmt::format("{}: the broker has no snapshot from before this point, so it starts at the next one",
-                     quote(known.stream.name())));
-}
-
-void FleetSource::replay(const broker::Incoming& message) {
-  Known& known = *replay_->known;
-  bool fitted = false;
-  try {
-    fleet::Part part = fleet::parse_part(message.payload);
-    fitted = known.stream.fits(part.batch);
-    const auto batch = fitted ? known.assembler.add(std::move(part)) : std::nullopt;
-    if (batch) take(known, *batch, message.sequence >= replay_->first_wanted);
-  } catch (const Error& error) {
-    if (error.kind() != ErrorKind::corrupt) throw;
-  }
-  if (message.sequence < replay_->last_sequence) return;
-  next_sequence_ = replay_->last_sequence + 1;
-  known.waiting = !fitted;
-  replay_.reset();
-  if (!fitted)
-    notify(fmt::format("{}: the broker lacks some frames, so it goes on at the next snapshot",
-                       quote(known.stream.name())));
-}
-
-void FleetSource::take(Known& known, const fleet::Batch& batch, bool wanted) {
+void FleetSource::take(Known& known, const fleet::Batch& batch, broker::Sequence sequence) {
   const bool was_started = known.stream.started();
-  const std::size_t first = queue_.size();
+  const bool wanted = sequence >= known.first_wanted && batch.latest >= window_.from.value_or(Timestamp::min());
+  const std::uint64_t expected = known.stream.followed_rows();
+  const auto first = static_cast<std::ptrdiff_t>(queue_.size());
   known.stream.take(batch, wanted || was_started ? &queue_ : nullptr);
-  if (was_started || !known.stream.started() || !window_.from || known.passed_over) return;
-  // History was asked for, and the broker's begins later than the stream's.
-  if (const std::uint64_t lost = std::get<native::Start>(queue_[first].message).row; lost != 0) {
-    queue_.insert(queue_.begin() + static_cast<std::ptrdiff_t>(first),
-                  {native::Gap{.rows = lost, .stream = known.stream.name()}});
-  }
+  if (was_started || !known.stream.started() || !window_.from || known.cursor) return;
+  // History was asked for, and the broker lacks the rows just before the first that it has of the window.
+  const auto& start = std::get<native::Start>(queue_[first].message);
+  if (start.row > expected && !start.skipped)
+    queue_.insert(queue_.begin() + first, {native::Gap{.rows = start.row - expected, .stream = known.stream.name()}});
 }
 
-// The broker cannot say whether a gateway has more to come, so a stream that has long been quiet counts as complete.
+bool FleetSource::has_passed_window(const Known& known) const {
+  return known.progress.has_passed(*window_.until) && !known.assembler.busy();
+}
+
 bool FleetSource::window_is_over() const {
-  if (!window_.until || !broker_ || replay_ || (reader_ ? !reader_->caught_up() : !streams_.empty())) return false;
+  if (!window_.until || !ready() || plan_ || !replays_.empty() ||
+      (has_store_ ? !reader_.caught_up() : !streams_.empty()))
+    return false;
   const Timestamp now = std::chrono::system_clock::now();
   if (streams_.empty()) {
     if (waits_for_streams_ && (*window_.until > now || Clock::now() < started_ + 10s)) return false;
@@ -228,14 +293,23 @@ bool FleetSource::window_is_over() const {
   }
   return std::ranges::all_of(streams_, [&](const auto& entry) {
     const Known& known = entry.second;
-    const bool reached =
-        known.latest > Timestamp::min() + 1s && *known.latest - 1s >= *window_.until && !known.assembler.busy();
-    return reached || (*window_.until <= now && now - known.stored > 30s);
+    return has_passed_window(known) ||
+           (*window_.until <= now && known.progress.is_silent(now, known.stream.max_latency()));
   });
 }
 
-void FleetSource::notify(const std::string& text) const {
-  if (options_.notify) options_.notify(text);
+void FleetSource::tell_of_silent_streams() const {
+  constexpr std::size_t most_named = 10;
+  std::size_t count = 0;
+  for (const auto& [stem, known] : streams_) {
+    if (known.waiting) {
+      link_.notify(fmt::format("{}: the window may be incomplete: the broker's last frames of it have no snapshot",
+                               quote(known.stream.name())));
+    } else if (!has_passed_window(known) && ++count <= most_named) {
+      link_.notify(known.progress.silence_notice(known.stream.name()));
+    }
+  }
+  if (count > most_named) link_.notify(fmt::format("the same goes for {} more streams", count - most_named));
 }
 
 }  // namespace lem::client

@@ -2,81 +2,91 @@
 
 #include <map>
 
+#include "client/lib/fleet_history.hpp"
+#include "client/lib/fleet_link.hpp"
+#include "client/lib/fleet_progress.hpp"
 #include "client/lib/fleet_stream.hpp"
 #include "client/lib/message_source.hpp"
-#include "common/nats/broker.hpp"
-#include "common/net/backoff.hpp"
 
 namespace lem::client {
 
 /// Subscribes through a fleet's broker. One reader takes all matching subjects in the broker's order. A stream whose
-/// batch cannot be decoded yet is first replayed by itself, from its last snapshot.
+/// snapshot lies further back is first replayed by itself.
 class FleetSource final : public MessageSource {
  public:
-  using Connect = std::function<std::unique_ptr<broker::Broker>()>;
-
   /// Each pattern is `GATEWAY/STREAM/CHANNEL`, of which the last parts may be left out.
-  FleetSource(ConnectOptions options, std::string store, const std::vector<std::string>& patterns,
-              native::Window window, Connect connect);
+  FleetSource(ConnectOptions options, const std::string& store, const std::vector<std::string>& patterns,
+              native::Window window, broker::Connect connect);
 
-  /// Reads all that the broker has, and gives these streams from their cursors on. Comes before `next`.
+  /// Gives these streams from their cursors on, and any other from its start. Comes before `next`.
   void resume(const std::vector<native::Cursor>& cursors);
   /// Ends a window at once if no stream matches.
   void wait_for_no_stream() { waits_for_streams_ = false; }
 
   std::optional<native::Message> next(Instant deadline) override;
-  [[nodiscard]] bool ready() const override { return broker_ != nullptr; }
+  void keep_alive() override;
+  [[nodiscard]] bool ready() const override { return link_.broker() != nullptr; }
   [[nodiscard]] std::uint64_t bytes_received() const override { return bytes_; }
 
  private:
   struct Known {
+    std::string stem;
     FleetStream stream;
+    FleetProgress progress;
     fleet::Assembler assembler;
-    std::optional<Timestamp> latest;   ///< of its last batch whose stamps are believable
-    std::optional<Timestamp> claimed;  ///< by its last batch of all
-    Timestamp stored{};
-    bool passed_over = false;  ///< batches before the window or the cursor were left out
-    bool waiting = false;      ///< for a snapshot, since the broker has none that helps
+    std::optional<native::Position> cursor;  ///< of an earlier subscriber
+    broker::Sequence first_needed = 0;       ///< earlier messages are not even decoded
+    broker::Sequence first_wanted = 0;       ///< earlier ones only bring the decoder to its state
+    bool waiting = false;                    ///< for a snapshot, since the broker has none that helps
   };
 
-  /// One stream's messages from a snapshot up to the one that did not fit.
+  /// One stream's messages from a snapshot up to `end`.
   struct Replay {
     Known* known;
+    broker::Sequence end;
+    std::optional<broker::Sequence> next;  ///< absent until the snapshots have been listed
+    bool must_fit = false;                 ///< its last message is one that did not
+    std::deque<broker::Sequence> earlier;  ///< snapshots to try if it still does not
+    bool fitted = false;
     std::unique_ptr<broker::Reader> reader;
-    std::uint64_t last_sequence;
-    std::uint64_t first_wanted;
   };
 
-  void connect();
+  void guarded(const std::function<void()>& action);
   void advance(Instant deadline);
-  void handle(const broker::Incoming& message);
-  void begin_replay(Known& known, const std::string& subject, std::uint64_t sequence);
-  void replay(const broker::Incoming& message);
-  void take(Known& known, const fleet::Batch& batch, bool wanted);
+  void inspect_store();
+  void begin(broker::Sequence end);
+  void rejoin(const broker::StoreFacts& facts);
+  void follow_plan();
+  void read_on(broker::Milliseconds timeout);
+  void replay(broker::Milliseconds timeout);
+  void wait_for_snapshot(std::string_view reason);
+  /// False if the message cannot be decoded without an earlier one.
+  bool offer(Known& known, const broker::Incoming& message);
+  void take(Known& known, const fleet::Batch& batch, broker::Sequence sequence);
   Known* find(const std::string& subject);
+  [[nodiscard]] bool wants_history() const { return window_.from || resumed_; }
+  [[nodiscard]] bool has_passed_window(const Known& known) const;
   [[nodiscard]] bool window_is_over() const;
-  void lose(const Error& error);
-  void notify(const std::string& text) const;
+  void tell_of_silent_streams() const;
 
-  ConnectOptions options_;
-  std::string store_;
+  FleetLink link_;                                             ///< outlives the readers
   std::vector<std::pair<std::string, std::string>> patterns_;  ///< the gateway's glob, and the rest
-  std::string filter_;
+  std::vector<std::string> stems_;
   native::Window window_;
-  Connect connect_;
-  std::unique_ptr<broker::Broker> broker_;
-  std::unique_ptr<broker::Reader> reader_;
-  std::optional<Replay> replay_;
-  std::optional<std::uint64_t> next_sequence_;  ///< absent until the first connection
-  std::map<std::string, Known> streams_;
   std::optional<std::map<std::string, native::Position>> resumed_;
   bool waits_for_streams_ = true;
   Instant started_ = Clock::now();
+
+  bool begun_ = false;
+  bool has_store_ = false;  ///< this connection has found the JetStream stream
+  std::optional<Timestamp> store_created_;
+  Timestamp last_stored_{};
+  std::map<std::string, Known> streams_;
+  std::optional<HistoryPlan> plan_;
+  std::deque<Replay> replays_;
+  FleetReader reader_;
   std::deque<Queued> queue_;
   Bytes frame_;
-  net::Backoff backoff_{std::chrono::milliseconds(200), std::chrono::seconds(5)};
-  std::optional<Instant> down_since_ = Clock::now();
-  Instant retry_at_{};
   std::uint64_t bytes_ = 0;
 };
 

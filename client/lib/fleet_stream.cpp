@@ -11,7 +11,7 @@ bool FleetStream::fits(const fleet::Batch& batch) const {
 }
 
 void FleetStream::take(const fleet::Batch& batch, std::deque<Queued>* out) {
-  if (has_state_ && batch.end() <= position_) return;
+  if (has_taken(batch)) return;
   native::MessageReader reader(native::max_daemon_message);
   reader.feed(as_bytes(native::magic));
   reader.feed(batch.messages);
@@ -39,6 +39,7 @@ void FleetStream::restart(native::Start start) {
   }
   has_state_ = true;
   position_ = start.position;
+  max_latency_ = start.max_latency;
   selection_.reset();
   decoder_.reset();
   pending_.reset();

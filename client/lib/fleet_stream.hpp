@@ -28,6 +28,7 @@ class FleetStream {
 
   /// Whether `batch` can be taken now: it brings a state, or follows or repeats what has been taken.
   [[nodiscard]] bool fits(const fleet::Batch& batch) const;
+  [[nodiscard]] bool has_taken(const fleet::Batch& batch) const { return has_state_ && batch.end() <= position_; }
   /// Appends the new messages of a batch that fits to `out`. Without `out`, which is only for a stream that has given
   /// none yet, it merely follows the batch, and the first that is given starts from a snapshot.
   void take(const fleet::Batch& batch, std::deque<Queued>* out);
@@ -38,6 +39,10 @@ class FleetStream {
   [[nodiscard]] const std::string& name() const { return name_; }
   [[nodiscard]] bool started() const { return started_; }
   [[nodiscard]] bool has_state() const { return has_state_; }
+  /// The stream's rows before the next record, while it merely follows. Otherwise 0.
+  [[nodiscard]] std::uint64_t followed_rows() const { return pending_ ? pending_->row : 0; }
+  /// With its batching; zero until a snapshot has said.
+  [[nodiscard]] std::chrono::milliseconds max_latency() const { return max_latency_; }
 
  private:
   void restart(native::Start start);
@@ -55,6 +60,7 @@ class FleetStream {
   std::optional<native::Start> pending_;  ///< to be given before the next record
   std::optional<StreamDecoder> decoder_;  ///< while merely following
   bool skipped_ = false;
+  std::chrono::milliseconds max_latency_{};
 };
 
 }  // namespace lem::client

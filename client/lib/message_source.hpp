@@ -1,6 +1,6 @@
 #pragma once
 
-#include "client/lib/blocking_stream.hpp"
+#include "client/lib/endpoint.hpp"
 #include "proto/native/messages.hpp"
 
 namespace lem::client {

@@ -58,9 +58,9 @@ std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& optio
                             .credentials_file = options.fleet.credentials_file};
   fleet::check_store_name(settings.store);
   broker::add_servers(settings, options.connect.address);
-  auto source = std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
-                                                      native::Window{options.from, options.until},
-                                                      [settings]() mutable { return broker::connect(settings); });
+  auto source =
+      std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
+                                            native::Window{options.from, options.until}, broker::connector(settings));
   if (!options.waits_for_streams) source->wait_for_no_stream();
   if (!options.bookmarks.empty()) source->resume(receiver.cursors());
   return source;

@@ -1,38 +1,27 @@
 #pragma once
 
-#include <chrono>
-#include <functional>
 #include <memory>
 #include <optional>
+#include <set>
 #include <span>
-#include <string>
-#include <vector>
 
-#include "common/net/tls.hpp"
+#include "common/nats/settings.hpp"
 #include "lem/rows.hpp"
 
-// NATS JetStream, as far as a fleet needs it. Calls block for a bounded time. A failure throws `io` if connecting again
-// may help, and `refused` if not. Nothing reconnects by itself.
+// NATS JetStream, as far as a fleet needs it. Calls block for as long as the server makes progress. A failure throws
+// `io` if connecting again may help, and `refused` if not. Nothing reconnects by itself.
 namespace lem::broker {
 
 using Milliseconds = std::chrono::milliseconds;
+/// A message's number in the JetStream stream, from 1.
+using Sequence = std::uint64_t;
 
-struct Settings {
-  std::vector<std::string> servers;  ///< each HOST:PORT
-  std::string store;                 ///< the JetStream stream
-  bool tls = false;                  ///< also where the server does not insist
-  net::TlsFiles files;
-  std::string server_name;
-  std::string user;    ///< makes `secret` a password
-  std::string secret;  ///< a token, or the password
-  std::string credentials_file;
-
-  [[nodiscard]] bool wants_tls() const { return tls || !files.authority.empty() || !files.certificate.empty(); }
-  bool operator==(const Settings&) const = default;
+/// The server does not accept the login, or the account may not use a subject. In the second case the connection
+/// stands.
+class Denied : public Error {
+ public:
+  explicit Denied(const std::string& message) : Error(ErrorKind::refused, message) {}
 };
-
-/// Adds to `settings` the servers of `urls`: nats://HOST:PORT or nats+tls://HOST:PORT, parted by commas.
-void add_servers(Settings& settings, std::string_view urls);
 
 /// For a JetStream stream that does not exist yet.
 struct StoreSettings {
@@ -44,8 +33,11 @@ struct StoreSettings {
 };
 
 struct StoreFacts {
-  std::uint64_t last_sequence = 0;
-  std::uint64_t bytes = 0;
+  Timestamp created{};
+  Sequence first_sequence = 1;  ///< past the last if it is empty
+  Sequence last_sequence = 0;
+  std::uint64_t deleted = 0;  ///< of the messages between these two
+  Timestamp last_stored{};
   std::size_t max_message = 0;
   /// How long a message is kept, by the limit on age or by what other limits have left; nothing if for ever.
   std::optional<std::chrono::nanoseconds> retention;
@@ -59,7 +51,7 @@ struct Outgoing {
 struct Incoming {
   std::string subject;
   Bytes payload;
-  std::uint64_t sequence = 0;
+  Sequence sequence = 0;
   Timestamp stored{};
 };
 
@@ -81,17 +73,24 @@ class Broker {
 
   /// Nothing if the JetStream stream does not exist.
   virtual std::optional<StoreFacts> facts() = 0;
+  /// Those that match `filter` and have a message. The server may have to look at all of its files for this.
+  virtual std::set<std::string> subjects(const std::string& filter) = 0;
   virtual void create(const StoreSettings& settings) = 0;
-  /// The last message that matches `subject`, if there is one.
-  virtual std::optional<Incoming> last(const std::string& subject) = 0;
-  /// Returns once all are stored. `give_up` is asked while it waits.
-  virtual void publish(std::span<const Outgoing> messages, const std::function<bool()>& give_up) = 0;
-  /// It must not outlive the broker. Without `payloads`, only subjects and sequence numbers come.
-  virtual std::unique_ptr<Reader> read(const std::string& subject, std::uint64_t first_sequence,
-                                       bool payloads = true) = 0;
+  /// The payload of the last message that matches `subject`, if there is one.
+  virtual std::optional<Bytes> last(const std::string& subject) = 0;
+  /// Returns where each is stored, once all are. The link must carry each within twice the answer time.
+  virtual std::vector<Sequence> publish(std::span<const Outgoing> messages) = 0;
+  /// It must not outlive the broker. Without `payloads`, only subjects, sequence numbers and times come.
+  virtual std::unique_ptr<Reader> read(const std::string& subject, Sequence first, bool payloads = true) = 0;
+  /// Waits until anything arrives, or for `timeout`. A connection that is left alone for minutes is closed by its
+  /// server.
+  virtual void listen(Milliseconds timeout) = 0;
 };
 
-/// Connects to any of the servers, and adds those of their cluster to `settings` for the next time.
-[[nodiscard]] std::unique_ptr<Broker> connect(Settings& settings);
+/// Makes a new connection each time, to the next server that will have it. The connections must not outlive it.
+using Connect = std::function<std::unique_ptr<Broker>()>;
+
+/// For the servers of `settings`, and those of their cluster that it learns of.
+[[nodiscard]] Connect connector(Settings settings, GiveUp give_up = {});
 
 }  // namespace lem::broker

@@ -125,22 +125,21 @@ void TlsChannel::check(int result) const {
   const std::string text = first_error();
   const long verdict = SSL_get_verify_result(ssl_.get());
   if (verdict == X509_V_ERR_HOSTNAME_MISMATCH || verdict == X509_V_ERR_IP_ADDRESS_MISMATCH) {
-    throw Error(ErrorKind::refused,
-                fmt::format("the server's certificate is not for the name {}; connect by a name that "
-                            "it has, or give that name as the server name",
-                            quote(server_name_)));
+    throw Distrust(
+        fmt::format("the server's certificate is not for the name {}; connect by a name that "
+                    "it has, or give that name as the server name",
+                    quote(server_name_)));
   }
   if (verdict != X509_V_OK) {
-    throw Error(ErrorKind::refused, fmt::format("the {}'s certificate is not trusted: {}{}",
-                                                client ? "server" : "client", X509_verify_cert_error_string(verdict),
-                                                client ? "; name the certificate of its authority as the CA" : ""));
+    throw Distrust(fmt::format("the {}'s certificate is not trusted: {}{}", client ? "server" : "client",
+                               X509_verify_cert_error_string(verdict),
+                               client ? "; name the certificate of its authority as the CA" : ""));
   }
   const int alert = reason - SSL_AD_REASON_OFFSET;
-  if (alert == SSL_AD_CERTIFICATE_REQUIRED) throw Error(ErrorKind::refused, "the server requires a client certificate");
+  if (alert == SSL_AD_CERTIFICATE_REQUIRED) throw Distrust("the server requires a client certificate");
   if ((alert >= SSL_AD_BAD_CERTIFICATE && alert <= SSL_AD_CERTIFICATE_UNKNOWN) || alert == SSL_AD_UNKNOWN_CA ||
       alert == SSL_AD_DECRYPT_ERROR) {
-    throw Error(ErrorKind::refused,
-                fmt::format("the {} does not trust our certificate: {}", client ? "server" : "client", text));
+    throw Distrust(fmt::format("the {} does not trust our certificate: {}", client ? "server" : "client", text));
   }
   throw Error(established() ? ErrorKind::io : ErrorKind::refused, "TLS failed: " + text);
 }

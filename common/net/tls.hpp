@@ -3,6 +3,7 @@
 #include <memory>
 #include <string>
 
+#include "lem/error.hpp"
 #include "lem/rows.hpp"
 
 // OpenSSL's own names, so that its headers stay out of ours.
@@ -42,7 +43,14 @@ class TlsContext {
   std::string trust_;
 };
 
-/// One connection. A failure of trust throws `refused`, a peer without TLS `foreign`, and damage on the way `io`.
+/// One side does not accept the other's certificate.
+class Distrust : public Error {
+ public:
+  explicit Distrust(const std::string& message) : Error(ErrorKind::refused, message) {}
+};
+
+/// One connection. Besides Distrust, it throws `refused` for a handshake that fails, `foreign` for a peer without TLS,
+/// and `io` for damage on the way.
 class TlsChannel {
  public:
   /// For the server's side.

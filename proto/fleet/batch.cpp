@@ -13,6 +13,14 @@ constexpr unsigned key_flag = 1;
 constexpr unsigned split_flag = 2;
 constexpr std::int64_t max_seconds = 9'223'372'035;
 
+std::uint64_t whole_size(const Part& part) {
+  return part.offset + part.batch.messages.size() + part.remaining;
+}
+
+bool is_same_batch(const Part& a, const Part& b) {
+  return a.batch.start == b.batch.start && a.batch.end() == b.batch.end() && whole_size(a) == whole_size(b);
+}
+
 }  // namespace
 
 Bytes next_part(const Batch& batch, std::size_t& offset, std::size_t max_size) {
@@ -53,27 +61,28 @@ Part parse_part(ByteView bytes) {
 }
 
 bool Assembler::expects(const Part& part) const {
-  return partial_ && partial_->start == part.batch.start && partial_->end() == part.batch.end() &&
-         size_ == part.offset + part.batch.messages.size() + part.remaining;
+  return std::ranges::any_of(partials_, [&](const Part& partial) { return is_same_batch(partial, part); });
 }
 
 std::optional<Batch> Assembler::add(Part part) {
-  if (part.offset == 0 && part.remaining == 0) {
-    if (partial_ && partial_->start <= part.batch.start) partial_.reset();
-    return std::move(part.batch);
+  if (part.offset != 0 || part.remaining != 0) {
+    const auto partial = std::ranges::find_if(partials_, [&](const Part& one) { return is_same_batch(one, part); });
+    if (partial == partials_.end()) {
+      if (part.offset != 0) return std::nullopt;
+      if (partials_.size() == max_partials) partials_.erase(partials_.begin());
+      partials_.push_back(std::move(part));
+      return std::nullopt;
+    }
+    // A gateway that started again may have cut the same batch elsewhere.
+    Bytes& have = partial->batch.messages;
+    if (part.offset > have.size() || part.remaining >= partial->remaining) return std::nullopt;
+    put_bytes(have, ByteView(part.batch.messages).subspan(have.size() - part.offset));
+    partial->remaining = part.remaining;
+    if (part.remaining != 0) return std::nullopt;
+    part = std::move(*partial);
   }
-  const std::uint64_t size = part.offset + part.batch.messages.size() + part.remaining;
-  if (!expects(part)) {
-    if (part.offset != 0) return std::nullopt;
-    partial_ = std::move(part.batch);
-    size_ = size;
-    return std::nullopt;
-  }
-  // A gateway that started again may have cut the same batch elsewhere.
-  Bytes& have = partial_->messages;
-  if (part.offset > have.size() || size - part.remaining <= have.size()) return std::nullopt;
-  put_bytes(have, ByteView(part.batch.messages).subspan(have.size() - part.offset));
-  return part.remaining == 0 ? std::exchange(partial_, std::nullopt) : std::nullopt;
+  std::erase_if(partials_, [&](const Part& partial) { return partial.batch.start <= part.batch.start; });
+  return std::move(part.batch);
 }
 
 }  // namespace lem::fleet

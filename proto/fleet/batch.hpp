@@ -33,18 +33,20 @@ struct Part {
 /// Throws for bytes that are no part, or one of a later release.
 [[nodiscard]] Part parse_part(ByteView bytes);
 
-/// Joins one stream's parts, among which there may be repeats and abandoned beginnings.
+/// Joins one stream's parts. Among them may be repeats, and beginnings that a gateway abandoned with a connection,
+/// which can reach the broker after parts that were sent later.
 class Assembler {
  public:
   /// A batch, if `part` completes one.
   [[nodiscard]] std::optional<Batch> add(Part part);
-  /// Whether `part` belongs to the batch that is being joined.
+  /// Whether `part` belongs to a batch that is being joined.
   [[nodiscard]] bool expects(const Part& part) const;
-  [[nodiscard]] bool busy() const { return partial_.has_value(); }
+  [[nodiscard]] bool busy() const { return !partials_.empty(); }
 
  private:
-  std::optional<Batch> partial_;
-  std::uint64_t size_ = 0;
+  static constexpr std::size_t max_partials = 3;
+
+  std::vector<Part> partials_;  ///< each from its batch's beginning
 };
 
 }  // namespace lem::fleet

@@ -54,7 +54,7 @@ NatsConfig read_nats(Table& table, std::vector<std::string>& warnings) {
   if (settings.servers.empty() || config.gateway.empty()) table.fail("", "[nats] needs both url and gateway");
   table.checked("gateway", [&] { check_name("gateway name", config.gateway); });
   if (config.gateway.find('/') != std::string::npos) table.fail("gateway", "a gateway's name cannot have a slash");
-  const auto is_local = [](const std::string& server) { return net::is_loopback(net::parse_address(server).host); };
+  const auto is_local = [](const net::Address& server) { return net::is_loopback(server.host); };
   if (!settings.wants_tls() && !std::ranges::all_of(settings.servers, is_local)) {
     warnings.emplace_back("[nats] does not insist on TLS; use nats+tls://");
   }

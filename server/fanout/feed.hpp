@@ -63,6 +63,8 @@ class Feed {
   [[nodiscard]] bool is_backlog() const { return end_.has_value(); }
   /// The rows that have begun in the frames that it gave out.
   [[nodiscard]] std::uint64_t rows_sent() const { return rows_sent_; }
+  /// The stream's row that its next frame begins with, once it has read enough to know.
+  [[nodiscard]] std::optional<std::uint64_t> next_row() const { return bookmark_ ? bookmark_->row : std::nullopt; }
   [[nodiscard]] StreamReader& reader() { return reader_; }
   /// The latest time in the frame that it gave out last. Rows without a time count as the latest possible.
   [[nodiscard]] Timestamp latest() const { return latest_; }

@@ -11,14 +11,15 @@ namespace {
 
 using namespace std::chrono_literals;
 
-constexpr std::size_t first_round = std::size_t{16} << 10U;
+/// A link of 4 kbit/s carries this before the wait for an acknowledgement is over.
+constexpr std::size_t first_round = std::size_t{4} << 10U;
 constexpr std::size_t largest_round = std::size_t{4} << 20U;
 /// Larger messages would save nothing, and a thin link could not finish one between two failures.
 constexpr std::size_t largest_message = std::size_t{64} << 10U;
 
 }  // namespace
 
-FleetPublisher::FleetPublisher(const Fanout& fanout, Storage& storage, NatsConfig config, Connect connect,
+FleetPublisher::FleetPublisher(const Fanout& fanout, Storage& storage, NatsConfig config, broker::Connect connect,
                                std::function<void()> wake)
     : fanout_(fanout),
       config_(std::move(config)),
@@ -29,7 +30,7 @@ FleetPublisher::FleetPublisher(const Fanout& fanout, Storage& storage, NatsConfi
                .window = {Timestamp::min()},
                .reader = fanout.subscribers.new_id()},
       listing_(fanout.subscribers.roster().add(
-          {request_.reader, "nats://" + config_.broker.servers.at(0), "", {"(the fleet's uplink)"}})),
+          {request_.reader, to_string(config_.broker.servers.at(0)), "", {"(the fleet's uplink)"}})),
       cursors_(storage, config_.broker.store + " " + config_.gateway),
       round_bytes_(first_round),
       observer_([this](const std::shared_ptr<Stream>& stream) {
@@ -37,60 +38,12 @@ FleetPublisher::FleetPublisher(const Fanout& fanout, Storage& storage, NatsConfi
         const Lock lock(mutex_);
         new_streams_.push_back(stream);
         wake_();
-      }) {}
+      }) {
+  fanout_.streams.observe(observer_);
+}
 
 FleetPublisher::~FleetPublisher() {
-  disconnect();
-}
-
-void FleetPublisher::disconnect() {
   fanout_.streams.forget(observer_);
-  for (const auto& [name, outbox] : outboxes_) last_snapshots_[name] = outbox->last_snapshot();
-  outboxes_.clear();
-  broker_.reset();
-  const Lock lock(mutex_);
-  new_streams_.clear();
-}
-
-bool FleetPublisher::step(Instant now, bool flush, const std::function<bool()>& give_up) {
-  try {
-    if (!broker_) {
-      broker_ = connect_();
-      learn_terms(now);
-      fanout_.streams.observe(observer_);
-      log::info("publishing to the broker as the gateway {}", quote(config_.gateway));
-    }
-    if (now >= next_terms_) learn_terms(now);
-    open_new_streams(now);
-    const bool published = publish_due(now, flush, give_up);
-    if (published || drained()) listing_->update([](SubscriberStatus& status) { status.trouble.clear(); });
-    if (now >= next_save_) {
-      next_save_ = now + 1min;
-      save_cursors();
-    }
-    return published;
-  } catch (const Error& error) {
-    listing_->update([&](SubscriberStatus& status) { status.trouble = error.what(); });
-    round_bytes_ = first_round;
-    disconnect();
-    throw;
-  }
-}
-
-void FleetPublisher::learn_terms(Instant now) {
-  auto facts = broker_->facts();
-  if (!facts) {
-    broker_->create(config_.store);
-    facts = broker_->facts();
-  }
-  if (!facts) throw Error(ErrorKind::io, "the JetStream stream is not there yet");
-  if (facts->max_message < 4 * fleet::max_part_overhead)
-    throw Error(ErrorKind::refused, "the broker's largest payload is under 256 bytes");
-  // What precedes a stream's oldest snapshot cannot be decoded, so snapshots come several times within the retention.
-  const Duration retained = std::max<Duration>(facts->retention.value_or(Duration::max()) / 4, 1s);
-  terms_ = {config_.batch, std::min(config_.snapshot_interval, retained),
-            std::min(facts->max_message, largest_message)};
-  next_terms_ = now + std::min<Duration>(terms_.snapshot_interval, 10min);
 }
 
 void FleetPublisher::open_new_streams(Instant now) {
@@ -101,21 +54,107 @@ void FleetPublisher::open_new_streams(Instant now) {
   }
   for (const auto& stream : streams) {
     const std::string& name = stream->name();
-    const std::string subject = fleet::subject_of(config_.broker.store, {config_.gateway, name});
-    const std::optional<Bookmark> resume = resume_point(name, subject);
-    const auto known = last_snapshots_.find(name);
-    outboxes_[name] = std::make_unique<Outbox>(stream, request_, subject, resume,
-                                               known != last_snapshots_.end() ? known->second : now, wake_);
+    const auto own = cursors_.positions.find(name);
+    outboxes_[name] = std::make_unique<Outbox>(
+        stream, request_, fleet::subject_of(config_.broker.store, {config_.gateway, name}),
+        own != cursors_.positions.end() ? std::optional(own->second) : std::nullopt, now, wake_);
+    unplaced_.insert(name);
   }
+}
+
+void FleetPublisher::idle(Instant now) {
+  open_new_streams(now);
+  for (const auto& [name, outbox] : outboxes_) outbox->idle(reads_, now);
+}
+
+bool FleetPublisher::step(Instant now, bool flush) {
+  try {
+    if (!broker_) connect(now);
+    broker_->listen(0ms);
+    // A purge is announced to nobody, and the answer costs about a kilobyte.
+    const Duration pause = has_published_ ? std::clamp<Duration>(4 * config_.batch, 5s, 10min) : 10min;
+    if (now >= inspected_ + std::min(pause, std::max<Duration>(snapshot_interval_, 5s))) inspect_store(now);
+    open_new_streams(now);
+    for (; !unplaced_.empty(); unplaced_.erase(unplaced_.begin())) {
+      Outbox& outbox = *outboxes_.at(*unplaced_.begin());
+      outbox.resume(resume_point(outbox));
+    }
+    const bool published = publish_due(now, flush);
+    if (published || drained()) listing_->update([](SubscriberStatus& status) { status.trouble.clear(); });
+    if (now >= next_save_) {
+      next_save_ = now + 1min;
+      save_cursors();
+    }
+    return published;
+  } catch (const Error& error) {
+    listing_->update([&](SubscriberStatus& status) { status.trouble = error.what(); });
+    disconnect();
+    throw;
+  }
+}
+
+void FleetPublisher::connect(Instant now) {
+  idle(now);
+  broker_ = connect_();
+  inspect_store(now);
+  log::info("publishing to the broker as the gateway {}", quote(config_.gateway));
+}
+
+void FleetPublisher::disconnect() {
+  broker_.reset();
+  round_bytes_ = first_round;
+  const auto all = fanout_.streams.all();
+  const std::set existing(all.begin(), all.end());
+  std::erase_if(outboxes_, [&](const auto& entry) { return !existing.contains(entry.second->stream()); });
+  unplaced_.clear();
+  for (const auto& [name, outbox] : outboxes_) unplaced_.insert(name);
+}
+
+void FleetPublisher::inspect_store(Instant now) {
+  auto facts = broker_->facts();
+  if (!facts) {
+    broker_->create(config_.store);
+    facts = broker_->facts();
+  }
+  if (!facts) throw Error(ErrorKind::io, "the JetStream stream is not there yet");
+  if (facts->max_message < 4 * fleet::max_part_overhead)
+    throw Error(ErrorKind::refused, "the broker's largest payload is under 256 bytes");
+  // What precedes a stream's oldest snapshot cannot be decoded, so snapshots come several times within the retention.
+  const Duration retained = std::max<Duration>(facts->retention.value_or(Duration::max()) / 4, 1s);
+  snapshot_interval_ = std::min(config_.snapshot_interval, retained);
+  if (store_) replace_lost_snapshots(*facts);
+  store_ = facts;
+  inspected_ = now;
+  has_published_ = false;
+}
+
+void FleetPublisher::replace_lost_snapshots(const broker::StoreFacts& facts) {
+  const bool renumbered = facts.created != store_->created || facts.last_sequence < store_->last_sequence;
+  std::optional<std::set<std::string>> left;
+  if (!renumbered && facts.deleted > store_->deleted) {
+    left = broker_->subjects(
+        fmt::format("{}.{}.*.k", fleet::prefix_of(config_.broker.store), fleet::to_token(config_.gateway)));
+  }
+  std::size_t lost = 0;
+  for (const auto& [name, outbox] : outboxes_) {
+    const auto snapshot = outbox->snapshot();
+    if (snapshot &&
+        (renumbered || *snapshot < facts.first_sequence || (left && !left->contains(outbox->subject() + ".k")))) {
+      outbox->replace_snapshot();
+      ++lost;
+    }
+  }
+  if (lost != 0) log::info("the broker no longer has the snapshots of {} streams; sending new ones", lost);
 }
 
 // The broker knows best what it has, even if it has lost what it acknowledged. Our own cursor is for when its retention
 // has removed all of a stream.
-std::optional<Bookmark> FleetPublisher::resume_point(const std::string& stream, const std::string& subject) {
+std::optional<Bookmark> FleetPublisher::resume_point(const Outbox& outbox) {
+  const std::string& stream = outbox.stream()->name();
   const auto own = cursors_.positions.find(stream);
   try {
-    if (const auto last = broker_->last(subject + ".*")) {
-      const fleet::Part part = fleet::parse_part(last->payload);
+    if (const auto last = broker_->last(outbox.subject() + ".*")) {
+      const fleet::Part part = fleet::parse_part(*last);
       if (part.batch.start.epoch < fanout_.streams.next_epoch()) {
         return part.remaining == 0 ? Bookmark{part.batch.end(), true} : Bookmark{part.batch.start, !part.batch.is_key};
       }
@@ -128,12 +167,12 @@ std::optional<Bookmark> FleetPublisher::resume_point(const std::string& stream, 
   return own != cursors_.positions.end() ? std::optional(Bookmark{own->second, false}) : std::nullopt;
 }
 
-bool FleetPublisher::publish_due(Instant now, bool flush, const std::function<bool()>& give_up) {
-  terms_.flush = flush;
+bool FleetPublisher::publish_due(Instant now, bool flush) {
+  const Outbox::Terms terms{config_.batch, snapshot_interval_,
+                            std::min({store_->max_message, largest_message, round_bytes_}), flush};
   std::erase_if(outboxes_, [this](const auto& entry) {
     if (!entry.second->ended()) return false;
     cursors_.positions.erase(entry.first);
-    last_snapshots_.erase(entry.first);
     return true;
   });
   std::vector<broker::Outgoing> messages;
@@ -142,7 +181,7 @@ bool FleetPublisher::publish_due(Instant now, bool flush, const std::function<bo
   auto next = outboxes_.upper_bound(turn_);
   for (std::size_t asked = 0; asked < outboxes_.size() && bytes < round_bytes_; ++asked, ++next) {
     if (next == outboxes_.end()) next = outboxes_.begin();
-    auto message = next->second->next(terms_, reads_, now);
+    auto message = next->second->next(terms, reads_, now);
     if (!message) continue;
     bytes += message->payload.size();
     messages.push_back(std::move(*message));
@@ -151,12 +190,23 @@ bool FleetPublisher::publish_due(Instant now, bool flush, const std::function<bo
   }
   if (messages.empty()) return false;
   const Instant began = Clock::now();
-  broker_->publish(messages, give_up);
-  round_bytes_ =
-      std::clamp(Clock::now() - began < 1s ? round_bytes_ * 2 : round_bytes_ / 2, first_round, largest_round);
-  for (const auto sender : senders) {
-    sender->second->confirm(now);
-    if (const auto cursor = sender->second->cursor()) cursors_.positions[sender->first] = *cursor;
+  const std::vector<broker::Sequence> sequences = broker_->publish(messages);
+  const Duration taken = Clock::now() - began;
+  const Duration answer_time = config_.broker.answer_time;
+  if (taken < answer_time * 2 / 5 && bytes >= round_bytes_ / 2)
+    round_bytes_ = std::min(round_bytes_ * 2, largest_round);
+  if (taken > answer_time) round_bytes_ = std::max(round_bytes_ / 2, first_round);
+  for (std::size_t i = 0; i < senders.size(); ++i) {
+    auto& [name, outbox] = *senders[i];
+    outbox->confirm(sequences.at(i), now);
+    if (const auto cursor = outbox->cursor()) cursors_.positions[name] = *cursor;
+  }
+  has_published_ = true;
+  // Numbers that are given twice mean that the stream was made anew, or has lost its newest messages.
+  const auto [lowest, highest] = std::ranges::minmax(sequences);
+  if (lowest <= std::exchange(store_->last_sequence, highest)) {
+    store_->created = Timestamp::min();  // which no stream's is
+    inspect_store(now);
   }
   listing_->update([bytes](SubscriberStatus& status) { status.bytes_sent += bytes; });
   return true;
@@ -164,7 +214,7 @@ bool FleetPublisher::publish_due(Instant now, bool flush, const std::function<bo
 
 bool FleetPublisher::drained() const {
   const Lock lock(mutex_);
-  return broker_ && new_streams_.empty() &&
+  return broker_ && new_streams_.empty() && unplaced_.empty() &&
          std::ranges::all_of(outboxes_, [](const auto& entry) { return entry.second->drained(); });
 }
 

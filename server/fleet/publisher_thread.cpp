@@ -10,10 +10,9 @@ using namespace std::chrono_literals;
 
 FleetPublisherThread::FleetPublisherThread(const Fanout& fanout, Storage& storage, const NatsConfig& config)
     : config_(config),
-      settings_(config.broker),
-      publisher_(
-          fanout, storage, config, [this] { return broker::connect(settings_); }, [this] { wake(); }),
-      thread_([this](const std::stop_token& stop) { run(stop); }) {}
+      publisher_(fanout, storage, config, broker::connector(config.broker, [this] { return is_over(); }),
+                 [this] { wake(); }),
+      thread_([this] { run(); }) {}
 
 void FleetPublisherThread::wake() {
   const Lock lock(mutex_);
@@ -22,32 +21,38 @@ void FleetPublisherThread::wake() {
 
 void FleetPublisherThread::finish(Duration limit) {
   deadline_ = Clock::now() + limit;
-  const Lock lock(mutex_);
-  woken_ = true;
-  changed_.notify_all();
+  wake();
 }
 
-void FleetPublisherThread::run(const std::stop_token& stop) {
+void FleetPublisherThread::await_work() {
+  std::this_thread::sleep_for(10ms);  // a thousand streams would otherwise wake it a thousand times a second
+  const Lock lock(mutex_);
+  changed_.wait_for(mutex_, 100ms, [this]() LEM_REQUIRES(mutex_) { return woken_; });
+  woken_ = false;
+}
+
+void FleetPublisherThread::run() {
   // Never under a second, by which time the journal has what was last published and can give it again.
   net::Backoff backoff(2s, 30s);
-  const auto give_up = [&] { return stop.stop_requested() || Clock::now() >= deadline_.load(); };
-  while (!give_up()) {
+  Instant retry_at{};
+  while (!is_over()) {
     const bool last = finishing();
     try {
-      const bool published = publisher_.step(Clock::now(), last, give_up);
-      backoff.reset();
-      if (published) continue;
-      if (last && publisher_.drained()) break;
-      std::this_thread::sleep_for(10ms);  // a thousand streams would otherwise wake it a thousand times a second
-      const Lock lock(mutex_);
-      changed_.wait_for(mutex_, stop, 100ms, [this]() LEM_REQUIRES(mutex_) { return woken_; });
-      woken_ = false;
+      if (Clock::now() < retry_at && !last) {
+        publisher_.idle(Clock::now());
+      } else if (publisher_.step(Clock::now(), last)) {
+        backoff.reset();
+        continue;
+      } else if (publisher_.drained()) {
+        backoff.reset();
+        if (last) break;
+      }
     } catch (const std::exception& error) {
-      if (last) break;
+      if (last || is_over()) break;
       log::warning("the fleet publisher: {}; frames wait in the journal", error.what());
-      const Lock lock(mutex_);
-      changed_.wait_for(mutex_, stop, backoff.next(), [this] { return finishing(); });
+      retry_at = Clock::now() + backoff.next();
     }
+    await_work();
   }
   publisher_.save_cursors();
   finished_ = true;

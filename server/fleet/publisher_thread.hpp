@@ -12,6 +12,9 @@ namespace lem::server {
 class FleetPublisherThread {
  public:
   FleetPublisherThread(const Fanout& fanout, Storage& storage, const NatsConfig& config);
+  FleetPublisherThread(const FleetPublisherThread&) = delete;
+  FleetPublisherThread& operator=(const FleetPublisherThread&) = delete;
+  ~FleetPublisherThread() { finish(Duration::zero()); }
 
   /// Publishes what is left for at most `limit`, and then ends. The rest follows from the journal at the next start.
   void finish(Duration limit);
@@ -20,11 +23,12 @@ class FleetPublisherThread {
   [[nodiscard]] const NatsConfig& config() const { return config_; }
 
  private:
-  void run(const std::stop_token& stop);
+  void run();
+  [[nodiscard]] bool is_over() const { return Clock::now() >= deadline_.load(); }
+  void await_work();
   void wake();
 
   const NatsConfig config_;
-  broker::Settings settings_;
   Mutex mutex_;
   std::condition_variable_any changed_;
   bool woken_ LEM_GUARDED_BY(mutex_) = false;

@@ -13,10 +13,11 @@ using RowsByStream = std::map<std::string, Rows>;
 /// The environment variable `name` as a number, for running a test longer than CI does.
 std::size_t setting(const char* name, std::size_t otherwise);
 
-/// Simulated devices that publish over TCP in the background, about 25 times as fast as real ones.
+/// Simulated devices that publish over TCP in the background, an eighth of a second of rows after each `pause`.
 class Load {
  public:
-  Load(const std::string& address, const std::vector<std::string>& streams);
+  Load(const std::string& address, const std::vector<std::string>& streams,
+       std::chrono::milliseconds pause = std::chrono::milliseconds(5));
   ~Load() { stop_ = true; }
 
   /// Returns all that was published, once it has been acknowledged.
@@ -37,11 +38,13 @@ class Collector {
   /// reported. Values must be the originals if those were asked for, and otherwise within the default bounds. The
   /// subscriber's names for the streams start with `prefix`.
   void expect(const RowsByStream& sent, const std::string& prefix = "");
+  /// The same, but any rows may be missing if a gap counts them in their place. Returns how many are.
+  std::uint64_t expect_but_for_gaps(const RowsByStream& sent, const std::string& prefix = "");
 
  private:
   struct Received {
     Rows rows;
-    std::uint64_t lost_rows = 0;
+    std::map<std::size_t, std::uint64_t> gaps;  ///< the rows lost before each that came
   };
 
   bool exact_;

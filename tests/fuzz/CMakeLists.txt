@@ -17,10 +17,10 @@ endif()
 
 # The tests share these libraries, so they get only the parts of -fsanitize=fuzzer-no-link that are cheap. Tracing
 # comparisons finds keywords in parsers, and would only slow the codec's loops.
-foreach(library lem_core lem_proto lem_common lem_client lem_tools lem_server)
+foreach(library lem_core lem_proto lem_common lem_broker lem_client lem_tools lem_server)
   target_compile_options(${library} PRIVATE -fsanitize-coverage=inline-8bit-counters,pc-table)
 endforeach()
-foreach(library lem_proto lem_common lem_tools lem_server)
+foreach(library lem_proto lem_common lem_broker lem_tools lem_server)
   target_compile_options(${library} PRIVATE -fsanitize-coverage=trace-cmp)
 endforeach()
 

@@ -13,7 +13,7 @@ std::vector<Bytes> seeds() {
   server::FleetPublisher publisher(
       rig.fanout(), *rig.disk, *rig.config.nats, [&] { return std::make_unique<server::MemoryBroker>(store); }, [] {});
   for (int round = 0; round < 100; ++round) {
-    publisher.step(rig.now, true, [] { return false; });
+    publisher.step(rig.now, true);
     rig.journal.read_step();
   }
   require(!store.messages.empty(), "the seed has messages");

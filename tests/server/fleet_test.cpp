@@ -9,13 +9,13 @@
 namespace lem::server {
 namespace {
 
-const std::string settings = "[nats]\nurl = 'nats://127.0.0.1:1'\ngateway = 'north.1 *'\nsnapshot_interval = '20s'\n";
+const std::string settings = "[nats]\nurl = 'nats://127.0.0.1:1'\ngateway = 'north.1 *'\n";
 
 /// A gateway with one stream, and its fleet publisher.
 struct Site {
   Site(MemoryStore& store, std::shared_ptr<MemoryStorage> disk = std::make_shared<MemoryStorage>(),
-       const std::string& more = "")
-      : rig(settings + more, std::move(disk)),
+       const std::string& more = "", const std::string& snapshot_interval = "20s")
+      : rig(settings + "snapshot_interval = '" + snapshot_interval + "'\n" + more, std::move(disk)),
         publisher(
             rig.fanout(), *rig.disk, *rig.config.nats, [&store] { return std::make_unique<MemoryBroker>(store); },
             [] {}) {}
@@ -30,10 +30,11 @@ struct Site {
 
   void publish(bool flush) {
     try {
-      for (int idle = 0; idle < 3;)
-        idle = publisher.step(rig.now, flush, [] { return false; }) || rig.journal.read_step() ? 0 : idle + 1;
+      for (int idle = 0; idle < 3;) idle = publisher.step(rig.now, flush) || rig.journal.read_step() ? 0 : idle + 1;
     } catch (const Error&) {
       ++failures;
+      do publisher.idle(rig.now);
+      while (rig.journal.read_step());
     }
   }
 
@@ -51,9 +52,14 @@ struct Site {
 
 /// A subscriber to the broker.
 struct Consumer {
-  Consumer(MemoryStore& store, const std::string& pattern, native::Window window = {})
+  Consumer(MemoryStore& store, const std::string& pattern, native::Window window = {}, const Bytes& bookmark = {})
       : receiver(window, 1U << 30U),
-        source({}, "LEM", {pattern}, window, [&store] { return std::make_unique<MemoryBroker>(store); }) {
+        source({.notify = [this](const std::string& line) { notices += line + '\n'; }}, "LEM", {pattern}, window,
+               [&store] { return std::make_unique<MemoryBroker>(store); }) {
+    if (!bookmark.empty()) {
+      receiver.restore(bookmark);
+      source.resume(receiver.cursors());
+    }
     read();
   }
 
@@ -72,6 +78,16 @@ struct Consumer {
     return rows;
   }
 
+  /// Lets it find the broker gone, and come back.
+  void reconnect(MemoryStore& store, const std::function<void()>& meanwhile) {
+    store.down = true;
+    read();
+    store.down = false;
+    meanwhile();
+    while (!source.ready()) source.next(Clock::now() + 1s);
+  }
+
+  std::string notices;
   client::Receiver receiver;
   client::FleetSource source;
   Rows rows;
@@ -196,6 +212,163 @@ TEST(Fleet, ARestartedGatewayDoesNotSendAgainWhatTheBrokerHasOutlived) {
   EXPECT_EQ(live.read().size(), 10U * 120);
 }
 
+TEST(Fleet, ASnapshotSoonFollowsWhateverTakesTheLastOneAway) {
+  const std::vector<std::function<void(MemoryStore&)>> removals{
+      [](MemoryStore& store) { store.messages.clear(); }, [](MemoryStore& store) { store.make_anew(); },
+      [](MemoryStore& store) {  // behind a message of another gateway
+        store.messages = {{"lem.south.s.f", {}, 1}};
+      }};
+  for (const auto& remove : removals) {
+    MemoryStore store{.last_sequence = 1, .messages = {{"lem.south.s.f", {}, 1}}};
+    Consumer throughout(store, "north*");
+    Site site(store, std::make_shared<MemoryStorage>(), "", "6h");
+    site.run(50);
+    ASSERT_EQ(count_keys(store), 1U);
+    throughout.read();
+    throughout.reconnect(store, [&] { remove(store); });
+    site.run(26);
+    EXPECT_EQ(count_keys(store), 1U);
+    Consumer late(store, "north*");
+    site.run(60);
+    site.finish();
+    EXPECT_EQ(count_keys(store), 1U);
+    EXPECT_GE(late.read().size(), 60U * 120);
+    EXPECT_TRUE(same(throughout.read(), direct(site)));
+  }
+}
+
+TEST(Fleet, RowsThatArePurgedWhileASubscriberIsAwayAreAGap) {
+  MemoryStore store;
+  Consumer consumer(store, "*");
+  Site site(store, std::make_shared<MemoryStorage>(), "", "6h");
+  site.run(20);
+  consumer.read();
+  consumer.reconnect(store, [&] {
+    site.run(20);
+    site.finish();
+    store.messages.clear();
+  });
+  EXPECT_THAT(consumer.notices, testing::HasSubstr("discarded messages"));
+  site.rig.advance(11min);  // the stream is quiet from here on
+  site.publish(false);
+  consumer.read();
+  EXPECT_GT(consumer.lost, 10U * 120);
+  EXPECT_EQ(consumer.rows.size() + consumer.lost, 40U * 120);
+}
+
+TEST(Fleet, PartsAndSnapshotsThatABrokenConnectionDeliversLateDoNoHarm) {
+  MemoryStore store{.max_message = 300};
+  Site site(store);
+  site.run(50);
+  site.finish();
+  const auto sent = std::exchange(store.messages, {});
+  const auto is_beginning = [](const broker::Incoming& message) {
+    const fleet::Part part = fleet::parse_part(message.payload);
+    return part.offset == 0 && part.remaining != 0;
+  };
+  for (const broker::Incoming& message : sent) {
+    store.add(message.subject, message.payload);
+    if (!is_beginning(message)) continue;
+    fleet::Part part = fleet::parse_part(message.payload);
+    part.batch.messages.resize(1000);  // the same place, and a batch that was never finished
+    std::size_t offset = 0;
+    store.add(message.subject, fleet::next_part(part.batch, offset, store.max_message));
+  }
+  ASSERT_GT(store.messages.size(), sent.size());
+  EXPECT_TRUE(same(Consumer(store, "*", {Timestamp::min()}).rows, direct(site)));
+  store.add(sent.front().subject, sent.front().payload);
+  Consumer late(store, "*");
+  site.run(3);
+  site.finish();
+  EXPECT_GE(late.read().size(), 3U * 120);
+}
+
+TEST(Fleet, HistoryIsReadFromTheLastSnapshotBeforeItsTimeWheneverItWasStored) {
+  for (const Duration stored_after : {Duration(1s), Duration(24h), Duration(-24h)}) {
+    MemoryStore store;
+    Site site(store, std::make_shared<MemoryStorage>(), "[[channels]]\nmatch = '*'\nprofile = 'lossless'");
+    site.run(1);
+    for (int second = 1; second < 200; ++second) {
+      store.now = site.rig.sent.times.back() + stored_after;
+      site.run(1);
+    }
+    site.finish();
+    const Rows all = direct(site);
+    const Consumer whole(store, "*", {Timestamp::min()});
+    const std::size_t whole_bytes = std::exchange(store.bytes_read, 0);
+    const Consumer recent(store, "*", {all.times[all.size() - 1200]});
+    EXPECT_TRUE(same(recent.rows, part(all, all.size() - 1200, 1200)));
+    EXPECT_EQ(recent.lost, 0U);
+    EXPECT_LT(store.bytes_read, whole_bytes / 2);
+  }
+}
+
+TEST(Fleet, ASubscriberWithABookmarkReadsOnlyFromTheSnapshotBeforeIt) {
+  MemoryStore store;
+  Site site(store, std::make_shared<MemoryStorage>(), "[[channels]]\nmatch = '*'\nprofile = 'lossless'");
+  site.run(150);
+  Consumer first(store, "*", {Timestamp::min()});
+  site.run(30);
+  site.finish();
+  const std::size_t first_bytes = std::exchange(store.bytes_read, 0);
+  const Consumer second(store, "*", {}, first.receiver.bookmark("north.1 */feeder>1"));
+  first.rows.append(second.rows);
+  EXPECT_TRUE(same(first.rows, direct(site)));
+  EXPECT_LT(store.bytes_read, first_bytes / 2);
+}
+
+TEST(Fleet, AWindowThatEndsOnASilentStreamSaysSo) {
+  MemoryStore store{.now = std::chrono::system_clock::now() - 1min};
+  Site site(store);
+  site.run(30);
+  site.finish();
+  const Timestamp first = site.rig.sent.times[0];
+  const Consumer covered(store, "*", {first + 5s, first + 10s});
+  EXPECT_TRUE(covered.finished);
+  EXPECT_EQ(covered.notices, "");
+  for (const Timestamp from : {first + 5s, first + 40s}) {
+    const Consumer cut_off(store, "*", {from, first + 50s});
+    EXPECT_TRUE(cut_off.finished);
+    EXPECT_THAT(cut_off.notices,
+                testing::ContainsRegex("feeder>1.*no rows after .*:30Z, and the gateway may only be cut off"));
+  }
+}
+
+TEST(Fleet, GatewaysThatAreNamedAreReadByFiltersOfTheirOwn) {
+  MemoryStore store{.exists = true};
+  client::FleetSource source({}, "LEM", {"a/x", "a/y/L1", "b.c/z"}, {},
+                             [&] { return std::make_unique<MemoryBroker>(store); });
+  for (int step = 0; step < 3; ++step) source.next({});
+  EXPECT_THAT(store.filters, testing::ElementsAre("lem.a.*.*", "lem.b%2Ec.z.*"));
+}
+
+TEST(Fleet, TheLagGrowsWhileTheBrokerIsAwayAlsoAfterARestart) {
+  MemoryStore store;
+  const auto disk = std::make_shared<MemoryStorage>();
+  const auto lag = [](const Site& site) {
+    const auto lags = site.rig.streams.all().at(0)->facts().lags;
+    return lags.empty() ? 0 : static_cast<double>(lags.begin()->second) / 120;
+  };
+  {
+    Site site(store, disk);
+    site.run(20);
+    site.finish();
+    EXPECT_EQ(lag(site), 0);
+    store.down = true;
+    site.run(100);
+    site.finish();
+    EXPECT_EQ(lag(site), 100);
+    site.publisher.save_cursors();
+  }
+  Site site(store, disk);
+  site.run(10);
+  site.finish();
+  EXPECT_EQ(lag(site), 110);
+  store.down = false;
+  site.finish();
+  EXPECT_EQ(lag(site), 0);
+}
+
 TEST(Fleet, AnyNameHasASafeSubjectOfItsOwn) {
   for (const std::string name : {"a.b", "a b", "*", ">", "%2E", "µPMU", "a"}) {
     const std::string subject = fleet::subject_of("LEM", {name, name}) + ".f";
@@ -224,7 +397,7 @@ TEST(Fleet, MistakesInTheSectionAreNamed) {
   LEM_EXPECT_ERROR(parse("[nats]\nurl = 'nats://me:secret@h'"), "cannot hold a user or a password");
   LEM_EXPECT_ERROR(parse("[nats]\nurl = 'nats://h'\ngateway = 'a/b'"), "line 3: ");
   LEM_EXPECT_ERROR(parse(settings + "user = 'me'"), "user needs secret_file");
-  LEM_EXPECT_ERROR(parse(settings + "stream = 'a.b'"), "line 5: ");
+  LEM_EXPECT_ERROR(parse(settings + "stream = 'a.b'"), "line 4: ");
 }
 
 }  // namespace

@@ -1,10 +1,10 @@
-#include "client/lib/blocking_stream.hpp"
+#include "common/net/blocking_stream.hpp"
 
 #include <utility>
 
 #include "lem/error.hpp"
 
-namespace lem::client {
+namespace lem::net {
 
 /// One connection. Its handlers keep it alive, so those of an abandoned one never touch its successor.
 struct BlockingStream::Attempt : std::enable_shared_from_this<Attempt> {
@@ -18,33 +18,26 @@ struct BlockingStream::Attempt : std::enable_shared_from_this<Attempt> {
     });
   }
 
-  net::TcpStreamPtr stream;
+  TcpStreamPtr stream;
   bool busy = true;  ///< connecting or reading
   std::error_code failure;
   ByteView received;
 };
 
-BlockingStream::BlockingStream(net::Address address, TlsOptions tls)
-    : address_(std::move(address)), tls_(std::move(tls)) {
-  // Quietly going without would leave the user believing in a protection that is not there.
-  if (address_.scheme != net::Scheme::tls &&
-      !(tls_.ca_file + tls_.certificate_file + tls_.key_file + tls_.server_name).empty()) {
-    throw Error(ErrorKind::invalid, "certificates were given, but " + to_string(address_) + " is not a tls:// address");
-  }
-}
-
-void BlockingStream::open() {
+void BlockingStream::open(const Address& address) {
   close();
-  if (address_.scheme == net::Scheme::tls) {
-    channel_.emplace(net::TlsContext::client({tls_.certificate_file, tls_.key_file, tls_.ca_file}),
-                     tls_.server_name.empty() ? address_.host : tls_.server_name);
-  }
+  channel_.reset();
   attempt_ = std::make_shared<Attempt>();
-  attempt_->stream = net::connect_tcp(loop_, address_, {}, [attempt = attempt_](std::error_code code) {
+  attempt_->stream = connect_tcp(loop_, address, {}, [attempt = attempt_](std::error_code code) {
     attempt->busy = false;
     attempt->failure = code;
     attempt->read();
   });
+}
+
+void BlockingStream::start_tls(TlsChannel channel) {
+  channel_.emplace(std::move(channel));
+  send_tls_output();
 }
 
 void BlockingStream::close() {
@@ -72,8 +65,9 @@ ByteView BlockingStream::wait(Instant deadline) {
   if (!loop_.run_ready() && !(attempt_ && attempt_->failure)) loop_.run_one(deadline);
   if (!attempt_) return {};
   if (const std::error_code code = attempt_->failure)
-    throw Error(ErrorKind::io, net::is_end_of_stream(code) ? "the peer closed the connection" : code.message());
+    throw Error(ErrorKind::io, is_end_of_stream(code) ? "the peer closed the connection" : code.message());
   const ByteView received = std::exchange(attempt_->received, {});
+  bytes_received_ += received.size();
   if (!channel_) return received;
   plain_.clear();
   channel_->receive(received, plain_);
@@ -81,4 +75,4 @@ ByteView BlockingStream::wait(Instant deadline) {
   return plain_;
 }
 
-}  // namespace lem::client
+}  // namespace lem::net
