@@ -69,3 +69,22 @@ for stream in before after; do
 done
 if grep 'recoded as lossless' "$work/upgraded.log"; then exit 1; fi
 stop_gateways
+
+nats-server -a 127.0.0.1 -p -1 -js -sd "$work/nats" 2>"$work/nats.log" &
+started+=($!)
+await_line "$work/nats.log" 'Server is ready'
+url=nats://$(sed -n 's/.*client connections on //p' "$work/nats.log")
+for age in old new; do
+  [[ $age == new ]] && rule=$'[[streams]]\ncodec_version = 1' || rule=
+  bin=${!age} start_gateway "fleet-$age" "[nats]
+url = '$url'
+gateway = '$age'
+batch = '100ms'
+$rule"
+  "$new/lem" push "$work/rows.csv" --to "$ingest" --stream feeder
+  for reader in old new; do
+    subscribe=$url history "${!reader}" "$age/feeder" >"$work/$reader.csv"
+    same "the $age gateway's values through a broker to the $reader lem, and directly," "$work/$reader.csv" "$work/before.csv"
+  done
+done
+stop_gateways

@@ -7,6 +7,7 @@ namespace lem::cli {
 void serve_recording(const RecordingToServe& recording, PmuOptions options) {
   formats::Playback playback(recording.path, recording.playback);
   options.concentrator.may_be_several = playback.streams() > 1;
+  options.concentrator.is_interleaved = true;
   options.concentrator.pace.is_history = options.concentrator.pace.is_finite = true;
   options.server.connect.notify = notice;
   PmuOutput output(options);

@@ -40,16 +40,15 @@ void Concentrator::add(const Delivery& delivery, const Now& now) {
   const auto entry = find(delivery.stream, now.steady);
   if (delivery.rows.empty() || entry == streams_.end()) return;
   Stream& stream = entry->second;
-  timetable_.delay().allow_for(delivery.max_latency.count() != 0 ? Seconds(delivery.max_latency) : usual_latency);
+  stream.max_latency = delivery.max_latency.count() != 0 ? Seconds(delivery.max_latency) : usual_latency;
   try {
     if (std::exchange(stream.layout, delivery.layout) != delivery.layout) {
       take(entry, stream.presenter.flush(), now);
       stream.presenter.start(*delivery.layout);
       stream.is_unfit = false;
-      const std::string remark = told_of_error_ ? "" : remark_on_vector_error(*delivery.layout, delivery.rows);
-      if (!remark.empty()) output_.notify(fmt::format("{}: {}", quote(delivery.stream), remark));
-      told_of_error_ = told_of_error_ || !remark.empty();
+      stream.error_checked = long_ago;
     }
+    check_vector_error(entry, delivery, now.steady);
     if (!stream.is_unfit) take(entry, stream.presenter.add(delivery.rows), now);
   } catch (const Error& error) {
     if (!options_.may_be_several || error.kind() != ErrorKind::invalid) throw;
@@ -58,11 +57,24 @@ void Concentrator::add(const Delivery& delivery, const Now& now) {
   }
 }
 
+// A magnitude that falls can make its bounds too wide.
+void Concentrator::check_vector_error(Entry stream, const Delivery& delivery, Moment now) {
+  if (told_of_error_ || now - stream->second.error_checked < Seconds(10)) return;
+  stream->second.error_checked = now;
+  const std::string remark = remark_on_vector_error(*delivery.layout, delivery.rows);
+  told_of_error_ = !remark.empty();
+  if (told_of_error_) output_.notify(fmt::format("{}: {}", quote(delivery.stream), remark));
+}
+
 void Concentrator::take(Entry stream, Blocks blocks, const Now& now) {
   if (blocks.times.empty()) return;
   auto shared = std::make_shared<const Blocks>(std::move(blocks));
   if (!std::exchange(stream->second.has_rows, true)) last_newcomer_ = now.steady;
   if (!began_) {
+    const Seconds span(static_cast<double>(shared->times.size()) / shared->portrait->rate);
+    const Seconds pause = now.steady - std::exchange(stream->second.heard, now.steady);
+    if (options_.pace.is_finite || span > 2 * pause) last_old_rows_ = now.steady;
+    longest_latency_ = std::max(longest_latency_, stream->second.max_latency);
     gathered_bytes_ += shared->bytes.size() + 128 * shared->times.size();
     gathered_.push_back({stream, std::move(shared), now});
   } else if (admit(stream, shared->portrait, now.steady)) {
@@ -85,10 +97,9 @@ void Concentrator::end_all(const Now& now) {
 }
 
 bool Concentrator::admit(Entry stream, const std::shared_ptr<const Portrait>& portrait, Moment now) {
-  // The rate is that of whoever still sends.
-  const bool is_alone = lineup_.size() == 1 && stream->second.member;
-  if (is_alone || now - rate_heard_ > Delay::evidence + timetable_.delay().longest_hold() + Seconds(2 / rate_))
-    rate_ = portrait->rate;
+  // A member that changes its rate takes the port along, once no other sends at the old one.
+  const bool is_silent = now - rate_heard_ > Delay::evidence + timetable_.delay().longest_hold() + Seconds(2 / rate_);
+  if (stream->second.member && (lineup_.size() == 1 || (is_silent && !rate_is_chosen_))) rate_ = portrait->rate;
   if (portrait->rate != rate_) {
     leave_out(
         stream,
@@ -103,6 +114,7 @@ bool Concentrator::admit(Entry stream, const std::shared_ptr<const Portrait>& po
   }
   if (stream->second.member) {
     stream->second.refusal.clear();
+    timetable_.delay().allow_for(stream->second.max_latency);
   } else {
     leave_out(stream, "a C37.118 frame has no room for " + quote(stream->first) + "; serve it on another port");
   }
@@ -120,8 +132,15 @@ Moment Concentrator::end_of_gathering() const {
   if (!options_.may_be_several || has_ended_ || gathered_bytes_ >= Timetable::max_bytes / 2) return long_ago;
   const bool are_all_in =
       std::ranges::all_of(streams_, [](const auto& entry) { return entry.second.has_rows || entry.second.is_unfit; });
-  const Moment latest = gathered_.front().arrival.steady + timetable_.delay().longest_hold();
-  if (options_.pace.is_history) return last_newcomer_ + usual_latency;
+  if (options_.is_interleaved) return last_newcomer_ + usual_latency;
+  // The daemon sends history stream by stream, so another may yet follow for as long as old rows come.
+  if (options_.pace.is_history) {
+    const Seconds pause = options_.pace.is_finite ? Delay::evidence + usual_latency : usual_latency;
+    return std::max(last_newcomer_, last_old_rows_) + pause;
+  }
+  Delay delay = timetable_.delay();
+  delay.allow_for(longest_latency_);
+  const Moment latest = gathered_.front().arrival.steady + delay.longest_hold();
   return are_all_in ? std::min(latest, last_newcomer_ + Delay::margin) : latest;
 }
 
@@ -141,6 +160,7 @@ void Concentrator::begin(Moment now) {
                     quote(first.stream->first), rate_of(first), quote(one.stream->first), rate_of(one)));
   }
   rate_ = is_chosen ? given : rate_of(first);
+  rate_is_chosen_ = is_chosen;
   began_ = rate_heard_ = now;
   // By name, so that those without an IDCODE of their own get the same one in each run.
   std::map<std::string, const Gathered*> firsts;
@@ -156,7 +176,10 @@ void Concentrator::begin(Moment now) {
 }
 
 void Concentrator::announce() {
-  if (const auto configuration = lineup_.take_change()) output_.configuration(*configuration);
+  auto configuration = lineup_.take_change();
+  if (!configuration) return;
+  configuration->may_grow = options_.may_be_several;
+  output_.configuration(*configuration);
 }
 
 void Concentrator::tell_of_delay() {
@@ -191,7 +214,7 @@ Moment Concentrator::step(Moment now) {
   Bytes bytes;
   for (std::size_t count = 0; count < most_frames && timetable_.due() <= now; ++count) {
     const bool has_reader = output_.has_reader();
-    const bool is_current = timetable_.is_first_on_time() && timetable_.delay().in_force() == delay();
+    const bool is_current = timetable_.is_first_current(now) && timetable_.delay().in_force() == delay();
     if (!has_reader && !is_current) {
       if (options_.pace.is_history && !std::exchange(told_of_waiting_, true))
         output_.notify("the rows wait until a PDC turns data on");

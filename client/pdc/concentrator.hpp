@@ -10,8 +10,9 @@ namespace lem::pdc {
 struct ConcentratorOptions {
   PresenterOptions presenter;
   PaceOptions pace;
-  c37118::IdCode first_id{1};  ///< for streams that come from no device
-  bool may_be_several = true;  ///< more than one stream can match
+  c37118::IdCode first_id{1};   ///< for streams that come from no device
+  bool may_be_several = true;   ///< more than one stream can match
+  bool is_interleaved = false;  ///< old rows of all streams come in time order, as from a recording
 };
 
 /// Makes one C37.118 stream of any number of decoded streams, without sockets or a clock of its own.
@@ -50,6 +51,9 @@ class Concentrator {
     bool is_unfit = false;  ///< its layout cannot be served
     bool has_rows = false;
     bool has_ended = false;
+    Seconds max_latency{};
+    Moment heard = long_ago;
+    Moment error_checked = long_ago;
     std::optional<MemberId> member;
     std::string refusal;  ///< why it is left out, as the user has been told
   };
@@ -62,6 +66,7 @@ class Concentrator {
   };
 
   Entry find(const std::string& stream, Moment now);
+  void check_vector_error(Entry stream, const Delivery& delivery, Moment now);
   void take(Entry stream, Blocks blocks, const Now& now);
   [[nodiscard]] Moment end_of_gathering() const;
   void begin(Moment now);
@@ -79,9 +84,12 @@ class Concentrator {
   std::vector<Gathered> gathered_;  ///< until the first configuration
   std::size_t gathered_bytes_ = 0;
   Moment last_newcomer_ = long_ago;
+  Moment last_old_rows_ = long_ago;
+  Seconds longest_latency_{};  ///< of the streams that are gathered
   std::optional<Moment> began_;
   bool has_ended_ = false;
   double rate_ = 0;
+  bool rate_is_chosen_ = false;
   Moment rate_heard_ = long_ago;
   std::optional<Seconds> told_delay_;
   bool told_of_error_ = false;

@@ -40,6 +40,11 @@ class Delay {
   [[nodiscard]] bool is_on_time(Seconds age) const { return fits(age, in_force()); }
   /// Whether some stream has lately been on time.
   [[nodiscard]] bool is_kept(Moment now) const { return now - last_on_time_ < evidence + longest_hold(); }
+  /// Whether a stream's rows come before their time, while another's keep to the delay.
+  [[nodiscard]] bool is_steadily_early(const Streak& streak, Moment now) const {
+    return streak.arrival == Arrival::off && streak.greatest_age <= Seconds(-1) && now - streak.since >= evidence &&
+           !followed_ && is_kept(now);
+  }
 
  private:
   [[nodiscard]] bool fits(Seconds age, Seconds delay) const { return age <= delay && delay - age <= longest_hold(); }

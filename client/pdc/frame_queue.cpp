@@ -38,6 +38,7 @@ bool FrameQueue::align(const Share& share, const Now& arrival, Seconds period) {
     return false;
   } else {
     frame->shares.push_back(share);
+    if (frame->age() < Seconds(0)) frame->arrived = arrival.steady;
   }
   bytes_ += memory_of(share);
   return true;

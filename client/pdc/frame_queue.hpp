@@ -11,7 +11,7 @@ namespace lem::pdc {
 struct PendingFrame {
   Timestamp time;
   Moment stamped;  ///< when our clock showed that time
-  Moment arrived;  ///< its first row
+  Moment arrived;  ///< its first row, but for those of clocks that are ahead
   std::vector<Share> shares;
 
   [[nodiscard]] Seconds age() const { return arrived - stamped; }

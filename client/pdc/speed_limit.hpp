@@ -18,15 +18,17 @@ class SpeedLimit {
   /// A given `speed` goes by the frames' own times, and may be infinite.
   explicit SpeedLimit(std::optional<double> speed) : speed_(speed) {}
 
-  /// The earliest at which the frame of `time` may leave.
-  [[nodiscard]] Moment earliest(Timestamp time, double rate) const {
-    if (!speed_) return last_ + Seconds(1 / std::max(usual_speed * rate, least_rate));
-    return last_ + std::clamp(between(last_time_, time), Seconds(0), formats::Pacer::longest_gap) / *speed_;
+  /// The earliest at which the frame of `time` may leave. One that `may_hurry` need not be slower than the default.
+  [[nodiscard]] Moment earliest(Timestamp time, double rate, bool may_hurry) const {
+    const Seconds usual(1 / std::max(usual_speed * rate, least_rate));
+    if (!speed_) return last_ + usual;
+    const Seconds given = std::clamp(between(last_time_, time), Seconds(0), formats::Pacer::longest_gap) / *speed_;
+    return last_ + (may_hurry ? std::min(given, usual) : given);
   }
 
-  void note(Timestamp time, double rate, Moment now) {
+  void note(Timestamp time, double rate, bool may_hurry, Moment now) {
     // A timer that fires a little late does not slow the frames after it.
-    last_ = std::max(earliest(time, rate), now - Seconds(0.002));
+    last_ = std::max(earliest(time, rate, may_hurry), now - Seconds(0.002));
     last_time_ = time;
   }
 

@@ -36,7 +36,8 @@ void Station::answer(Conversation& talk, Timestamp now, const std::function<void
       c37118::ConfigFrame config = request == Command::cfg3 ? configuration_->cfg3 : configuration_->cfg2;
       config.id = id;
       // A lone PMU that is called by another IDCODE than its device's has that one throughout.
-      if (config.pmus.size() == 1 && !configuration_->device_ids.contains(id)) config.pmus[0].id = id;
+      const bool is_lone = config.pmus.size() == 1 && !(configuration_->may_grow && takes_device_ids_);
+      if (is_lone && !configuration_->device_ids.contains(id)) config.pmus[0].id = id;
       const FrameType older = request == Command::cfg1 ? FrameType::cfg1 : FrameType::cfg2;
       put_config(frames, request == Command::cfg3 ? FrameType::cfg3 : older, config, time);
     }

@@ -12,6 +12,7 @@ struct Configuration {
   c37118::ConfigFrame cfg2;
   c37118::ConfigFrame cfg3;
   bool has_cfg3 = false;                ///< `cfg3` holds more than was made up for it
+  bool may_grow = false;                ///< more PMUs may join
   std::set<c37118::IdCode> device_ids;  ///< of the frames in which its PMUs came
 
   [[nodiscard]] static Configuration of(const c37118::Config& config) {

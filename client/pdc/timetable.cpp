@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <cmath>
 #include <utility>
 
 #include "core/base/text.hpp"
@@ -55,13 +56,20 @@ void Timetable::note_arrival(Member& from, const Blocks& blocks, const Now& arri
   const Seconds age = between(first_time(blocks), arrival.wall);
   const Seconds span(static_cast<double>(blocks.times.size() - 1) / blocks.portrait->rate);
   if (span > 2 * (now - from.heard) && !delay_.is_on_time(age) && from.reached != Timestamp::min()) catching_up_ = now;
+  if (now - from.heard > delay_.longest_hold() + span) from.refused_since.reset();
   from.heard = now;
   from.reached = last_time(blocks);
   from.has_ended = false;
   // Rows that we have kept waiting say nothing of the link.
   if (options_.is_finite || now - held_back_ < horizon) from.streak = {};
   const bool is_late = delay_.note(from.streak, age, now);
-  if (!is_late || members_.size() > 1 || now - from.told < 10 * remark_interval) return;
+  if (now - from.told < 10 * remark_interval) return;
+  if (members_.size() > 1 && delay_.is_steadily_early(from.streak, now)) {
+    from.told = now;
+    notify_(fmt::format("the timestamps of {} are {:.0f} s or more ahead of the others'; check its clock",
+                        quote(from.stream), std::floor(-from.streak.greatest_age.count())));
+  }
+  if (!is_late || members_.size() > 1) return;
   from.told = now;
   notify_(fmt::format("the rows of {} arrive {:.1f} s after their timestamps, too late for an even pace; raise --delay",
                       quote(from.stream), from.streak.greatest_age.count()));
@@ -69,15 +77,21 @@ void Timetable::note_arrival(Member& from, const Blocks& blocks, const Now& arri
 
 void Timetable::align(MemberId id, const std::shared_ptr<const Blocks>& blocks, const Now& arrival) {
   const Moment now = arrival.steady;
-  // With nothing else to send, rows go out even if their times have left: a clock may have stepped back.
-  if (queue_.empty() && now - last_taken_ > Delay::evidence + delay_.longest_hold()) queue_.start_afresh();
+  // With nothing else to send, rows go out even if their times have left: a clock may have stepped back. A backlog, or
+  // the rows that an outage has made late, soon get past those times instead.
+  std::optional<Moment>& refused_since = member(id).refused_since;
+  if (queue_.empty() && now - last_taken_ > Delay::evidence + delay_.longest_hold() && refused_since &&
+      now - std::max(*refused_since, catching_up_) > Delay::evidence)
+    queue_.start_afresh();
   const Seconds period(1 / blocks->portrait->rate);
   for (std::size_t row = 0; row < blocks->times.size(); ++row) {
     const Seconds hold = between(arrival.wall, blocks->times[row]) + delay_.in_force();
     const bool is_wild = hold > delay_.longest_hold() + 6 * horizon && delay_.is_kept(now);
     if (!is_wild && queue_.align({id, blocks, row}, arrival, period)) {
       last_taken_ = now;
+      refused_since.reset();
     } else {
+      refused_since = refused_since.value_or(now);
       ++member(id).untold;
     }
   }
@@ -107,16 +121,21 @@ Moment Timetable::end_of_wait(const PendingFrame& frame) const {
   return end;
 }
 
+bool Timetable::is_first_current(Moment now) const {
+  const PendingFrame& frame = queue_.front();
+  return is_on_time(frame) && now - frame.stamped < delay_.in_force() + Seconds(1);
+}
+
 Moment Timetable::due() const {
   if (queue_.empty()) return far_ahead;
   const PendingFrame& frame = queue_.front();
-  const Moment own = is_first_on_time() ? frame.stamped + delay_.in_force() : end_of_wait(frame);
-  return std::max(own, limit_.earliest(frame.time, rate_of(frame)));
+  const Moment own = is_on_time(frame) ? frame.stamped + delay_.in_force() : end_of_wait(frame);
+  return std::max(own, limit_.earliest(frame.time, rate_of(frame), may_hurry(frame)));
 }
 
 PendingFrame Timetable::take(Moment now, bool is_sent) {
   PendingFrame frame = queue_.pop();
-  if (is_sent) limit_.note(frame.time, rate_of(frame), now);
+  if (is_sent) limit_.note(frame.time, rate_of(frame), may_hurry(frame), now);
   return frame;
 }
 

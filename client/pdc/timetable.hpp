@@ -43,7 +43,8 @@ class Timetable {
   [[nodiscard]] bool wants_rows(Moment now);
 
   [[nodiscard]] bool empty() const { return queue_.empty(); }
-  [[nodiscard]] bool is_first_on_time() const { return delay_.is_on_time(queue_.front().age()); }
+  /// Whether the first frame came in time, and has not waited behind older ones since.
+  [[nodiscard]] bool is_first_current(Moment now) const;
   [[nodiscard]] Delay& delay() { return delay_; }
   [[nodiscard]] const Delay& delay() const { return delay_; }
 
@@ -54,11 +55,15 @@ class Timetable {
     Timestamp reached = Timestamp::min();  ///< no earlier rows are expected
     bool has_ended = false;
     Delay::Streak streak;
-    Moment told = long_ago;    ///< of its rows being late or left out
-    std::uint64_t untold = 0;  ///< rows left out since then
+    std::optional<Moment> refused_since;  ///< it has been sending, but only for frames that had left
+    Moment told = long_ago;               ///< of its rows being late or left out
+    std::uint64_t untold = 0;             ///< rows left out since then
   };
 
   Member& member(MemberId id) { return members_.at(static_cast<std::size_t>(id)); }
+  [[nodiscard]] bool is_on_time(const PendingFrame& frame) const { return delay_.is_on_time(frame.age()); }
+  /// Live rows that were held up here return to their delay, however slowly old rows are to go.
+  [[nodiscard]] bool may_hurry(const PendingFrame& frame) const { return !options_.is_history && is_on_time(frame); }
   void note_arrival(Member& from, const Blocks& blocks, const Now& arrival);
   void align(MemberId id, const std::shared_ptr<const Blocks>& blocks, const Now& arrival);
   void tell_of_left_out(Member& from, Moment now);

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <complex>
 #include <limits>
+#include <map>
 #include <numbers>
 
 #include "core/base/text.hpp"
@@ -32,6 +33,25 @@ double vector_error(const Layout& layout, Phasor phasor, double magnitude) {
   return std::abs(std::polar(1 + stretch, std::min(degrees, 180.0) * std::numbers::pi / 180) - 1.0);
 }
 
+/// The gateway learns a rating that it is not given, and the stream's largest phasor of the kind stands in for that
+/// here.
+std::string remark_on_idle_phasors(const Layout& layout, const Rows& rows) {
+  const std::vector<IdlePhasor> phasors = find_idle_phasors(layout);
+  std::map<Kind, double> largest;
+  for (const IdlePhasor& phasor : phasors)
+    largest[phasor.kind] = std::max(largest[phasor.kind], rows.columns[phasor.magnitude].back());
+  for (const IdlePhasor& phasor : phasors) {
+    const double magnitude = rows.columns[phasor.magnitude].back();
+    const IdleBounds bounds(phasor.kind, phasor.rating.value_or(largest[phasor.kind]));
+    if (magnitude == 0 || !bounds.is_idle(magnitude)) continue;
+    return fmt::format(
+        "{} is under 5% of its rating, where its bounds allow {:.0f}% of total vector error, and C37.118 allows 1%; if "
+        "it matters, set max_tve = \"1%\" and no rating for it in a [[channels]] rule of the gateway, or use --exact",
+        quote(layout.schema.channels[phasor.magnitude].name), 100 * bounds.for_vector() / magnitude);
+  }
+  return {};
+}
+
 }  // namespace
 
 std::string remark_on_vector_error(const Layout& layout, const Rows& rows) {
@@ -43,7 +63,7 @@ std::string remark_on_vector_error(const Layout& layout, const Rows& rows) {
     worst = error;
     name = layout.schema.channels[phasor.magnitude].name;
   }
-  if (name.empty()) return {};
+  if (name.empty()) return remark_on_idle_phasors(layout, rows);
   return fmt::format(
       "the bounds of {} and its angle allow {} total vector error, and C37.118 allows 1%; set max_tve = \"1%\" in a "
       "[[channels]] rule of the gateway, or use --exact",

@@ -53,6 +53,7 @@ void Decoder::add_config(const Frame& frame) {
   if (repeats) {
     cfg2_ = std::move(config);
     cfg2_fields_ = reader_.fields();
+    cfg2_frames_ = reader_.frames();
     descriptions_.clear();
     give_up();
     return;
@@ -84,10 +85,12 @@ void Decoder::adopt(Received received) {
   if (changed) flush();
   type_ = received.type;
   fields_ = std::move(received.fields);
+  frames_ = std::move(received.frames);
   descriptions_.clear();
   if (type_ == FrameType::cfg2) {
     cfg2_ = received.config;
     cfg2_fields_ = fields_;
+    cfg2_frames_ = frames_;
   }
   if (cfg2_ && !same_layout(*cfg2_, received.config)) cfg2_.reset();
   next_.reset();
@@ -97,7 +100,13 @@ void Decoder::adopt(Received received) {
   data_size_ = config_->data_size();
   rows_.resize(config_->pmus.size());
   for (std::size_t i = 0; i < rows_.size(); ++i) rows_[i].reset(schema_of(config_->pmus[i]).channels.size());
-  output_.config(*config_, received.frames);
+  output_.config(*config_, frames_);
+}
+
+Bytes Decoder::config_frames() const {
+  Bytes all = cfg2_ && type_ == FrameType::cfg3 ? cfg2_frames_ : Bytes{};
+  put_bytes(all, frames_);
+  return all;
 }
 
 void Decoder::add_data(const Frame& frame) {

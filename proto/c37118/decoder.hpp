@@ -46,6 +46,8 @@ class Decoder {
   [[nodiscard]] FrameType config_type() const { return type_; }
   /// The CFG-2 for the same data as `config`, if one has come.
   [[nodiscard]] const std::optional<Config>& cfg2() const { return cfg2_; }
+  /// Those from which a new decoder learns all that this one knows: the CFG-2, if there is one, and then any other.
+  [[nodiscard]] Bytes config_frames() const;
   /// Of the PMU with this index, for the rows that are being passed on. The pointer stays the same until a
   /// configuration frame comes.
   [[nodiscard]] const std::shared_ptr<const Description>& description(std::size_t pmu);
@@ -73,8 +75,10 @@ class Decoder {
   std::size_t data_size_ = 0;
   FrameType type_ = FrameType::cfg1;
   std::optional<Config> cfg2_;
-  ConfigFrame fields_;                                            ///< of `config_`
-  ConfigFrame cfg2_fields_;                                       ///< of `cfg2_`
+  ConfigFrame fields_;       ///< of `config_`
+  ConfigFrame cfg2_fields_;  ///< of `cfg2_`
+  Bytes frames_;
+  Bytes cfg2_frames_;
   std::optional<Version> data_version_;                           ///< of the first data frame with this configuration
   std::vector<std::shared_ptr<const Description>> descriptions_;  ///< made when they are asked for
   /// A configuration that has come while data in the old layout still may.

@@ -10,8 +10,8 @@ namespace lem::c37118 {
 /// in every row, whereas a PDC that interpolates sets it in a few.
 class ModifiedWatch {
  public:
-  /// The first usable row decides. After that it takes a second of rows with the bit, or a minute of rows without.
-  /// Returns whether any of `rows` counts as relayed.
+  /// The first row that is no filler decides. After that it takes a second of rows with the bit, or a minute of rows
+  /// without. Returns whether any of `rows` counts as relayed.
   bool add(const Rows& rows, double rate);
 
  private:

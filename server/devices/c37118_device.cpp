@@ -25,8 +25,8 @@ C37118Device::C37118Device(DeviceDirectory& directory, const IngestConfig& inges
             .idcode_given = ingest.idcode.has_value()},
       ask_for_(ingest.ask_for),
       wake_(std::move(wake)),
-      decoder_({.config = [this](const c37118::Config& config, ByteView frames)
-                              LEM_REQUIRES(mutex_) { on_config(config, frames); },
+      decoder_({.config = [this](const c37118::Config& config, ByteView /*frames*/)
+                              LEM_REQUIRES(mutex_) { on_config(config); },
                 .rows = [this](std::size_t pmu, const Rows& rows)
                             LEM_REQUIRES(mutex_) { feeds_[pmu]->add(rows, arrival_, decoder_.description(pmu)); },
                 .dropped =
@@ -48,6 +48,7 @@ void C37118Device::assume(ByteView frames) {
   while (const auto frame = splitter.next()) {
     if (frame->is_config() && frame->id() == link_.route.id) take(*frame);
   }
+  remember_config();
 }
 
 void C37118Device::add(const c37118::Frame& frame, ArrivalSpan arrival) {
@@ -66,6 +67,8 @@ void C37118Device::add(const c37118::Frame& frame, ArrivalSpan arrival) {
     }
   }
   take(frame);
+  has_new_config_ = has_new_config_ || frame.is_config();
+  remember_config();
 }
 
 void C37118Device::take(const c37118::Frame& frame) {
@@ -102,7 +105,7 @@ void C37118Device::settle_feeds() {
   for (const auto& feed : feeds_) feed->settle(now_, level_is_shared(*feed));
 }
 
-void C37118Device::on_config(const c37118::Config& config, ByteView frames) {
+void C37118Device::on_config(const c37118::Config& config) {
   settle_feeds();
   std::vector<std::unique_ptr<PmuFeed>> before = std::exchange(feeds_, {});
   const bool extended = decoder_.config_type() == FrameType::cfg3;
@@ -120,9 +123,14 @@ void C37118Device::on_config(const c37118::Config& config, ByteView frames) {
       feeds_.emplace_back(std::move(*same))->reconfigure(std::move(member));
     }
   }
-  if (link_.dialled) return;
+  has_new_config_ = true;
+}
+
+void C37118Device::remember_config() {
+  const auto& config = decoder_.config();
+  if (!std::exchange(has_new_config_, false) || link_.dialled || !config) return;
   const std::uint16_t port = link_.peer.scheme == net::Scheme::udp ? link_.peer.port : 0;
-  directory_.remember({link_.route, port, Bytes(frames.begin(), frames.end()), config});
+  directory_.remember({link_.route, port, decoder_.config_frames(), *config});
 }
 
 void C37118Device::give_up() {

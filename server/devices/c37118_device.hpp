@@ -47,7 +47,8 @@ class C37118Device {
 
  private:
   void take(const c37118::Frame& frame) LEM_REQUIRES(mutex_);
-  void on_config(const c37118::Config& config, ByteView frames) LEM_REQUIRES(mutex_);
+  void on_config(const c37118::Config& config) LEM_REQUIRES(mutex_);
+  void remember_config() LEM_REQUIRES(mutex_);
   void settle_feeds() LEM_REQUIRES(mutex_);
   [[nodiscard]] bool level_is_shared(const PmuFeed& feed) const LEM_REQUIRES(mutex_);
   void count(Drop reason, std::uint64_t amount) LEM_REQUIRES(mutex_);
@@ -59,6 +60,7 @@ class C37118Device {
   mutable Mutex mutex_{LockOrder::device};
   c37118::Decoder decoder_ LEM_GUARDED_BY(mutex_);
   std::vector<std::unique_ptr<PmuFeed>> feeds_ LEM_GUARDED_BY(mutex_);
+  bool has_new_config_ LEM_GUARDED_BY(mutex_) = false;
   Instant last_frame_ LEM_GUARDED_BY(mutex_){};
   Instant last_data_ LEM_GUARDED_BY(mutex_){};
   Instant now_ LEM_GUARDED_BY(mutex_){};

@@ -57,14 +57,16 @@ def served(programs: Path, devices: int) -> list[float]:
               "--to", f"tcp://{HOST}:{ingest}")
         start(stack, programs / "lem", "sub", f"tcp://{HOST}:{subscribers}", "*",
               "--serve-c37118", f"tcp://{HOST}:{out}")
-        return read_delays(out)
+        delays = read_delays(out)
+    return delays
 
 
 def direct(programs: Path) -> list[float]:
     port = free_port()
     with ExitStack() as stack:
         start(stack, programs / "lem", "sim", "--protocol", "c37118", "--listen", f"tcp://{HOST}:{port}")
-        return read_delays(port)
+        delays = read_delays(port)
+    return delays
 
 
 def report(name: str, delays: list[float]) -> None:

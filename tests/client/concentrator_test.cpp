@@ -97,6 +97,28 @@ TEST(Pace, HistoryWaitsForAReaderAndGoesAtTheGivenSpeed) {
   for (const Rig::Sent& sent : rig.sent) ASSERT_NEAR(sent.at, 60 + (sent.time + 100) / 2, 0.003);
 }
 
+TEST(Pace, RowsThatWaitBehindHistoryOutlastAnOff) {
+  Rig rig({.pace = {.is_history = true}});
+  rig.has_reader = false;
+  rig.deliver("a", -2, 0);
+  rig.run_live({"a"}, 20);
+  rig.has_reader = true;
+  rig.run_live({"a"}, 21);
+  rig.has_reader = false;
+  rig.run_live({"a"}, 24);
+  rig.has_reader = true;
+  rig.finish();
+  EXPECT_EQ(rig.sent.size(), 26U * 50);
+}
+
+TEST(Pace, LiveRowsReturnToTheDelayAfterAStallAtAnySpeed) {
+  Rig rig({.pace = {.speed = 1}});
+  rig.run_live({"a"}, 5);
+  rig.clock += 0.5;
+  rig.run_live({"a"}, 20);
+  rig.expect_delay(1.2, 300);
+}
+
 TEST(Pace, LiveRowsThatNobodyTakesAreNotKept) {
   Rig rig;
   rig.has_reader = false;
@@ -107,14 +129,17 @@ TEST(Pace, LiveRowsThatNobodyTakesAreNotKept) {
 }
 
 TEST(Pace, ItStopsAskingForRowsThatItCannotSend) {
-  Rig rig({.pace = past});
-  rig.has_reader = false;
-  int minutes = 0;
-  for (; rig.concentrator.wants_rows(rig.now().steady) && minutes < 100; ++minutes) {
-    rig.deliver("a", 60 * minutes - 1e5, 60 * minutes + 60 - 1e5);
-    rig.run_until(rig.clock + 2);
+  for (const ConcentratorOptions& options : {ConcentratorOptions{.pace = past, .may_be_several = false},
+                                             ConcentratorOptions{.pace = past, .is_interleaved = true}}) {
+    Rig rig(options);
+    rig.has_reader = false;
+    int minutes = 0;
+    for (; rig.concentrator.wants_rows(rig.now().steady) && minutes < 100; ++minutes) {
+      rig.deliver("a", 60 * minutes - 1e5, 60 * minutes + 60 - 1e5);
+      rig.run_until(rig.clock + 2);
+    }
+    EXPECT_LT(minutes, 20);
   }
-  EXPECT_LT(minutes, 20);
 }
 
 TEST(Lineup, AnAbsentOrLatePmuIsFilledInAndDelaysNobody) {
@@ -217,6 +242,64 @@ TEST(Lineup, APmuWithAWrongClockDoesNotDisturbTheOthers) {
     rig.expect_delay(1.2);
     EXPECT_EQ(rig.filled(0), 0);
   }
+}
+
+TEST(Lineup, HistoryOverAThinLinkWaitsForTheStreamsThatComeLast) {
+  for (const PaceOptions& pace : {past, PaceOptions{.is_history = true}}) {
+    Rig rig({.pace = pace});
+    for (const char* stream : {"a", "b", "c"}) {
+      for (int second = -1000; second < -900; ++second) {
+        rig.deliver(stream, second, second + 1);
+        rig.run_until(rig.clock + 0.2);
+      }
+    }
+    rig.finish();
+    EXPECT_EQ(rig.configurations.size(), 1U);
+    EXPECT_EQ(rig.sent.size(), 5000U);
+    EXPECT_EQ(rig.filled(0) + rig.filled(1) + rig.filled(2), 0);
+  }
+}
+
+TEST(Lineup, NoInstantIsSentAgainAfterAnOutageButAClockMayStepBack) {
+  Rig rig;
+  rig.run_live({"a", "b"}, 5);
+  rig.deliver("a", 5, 5.5);
+  rig.run_until(15);
+  rig.deliver("b", 5, 15);
+  rig.deliver("a", 5.5, 15);
+  rig.run_live({"a", "b"}, 20);
+  rig.run_until(20.9);
+  EXPECT_TRUE(std::ranges::is_sorted(rig.sent, std::less_equal{}, &Rig::Sent::time));
+  EXPECT_THAT(rig.notices, HasSubstr("left out 25 rows of \"b\""));
+  rig.run_live({"a", "b"}, 60, 3600);
+  EXPECT_LT(rig.sent.back().time, -3500);
+}
+
+TEST(Lineup, AStreamThatIsLeftOutNeverTakesThePortOrSetsItsDelay) {
+  Rig rig;
+  rig.run_live({"a"}, 5);
+  for (int second = 6; second <= 30; ++second) {
+    rig.run_until(second);
+    rig.max_latency = 8s;
+    rig.deliver("b", second - 1, second, 30);
+    rig.max_latency = 1s;
+    if (second > 20) rig.deliver("a", second - 1, second);
+  }
+  rig.finish();
+  EXPECT_EQ(rig.configurations.size(), 1U);
+  EXPECT_EQ(rig.sent.size(), 15U * 50);
+  rig.expect_delay(1.2);
+}
+
+TEST(Lineup, AClockThatIsSecondsAheadIsNamedAndLeavesThePaceEven) {
+  Rig rig;
+  rig.run_live({"a", "b"}, 2);
+  for (int second = 3; second <= 30; ++second) {
+    rig.run_live({"a"}, second);
+    rig.deliver("b", second + 2, second + 3);
+  }
+  rig.expect_delay(1.2);
+  EXPECT_THAT(rig.notices, HasSubstr("the timestamps of \"b\" are 2 s or more ahead"));
 }
 
 TEST(Lineup, StreamsThatFitNoFrameAreLeftOut) {

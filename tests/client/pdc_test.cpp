@@ -156,6 +156,9 @@ TEST(VectorError, IsToldOnlyAboveOnePercent) {
   EXPECT_THAT(remark({.max_error = ErrorBound{0.02}}), HasSubstr("\"L1MAG\" and its angle allow 2%"));
   EXPECT_THAT(remark({.profile = Profile::paper}), HasSubstr("allow any"));
   EXPECT_EQ(remark({.max_tve = 1}), "");
+  EXPECT_EQ(remark({.max_tve = 1, .rating = 10}), "");
+  EXPECT_THAT(remark({.max_tve = 1, .rating = 50}),
+              HasSubstr("\"L1MAG\" is under 5% of its rating, where its bounds allow 5%"));
   EXPECT_EQ(remark({.profile = Profile::lossless}), "");
 }
 
@@ -168,7 +171,10 @@ TEST(Station, AnswersToItsDevicesIdcodeAndToOne) {
   station.configure(configuration);
   EXPECT_FALSE(station.may_answer_to(c37118::IdCode{9}));
   EXPECT_EQ(station.id_for({}), seven);
-  for (const auto& [called, own] : {std::pair(seven, c37118::IdCode{8}), {one, one}}) {
+  constexpr c37118::IdCode eight{8};
+  for (const auto& [called, may_grow, own] : {std::tuple(seven, false, eight), {one, false, one}, {one, true, eight}}) {
+    configuration.may_grow = may_grow;
+    station.configure(configuration);
     Conversation talk;
     std::optional<c37118::Config> config;
     station.hear(c37118::Frame(command(Command::cfg2, called)), talk);

@@ -1,4 +1,5 @@
 #include "proto/c37118/description.hpp"
+#include "server/devices/c37118_datagrams.hpp"
 #include "tests/server/device_rig.hpp"
 
 namespace lem::server {
@@ -33,6 +34,37 @@ TEST(Provenance, TheDevicesConfigurationReachesSubscribersOfBothVersions) {
   }
 }
 
+TEST(Provenance, AUdpDevicesLatestConfigurationOutlastsARestartInBothForms) {
+  c37118::Config config = pmu_config();
+  config.pmus[0].analogs = {{"MW"}};
+  for (const bool has_cfg3 : {false, true}) {
+    const auto disk = std::make_shared<MemoryStorage>();
+    c37118::ConfigFrame cfg2 = frame_of(config, false);
+    for (const std::uint32_t first : {0, 200}) {
+      DeviceRig rig(listening, disk);
+      C37118Datagrams port(rig.directory, rig.config.ingest);
+      const auto send = [&](const Bytes& bytes) { port.receive({net::Scheme::udp, "127.0.0.1", 1}, bytes, rig.now); };
+      if (first == 0) {
+        send(config_frame(config));
+        cfg2.pmus[0].analogs[0].unit = {2, 0, 0, 100};  // which changes no value
+        Bytes changed;
+        put_config(changed, FrameType::cfg2, cfg2, {});
+        send(changed);
+        if (has_cfg3) send(config_frame(config, FrameType::cfg3));
+      }
+      for (std::uint32_t row = first; row < first + 200; ++row) {
+        send(data_frames(config, row, 1));
+        rig.advance(20ms);
+        port.tick(rig.now);
+      }
+      rig.rows("SUB A");
+      const auto description = c37118::find_description(rig.listener.last_delivery.layout->schema).value().description;
+      EXPECT_TRUE(description.cfg2 == cfg2) << has_cfg3 << first;
+      EXPECT_EQ(description.cfg3.has_value(), has_cfg3);
+    }
+  }
+}
+
 TEST(Provenance, AConfigurationThatIsOnlyRepeatedCostsNothing) {
   DeviceRig rig(accepting);
   Wire wire(rig);
@@ -60,8 +92,11 @@ TEST(Provenance, OnlyARelayThatMarksEveryRowMakesAStreamLossless) {
   EXPECT_EQ(profile_after(3000, 0), Profile::lossless);
   EXPECT_EQ(profile_after(10, 0), Profile::guarded);
   EXPECT_EQ(profile_after(10, c37118::stat::modified), Profile::guarded);
-  EXPECT_EQ(profile_after(100, c37118::stat::modified | c37118::stat::not_usable), Profile::guarded);
-  EXPECT_EQ(profile_after(50, c37118::stat::modified), Profile::lossless);
+  constexpr Status unusable = c37118::stat::modified | c37118::stat::not_usable;
+  for (const std::uint32_t end = sent + 100; sent < end; ++sent)
+    wire.send(data_frame(pmu_config(), std::numeric_limits<double>::quiet_NaN(), frame_time(sent), unusable));
+  EXPECT_EQ(profile_after(1, 0), Profile::guarded);
+  EXPECT_EQ(profile_after(50, unusable), Profile::lossless);
   EXPECT_EQ(rig.rows("SUB A").size(), sent);
 }
 

@@ -69,7 +69,8 @@ void KnownDevices::put(SenderNote note) {
   const auto [first, end] = senders_.equal_range(note.route);
   const auto same =
       std::find_if(first, end, [&](const auto& entry) { return entry.second.note.config == note.config; });
-  if (same != end && (same->second.note.port == note.port || note.port == 0)) return;
+  if (same != end && (note.port == 0 || (same->second.note.port == note.port && same->second.note.says_the_same(note))))
+    return;
   const NoteId file = folder_.add(serialize(note));
   const auto from_port =
       std::find_if(first, end, [&](const auto& entry) { return entry.second.note.port == note.port; });

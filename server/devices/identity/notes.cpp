@@ -120,6 +120,18 @@ Bytes serialize(const PmuNote& note) {
   return out;
 }
 
+bool SenderNote::says_the_same(const SenderNote& other) const {
+  const auto bodies = [](ByteView all) {
+    c37118::Splitter splitter;
+    splitter.feed(all);
+    splitter.finish();
+    Bytes joined;
+    while (const auto frame = splitter.next()) put_bytes(joined, frame->body());
+    return joined;
+  };
+  return bodies(frames) == bodies(other.frames);
+}
+
 Bytes serialize(const SenderNote& note) {
   Bytes out;
   put_fixed(out, NoteType::sender);

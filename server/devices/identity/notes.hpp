@@ -53,7 +53,10 @@ struct SenderNote {
   Route route;
   std::uint16_t port = 0;  ///< 0 over TCP
   Bytes frames;
-  c37118::Config config;  ///< that `frames` give
+  c37118::Config config;  ///< that the last of `frames` gives
+
+  /// Whether their frames differ only in when they were sent.
+  [[nodiscard]] bool says_the_same(const SenderNote& other) const;
 };
 
 [[nodiscard]] Bytes serialize(const PmuNote& note);
