@@ -109,7 +109,9 @@ void serve_subscription(const Sub& options) {
   defer_interrupts();
   defer_hangups();
   const auto read = [&] {
+    const std::uint64_t bytes = reception.subscriber.bytes_received();
     const auto delivery = reception.next(0ms);
+    if (!delivery && reception.subscriber.bytes_received() != bytes) output.concentrator().note_bytes(Clock::now());
     if (delivery) output.concentrator().add(*delivery, pdc::Now::read());
     return delivery.has_value();
   };

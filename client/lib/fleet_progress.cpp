@@ -17,12 +17,19 @@ void FleetProgress::add(const fleet::Part& part, Timestamp stored) {
   // A stamp that leaps ahead of both the stream and the broker's clock must not end a window.
   const Timestamp time = part.batch.latest;
   const auto before = latest_ ? latest_ : claimed_;
-  if (time <= stored + 1min || time == Timestamp::max() || (before && time - 1h <= *before)) latest_ = time;
   claimed_ = time;
-}
-
-bool FleetProgress::has_passed(Timestamp until) const {
-  return latest_ > Timestamp::min() + 1s && *latest_ - 1s >= until;
+  if (time > stored + 1min && time != Timestamp::max() && (!before || time - 1h > *before)) return;
+  const auto is_past = [this](Timestamp latest) {
+    return window_.until && latest > Timestamp::min() + 1s && latest - 1s >= *window_.until;
+  };
+  // An older file that arrives afterwards does not undo a window that the stream has gone through.
+  if (is_past(time)) {
+    has_crossed_ = has_crossed_ || (latest_ && !is_past(*latest_));
+  } else if (time >= window_.from) {
+    has_crossed_ = false;
+  }
+  has_passed_ = has_crossed_ || is_past(time);
+  latest_ = time;
 }
 
 bool FleetProgress::is_silent(Timestamp now, std::chrono::milliseconds max_latency) const {

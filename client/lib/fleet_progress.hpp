@@ -3,6 +3,7 @@
 #include <string>
 
 #include "proto/fleet/batch.hpp"
+#include "proto/native/messages.hpp"
 
 namespace lem::client {
 
@@ -10,17 +11,20 @@ namespace lem::client {
 class FleetProgress {
  public:
   /// Counts silence from `since`, until a message comes.
-  explicit FleetProgress(Timestamp since) : stored_(since) {}
+  FleetProgress(native::Window window, Timestamp since) : window_(window), stored_(since) {}
 
   void add(const fleet::Part& part, Timestamp stored);
 
-  [[nodiscard]] bool has_passed(Timestamp until) const;
+  [[nodiscard]] bool has_passed() const { return has_passed_; }
   /// The broker cannot say whether a gateway has more to come, so this is all that can end a window early.
   [[nodiscard]] bool is_silent(Timestamp now, std::chrono::milliseconds max_latency) const;
   /// What the user must know of a window that ends with the stream silent.
   [[nodiscard]] std::string silence_notice(const std::string& stream) const;
 
  private:
+  native::Window window_;
+  bool has_passed_ = false;
+  bool has_crossed_ = false;          ///< from before the window's end, and no later batch was inside the window
   std::optional<Timestamp> latest_;   ///< of its last batch whose stamps are believable
   std::optional<Timestamp> claimed_;  ///< by its last batch of all
   Timestamp stored_;

@@ -11,6 +11,7 @@ FleetReader::FleetReader(const std::vector<std::string>& filters, bool payloads)
 
 std::optional<broker::Incoming> FleetReader::next(broker::Broker& broker, broker::Milliseconds timeout) {
   Lane* first = nullptr;
+  const bool was_caught_up = caught_up();
   bool is_sure = true;  // that no lane has an earlier message on its way
   for (Lane& lane : lanes_) {
     if (!lane.reader) lane.reader = broker.read(lane.filter, lane.next, payloads_);
@@ -19,7 +20,7 @@ std::optional<broker::Incoming> FleetReader::next(broker::Broker& broker, broker
     if (lane.head && (first == nullptr || lane.head->sequence < first->head->sequence)) first = &lane;
   }
   if (first == nullptr || !is_sure) {
-    broker.listen(timeout);
+    if (was_caught_up || !caught_up()) broker.listen(timeout);
     return std::nullopt;
   }
   first->next = first->head->sequence + 1;
@@ -50,6 +51,11 @@ void FleetReader::close() {
     lane.reader.reset();
     lane.head.reset();
   }
+}
+
+std::optional<broker::Incoming> BoundedReader::next(broker::Broker& broker, broker::Milliseconds timeout) {
+  auto message = reader_.next(broker, timeout);
+  return message && message->sequence < end_ ? std::move(message) : std::nullopt;
 }
 
 }  // namespace lem::client

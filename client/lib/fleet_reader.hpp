@@ -35,4 +35,21 @@ class FleetReader {
   bool payloads_;
 };
 
+/// Reads one filter from `first` up to `end`, and likewise keeps its place.
+class BoundedReader {
+ public:
+  BoundedReader(const std::string& filter, broker::Sequence first, broker::Sequence end, bool payloads)
+      : reader_({filter}, payloads), end_(end) {
+    reader_.go_to(first);
+  }
+
+  std::optional<broker::Incoming> next(broker::Broker& broker, broker::Milliseconds timeout);
+  [[nodiscard]] bool done() const { return reader_.caught_up() || reader_.position() >= end_; }
+  void close() { reader_.close(); }
+
+ private:
+  FleetReader reader_;
+  broker::Sequence end_;
+};
+
 }  // namespace lem::client

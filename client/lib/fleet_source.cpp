@@ -56,7 +56,7 @@ FleetSource::FleetSource(ConnectOptions options, const std::string& store, const
       reader_(all_messages_of(stems_), true) {
   for (const std::string& pattern : patterns) {
     const Pattern outer(pattern);
-    patterns_.emplace_back(outer.stream_glob(), outer.channel_glob());
+    patterns_.push_back({pattern, outer.stream_glob(), outer.channel_glob()});
   }
 }
 
@@ -93,7 +93,7 @@ void FleetSource::guarded(const std::function<void()>& action) {
     action();
   } catch (const Error& error) {
     if (plan_) plan_->close();
-    if (!replays_.empty()) replays_.front().reader.reset();
+    if (!replays_.empty()) replays_.front().reader.close();
     reader_.close();
     const bool asks_for_all = has_store_ && stems_.front().find(".*.") != std::string::npos &&
                               dynamic_cast<const broker::Denied*>(&error) != nullptr;
@@ -144,10 +144,10 @@ void FleetSource::begin(broker::Sequence end) {
   reader_.go_to(end);
   // A live window needs no history, but must know of streams that stay silent.
   if (!wants_history() && !window_.until) return;
-  plan_.emplace(stems_, end, [this](const std::string& subject) -> std::optional<HistoryPlan::Goal> {
+  plan_.emplace(stems_, end, [this](const std::string& subject) -> std::optional<HistoryGoal> {
     const Known* known = find(subject);
     if (known == nullptr || !wants_history()) return std::nullopt;
-    return HistoryPlan::Goal{known->cursor, window_.from.value_or(Timestamp::min())};
+    return HistoryGoal{known->cursor, window_.from.value_or(Timestamp::min())};
   });
 }
 
@@ -175,7 +175,8 @@ void FleetSource::follow_plan() {
   for (const auto& [stem, start] : plan_->starts()) {
     Known& known = streams_.at(stem);
     known.first_needed = start;
-    if (start < common) replays_.push_back({.known = &known, .end = common, .next = start});
+    if (start < common)
+      replays_.push_back({&known, common, Replay::Purpose::catch_up, {stem + ".*", start, common, true}});
   }
   plan_.reset();
 }
@@ -187,44 +188,42 @@ void FleetSource::read_on(broker::Milliseconds timeout) {
   bytes_ += message->payload.size();
   last_stored_ = std::max(last_stored_, message->stored);
   Known* known = find(message->subject);
-  if (known == nullptr || message->sequence < known->first_needed || offer(*known, *message) || known->waiting) return;
+  if (known == nullptr || message->sequence < known->first_needed || offer(*known, *message)) return;
+  if (known->waiting && Clock::now() < known->next_try) return;
   if (!wants_history() && !known->stream.started()) known->first_wanted = message->sequence;
-  replays_.push_back({.known = known, .end = message->sequence + 1, .must_fit = true});
+  const broker::Sequence end = message->sequence + 1;
+  replays_.push_back({known, end, Replay::Purpose::list_snapshots, {known->stem + ".k", 1, end, false}});
 }
 
 void FleetSource::replay(broker::Milliseconds timeout) {
   // The last snapshot may be an old one that a broken connection delivered late, with nothing that follows on from it.
   constexpr std::size_t snapshots_to_try = 3;
   Replay& replay = replays_.front();
-  if (!replay.next) {
-    if (replay.earlier.empty())
-      replay.earlier = last_snapshots(*link_.broker(), replay.known->stem, replay.end, snapshots_to_try);
-    if (replay.earlier.empty())
-      return wait_for_snapshot("the broker has no snapshot from before this point, so it starts at the next one");
-    replay.next = replay.earlier.back();
-    replay.earlier.pop_back();
-  }
-  if (!replay.reader) replay.reader = link_.broker()->read(replay.known->stem + ".*", *replay.next);
-  const auto message = replay.reader->caught_up() ? std::nullopt : replay.reader->next(timeout);
-  if (message && message->sequence < replay.end) {
+  const bool lists = replay.purpose == Replay::Purpose::list_snapshots;
+  if (const auto message = replay.reader.next(*link_.broker(), timeout)) {
     link_.note_progress();
     bytes_ += message->payload.size();
-    replay.next = message->sequence + 1;
-    replay.fitted = offer(*replay.known, *message);
+    if (lists) replay.snapshots.push_back(message->sequence);
+    if (replay.snapshots.size() > snapshots_to_try) replay.snapshots.pop_front();
+    replay.fitted = !lists && offer(*replay.known, *message);
   }
-  if (message ? message->sequence + 1 < replay.end : !replay.reader->caught_up()) return;
-  if (replay.fitted || !replay.must_fit) return replays_.pop_front();
-  if (replay.earlier.empty())
-    return wait_for_snapshot("the broker lacks some frames, so it goes on at the next snapshot");
-  replay.next.reset();
-  replay.reader.reset();
+  if (!replay.reader.done()) return;
+  if (replay.fitted || replay.purpose == Replay::Purpose::catch_up) return replays_.pop_front();
+  if (replay.snapshots.empty()) {
+    return wait_for_snapshot(lists ? "the broker has no snapshot from before this point, so it starts at the next one"
+                                   : "the broker lacks some frames, so it goes on at the next snapshot");
+  }
+  replay.purpose = Replay::Purpose::make_last_fit;
+  replay.reader = {replay.known->stem + ".*", replay.snapshots.back(), replay.end, true};
+  replay.snapshots.pop_back();
 }
 
 void FleetSource::wait_for_snapshot(std::string_view reason) {
   Known& known = *replays_.front().known;
   replays_.pop_front();
-  known.waiting = true;
-  link_.notify(fmt::format("{}: {}", quote(known.stream.name()), reason));
+  known.pause = known.waiting ? std::min<Clock::duration>(4 * known.pause, 1h) : 10s;
+  known.next_try = Clock::now() + known.pause;
+  if (!std::exchange(known.waiting, true)) link_.notify(fmt::format("{}: {}", quote(known.stream.name()), reason));
 }
 
 FleetSource::Known* FleetSource::find(const std::string& subject) {
@@ -233,14 +232,18 @@ FleetSource::Known* FleetSource::find(const std::string& subject) {
   const auto origin = fleet::origin_of(subject);
   if (!origin) return nullptr;
   std::vector<std::string> texts;
-  for (const auto& [gateway, rest] : patterns_) {
-    if (glob_matches(gateway, origin->gateway)) texts.push_back(rest);
+  for (Wanted& wanted : patterns_) {
+    if (!glob_matches(wanted.gateway, origin->gateway) ||
+        !glob_matches(Pattern(wanted.rest).stream_glob(), origin->stream))
+      continue;
+    wanted.has_matched = true;
+    texts.push_back(wanted.rest);
   }
   Patterns patterns(texts);
   if (!patterns.matches(origin->stream)) return nullptr;
   if (streams_.size() >= max_streams) throw Error(ErrorKind::too_large, "over a million streams match");
   const auto handle = static_cast<native::Handle>(streams_.size() + 1);
-  const FleetProgress progress(std::chrono::system_clock::now());
+  const FleetProgress progress(window_, std::chrono::system_clock::now());
   Known& known = streams_.emplace(stem, Known{stem, {*origin, std::move(patterns), handle}, progress}).first->second;
   if (resumed_ && resumed_->contains(known.stream.name())) {
     known.cursor = resumed_->at(known.stream.name());
@@ -254,7 +257,6 @@ bool FleetSource::offer(Known& known, const broker::Incoming& message) {
     fleet::Part part = fleet::parse_part(message.payload);
     if (known.stream.has_taken(part.batch)) return true;
     known.progress.add(part, message.stored);
-    if (part.batch.is_key && part.offset == 0) known.waiting = false;
     const bool joins_midway = !known.stream.has_state() && part.offset != 0 && !known.assembler.expects(part);
     if (!known.stream.fits(part.batch) || joins_midway) return false;
     if (const auto batch = known.assembler.add(std::move(part))) take(known, *batch, message.sequence);
@@ -266,6 +268,7 @@ bool FleetSource::offer(Known& known, const broker::Incoming& message) {
 }
 
 void FleetSource::take(Known& known, const fleet::Batch& batch, broker::Sequence sequence) {
+  known.waiting = false;
   const bool was_started = known.stream.started();
   const bool wanted = sequence >= known.first_wanted && batch.latest >= window_.from.value_or(Timestamp::min());
   const std::uint64_t expected = known.stream.followed_rows();
@@ -276,10 +279,6 @@ void FleetSource::take(Known& known, const fleet::Batch& batch, broker::Sequence
   const auto& start = std::get<native::Start>(queue_[first].message);
   if (start.row > expected && !start.skipped)
     queue_.insert(queue_.begin() + first, {native::Gap{.rows = start.row - expected, .stream = known.stream.name()}});
-}
-
-bool FleetSource::has_passed_window(const Known& known) const {
-  return known.progress.has_passed(*window_.until) && !known.assembler.busy();
 }
 
 bool FleetSource::window_is_over() const {
@@ -293,7 +292,7 @@ bool FleetSource::window_is_over() const {
   }
   return std::ranges::all_of(streams_, [&](const auto& entry) {
     const Known& known = entry.second;
-    return has_passed_window(known) ||
+    return known.has_passed_window() ||
            (*window_.until <= now && known.progress.is_silent(now, known.stream.max_latency()));
   });
 }
@@ -305,11 +304,15 @@ void FleetSource::tell_of_silent_streams() const {
     if (known.waiting) {
       link_.notify(fmt::format("{}: the window may be incomplete: the broker's last frames of it have no snapshot",
                                quote(known.stream.name())));
-    } else if (!has_passed_window(known) && ++count <= most_named) {
+    } else if (!known.has_passed_window() && ++count <= most_named) {
       link_.notify(known.progress.silence_notice(known.stream.name()));
     }
   }
   if (count > most_named) link_.notify(fmt::format("the same goes for {} more streams", count - most_named));
+  for (const Wanted& wanted : patterns_) {
+    if (!wanted.has_matched)
+      link_.notify(quote(wanted.pattern) + " matches nothing in the broker; its gateway may only be cut off");
+  }
 }
 
 }  // namespace lem::client

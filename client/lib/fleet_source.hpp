@@ -29,6 +29,13 @@ class FleetSource final : public MessageSource {
   [[nodiscard]] std::uint64_t bytes_received() const override { return bytes_; }
 
  private:
+  struct Wanted {
+    std::string pattern;
+    std::string gateway;  ///< its first glob
+    std::string rest;
+    bool has_matched = false;
+  };
+
   struct Known {
     std::string stem;
     FleetStream stream;
@@ -37,18 +44,24 @@ class FleetSource final : public MessageSource {
     std::optional<native::Position> cursor;  ///< of an earlier subscriber
     broker::Sequence first_needed = 0;       ///< earlier messages are not even decoded
     broker::Sequence first_wanted = 0;       ///< earlier ones only bring the decoder to its state
-    bool waiting = false;                    ///< for a snapshot, since the broker has none that helps
+    bool waiting = false;                    ///< for a snapshot, since the broker seemed to have none that helps
+    /// While it waits: the server that was asked may only have been behind the others.
+    Instant next_try{};
+    Clock::duration pause{};
+
+    [[nodiscard]] bool has_passed_window() const { return progress.has_passed() && !assembler.busy(); }
   };
 
   /// One stream's messages from a snapshot up to `end`.
   struct Replay {
+    enum class Purpose { catch_up, list_snapshots, make_last_fit };
+
     Known* known;
     broker::Sequence end;
-    std::optional<broker::Sequence> next;  ///< absent until the snapshots have been listed
-    bool must_fit = false;                 ///< its last message is one that did not
-    std::deque<broker::Sequence> earlier;  ///< snapshots to try if it still does not
+    Purpose purpose;
+    BoundedReader reader;
+    std::deque<broker::Sequence> snapshots;  ///< still to try, from the last one back
     bool fitted = false;
-    std::unique_ptr<broker::Reader> reader;
   };
 
   void guarded(const std::function<void()>& action);
@@ -65,12 +78,11 @@ class FleetSource final : public MessageSource {
   void take(Known& known, const fleet::Batch& batch, broker::Sequence sequence);
   Known* find(const std::string& subject);
   [[nodiscard]] bool wants_history() const { return window_.from || resumed_; }
-  [[nodiscard]] bool has_passed_window(const Known& known) const;
   [[nodiscard]] bool window_is_over() const;
   void tell_of_silent_streams() const;
 
-  FleetLink link_;                                             ///< outlives the readers
-  std::vector<std::pair<std::string, std::string>> patterns_;  ///< the gateway's glob, and the rest
+  FleetLink link_;  ///< outlives the readers
+  std::vector<Wanted> patterns_;
   std::vector<std::string> stems_;
   native::Window window_;
   std::optional<std::map<std::string, native::Position>> resumed_;

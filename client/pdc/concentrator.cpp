@@ -36,7 +36,13 @@ void Concentrator::expect(const std::string& stream, Moment now) {
   find(stream, now);
 }
 
+void Concentrator::note_bytes(Moment now) {
+  if (now - std::exchange(last_bytes_, now) > Delay::evidence) bytes_since_ = now;
+  if (now - bytes_since_ > usual_latency) last_old_rows_ = now;
+}
+
 void Concentrator::add(const Delivery& delivery, const Now& now) {
+  last_bytes_ = long_ago;
   const auto entry = find(delivery.stream, now.steady);
   if (delivery.rows.empty() || entry == streams_.end()) return;
   Stream& stream = entry->second;
@@ -73,7 +79,9 @@ void Concentrator::take(Entry stream, Blocks blocks, const Now& now) {
   if (!began_) {
     const Seconds span(static_cast<double>(shared->times.size()) / shared->portrait->rate);
     const Seconds pause = now.steady - std::exchange(stream->second.heard, now.steady);
-    if (options_.pace.is_finite || span > 2 * pause) last_old_rows_ = now.steady;
+    Seconds& lead = stream->second.lead;
+    lead = std::clamp(lead + span - 2 * pause, Seconds(0), Delay::evidence);
+    if (options_.pace.is_finite || lead == Delay::evidence) last_old_rows_ = now.steady;
     longest_latency_ = std::max(longest_latency_, stream->second.max_latency);
     gathered_bytes_ += shared->bytes.size() + 128 * shared->times.size();
     gathered_.push_back({stream, std::move(shared), now});
@@ -134,10 +142,7 @@ Moment Concentrator::end_of_gathering() const {
       std::ranges::all_of(streams_, [](const auto& entry) { return entry.second.has_rows || entry.second.is_unfit; });
   if (options_.is_interleaved) return last_newcomer_ + usual_latency;
   // The daemon sends history stream by stream, so another may yet follow for as long as old rows come.
-  if (options_.pace.is_history) {
-    const Seconds pause = options_.pace.is_finite ? Delay::evidence + usual_latency : usual_latency;
-    return std::max(last_newcomer_, last_old_rows_) + pause;
-  }
+  if (options_.pace.is_history) return std::max(last_newcomer_, last_old_rows_) + Delay::evidence + usual_latency;
   Delay delay = timetable_.delay();
   delay.allow_for(longest_latency_);
   const Moment latest = gathered_.front().arrival.steady + delay.longest_hold();

@@ -32,6 +32,8 @@ class Concentrator {
 
   /// Rows of `stream` may come soon, so the first configuration waits a little for them.
   void expect(const std::string& stream, Moment now);
+  /// Bytes have come that complete no delivery. A large frame of old rows can take long on a thin link.
+  void note_bytes(Moment now);
   /// Throws if the only stream cannot be served. One of several is left out, with a notice.
   void add(const Delivery& delivery, const Now& now);
   /// No more rows come of one stream, or of any.
@@ -53,6 +55,7 @@ class Concentrator {
     bool has_ended = false;
     Seconds max_latency{};
     Moment heard = long_ago;
+    Seconds lead{};  ///< of its latest rows over twice real time
     Moment error_checked = long_ago;
     std::optional<MemberId> member;
     std::string refusal;  ///< why it is left out, as the user has been told
@@ -85,6 +88,8 @@ class Concentrator {
   std::size_t gathered_bytes_ = 0;
   Moment last_newcomer_ = long_ago;
   Moment last_old_rows_ = long_ago;
+  Moment bytes_since_ = long_ago;  ///< without a pause or a delivery
+  Moment last_bytes_ = long_ago;
   Seconds longest_latency_{};  ///< of the streams that are gathered
   std::optional<Moment> began_;
   bool has_ended_ = false;

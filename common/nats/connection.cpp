@@ -83,7 +83,15 @@ void Connection::log_in(const Document& greeting, const std::string& name) {
                     R"("tls_required":{},"name":"lemstream","lang":"C++"{}{}}})"
                     "\r\n",
                     tls, field("version", version()), login));
-  await([this, first = ping()] { return pongs_ >= first; }, "the server went silent after its greeting");
+  const Instant began = Clock::now();
+  try {
+    await([this, first = ping()] { return pongs_ >= first; }, "the server went silent after its greeting");
+  } catch (const Error& error) {
+    if (error.kind() != ErrorKind::io || !failed_ || Clock::now() - began < 1s || (give_up_ && give_up_())) throw;
+    throw Error(ErrorKind::io, std::string(error.what()) +
+                                   "; a slow link needs longer timeouts in the server's tls and "
+                                   "authorization sections");
+  }
 }
 
 void Connection::await(const std::function<bool()>& done, std::string_view failure) {
@@ -113,20 +121,45 @@ void Connection::tell(const std::string& subject) {
   publish(subject, "", {});
 }
 
-Document Connection::request(const std::string& subject, std::string_view body) {
-  const std::string reply = answers_->new_subject();
-  publish(subject, reply, as_bytes(body));
-  std::optional<Message> answer;
-  await(
-      [&] {
-        do answer = answers_->take();
-        while (answer && answer->subject != reply);
-        return answer.has_value();
-      },
-      "the broker did not answer " + subject);
-  if (answer->status() != 0)
-    throw Error(ErrorKind::io, "JetStream is not running on the broker, or not for this account");
-  return Document(as_text(answer->payload));
+std::string Connection::send(const Request& request) {
+  std::string reply = answers_->new_subject();
+  publish(request.subject, reply, as_bytes(request.body));
+  return reply;
+}
+
+std::optional<Document> Connection::take_answer(std::span<const std::string> replies) {
+  while (const auto answer = answers_->take()) {
+    if (std::ranges::count(replies, answer->subject) == 0) continue;
+    if (answer->status() != 0)
+      throw Error(ErrorKind::io, "JetStream is not running on the broker, or not for this account");
+    return Document(as_text(answer->payload));
+  }
+  return std::nullopt;
+}
+
+Document Connection::request(const Request& request) {
+  const std::string reply = send(request);
+  std::optional<Document> answer;
+  await([&] { return (answer = take_answer({&reply, 1})).has_value(); },
+        "the broker did not answer " + request.subject);
+  return *answer;
+}
+
+Document Connection::request_until_answered(const std::function<Request()>& make) {
+  constexpr int most_requests = 9;  // over twice the answer time
+  std::vector<std::string> replies;
+  std::optional<Document> answer;
+  const auto is_answered = [&] { return answer || (answer = take_answer(replies)); };
+  for (int count = 1;; ++count) {
+    const Request request = make();
+    const std::string failure = "the broker did not answer " + request.subject;
+    replies.push_back(send(request));
+    await([&, after = ping()] { return is_answered() || pongs_ >= after; }, failure);
+    for (const Instant end = Clock::now() + count * settings_.answer_time / 20; !is_answered() && Clock::now() < end;)
+      wait(end);
+    if (answer) return *answer;
+    if (count == most_requests) throw Error(ErrorKind::io, failure);
+  }
 }
 
 void Connection::wait(Instant deadline) {

@@ -15,6 +15,11 @@ using net::Instant;
 
 class Inbox;
 
+struct Request {
+  std::string subject;
+  std::string body;
+};
+
 /// A logged-in connection to one NATS server. It works only inside its members, on the caller's thread.
 class Connection {
  public:
@@ -35,7 +40,10 @@ class Connection {
   /// Queues an empty request, whose answer and whose denial do not matter.
   void tell(const std::string& subject);
   /// Returns the answer. Throws `io` if none comes, or if nobody listens.
-  [[nodiscard]] Document request(const std::string& subject, std::string_view body);
+  [[nodiscard]] Document request(const Request& request);
+  /// For a request that a cluster may hand to a server that is down: while the link is sound but no answer comes, it
+  /// sends more that `make` gives. Returns the first answer to any.
+  [[nodiscard]] Document request_until_answered(const std::function<Request()>& make);
   /// Sends what is queued, and takes in what arrives. May return before `deadline`.
   void wait(Instant deadline);
 
@@ -50,6 +58,9 @@ class Connection {
   friend class Patience;
 
   void log_in(const Document& greeting, const std::string& name);
+  [[nodiscard]] std::string send(const Request& request);
+  /// The answer to one of `replies`, if it has come. Any other is too late.
+  [[nodiscard]] std::optional<Document> take_answer(std::span<const std::string> replies);
   void await(const std::function<bool()>& done, std::string_view failure);
   /// Returns the count that `pongs_` reaches with its answer.
   std::uint64_t ping();

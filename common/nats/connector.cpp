@@ -19,10 +19,12 @@ class Connector {
     std::optional<ErrorKind> refusal;
     bool may_pass = false;
     for (const std::vector<Server> all = servers_.all(); const Server& server : all) {
-      servers_.tried(server.address);
       try {
-        return std::make_unique<JetStream>(connect(server));
+        auto broker = std::make_unique<JetStream>(connect(server));
+        servers_.tried(server.address, true);
+        return broker;
       } catch (const Error& error) {
+        servers_.tried(server.address, false);
         may_pass = may_pass || error.kind() == ErrorKind::io;
         if (refusal) continue;  // which says more than a server that is down
         if (error.kind() != ErrorKind::io) refusal = error.kind();

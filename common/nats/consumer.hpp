@@ -9,11 +9,12 @@ namespace lem::broker {
 /// a time as the link carries in a few seconds, so neither a thin link nor a busy caller makes the server drop us.
 class Consumer final : public Reader {
  public:
-  /// Without `first`, it starts at the last message that matches.
-  Consumer(Connection& connection, std::string filter, std::optional<Sequence> first, bool payloads);
+  /// Without `first`, it starts at the last message that matches. `store` is as the caller last saw it.
+  Consumer(Connection& connection, const std::optional<StoreFacts>& store, std::string filter,
+           std::optional<Sequence> first, bool payloads);
   Consumer(const Consumer&) = delete;
   Consumer& operator=(const Consumer&) = delete;
-  ~Consumer() override { close(); }
+  ~Consumer() override { remove(name_); }
 
   std::optional<Incoming> next(Milliseconds timeout) override;
   [[nodiscard]] bool caught_up() const override { return caught_up_; }
@@ -27,13 +28,15 @@ class Consumer final : public Reader {
   };
 
   void open();
-  void close();
+  void remove(const std::string& name);
+  [[nodiscard]] bool store_has_changed();
   void pull();
   Incoming accept(Message message);
   void heed(const Message& status);
   void pull_is_full();
 
   Connection& connection_;
+  std::optional<StoreFacts> store_;
   std::string filter_;
   std::optional<Sequence> first_;  ///< that has not been given out
   bool payloads_;
@@ -42,13 +45,12 @@ class Consumer final : public Reader {
   std::uint64_t received_ = 0;
   std::uint64_t max_batch_ = 0;
   bool caught_up_ = false;
+  bool miscounts_ = false;  ///< the server says that messages are pending, but sends none
   std::optional<Pull> pull_;
+  Instant opened_;
   Instant asked_;
   std::size_t window_;
   Patience patience_;
 };
-
-/// Throws `io` if `answer` of the JetStream API is an error.
-void check_answer(const Document& answer, std::string_view action);
 
 }  // namespace lem::broker

@@ -5,56 +5,21 @@
 #include <algorithm>
 
 #include "common/nats/consumer.hpp"
+#include "common/nats/store_facts.hpp"
 #include "core/base/bytes.hpp"
 #include "proto/fleet/subjects.hpp"
 
 namespace lem::broker {
-namespace {
-
-enum class ApiError : std::uint16_t {
-  no_message = 10037,
-  stream_exists = 10058,
-  no_stream = 10059,
-  no_cluster_for_replicas = 10074,
-};
-
-bool is(const Document& answer, ApiError error) {
-  return answer.number("/error/err_code") == static_cast<std::uint64_t>(error);
-}
-
-}  // namespace
 
 JetStream::JetStream(std::unique_ptr<Connection> connection)
     : connection_(std::move(connection)), store_(connection_->settings().store), acknowledgements_(*connection_) {}
 
 Document JetStream::call(std::string_view api, std::string_view body) {
-  return connection_->request(fmt::format("$JS.API.{}.{}", api, store_), body);
+  return connection_->request({fmt::format("$JS.API.{}.{}", api, store_), std::string(body)});
 }
 
 std::optional<StoreFacts> JetStream::facts() {
-  const Document info = call("STREAM.INFO");
-  if (is(info, ApiError::no_stream)) return std::nullopt;
-  check_answer(info, "ask JetStream for the stream " + store_);
-  // A replica answers then, and it may be behind.
-  if (info.has("/cluster") && info.text("/cluster/leader").empty())
-    throw Error(ErrorKind::io, "the JetStream stream " + store_ + " has no leader");
-  const std::uint64_t messages = info.number("/state/messages");
-  const Sequence last = info.number("/state/last_seq");
-  StoreFacts facts{.created = info.time("/created"),
-                   .first_sequence = messages != 0 ? info.number("/state/first_seq") : last + 1,
-                   .last_sequence = last,
-                   .last_stored = info.time("/state/last_ts"),
-                   .max_message = connection_->max_payload()};
-  facts.deleted = last + 1 - std::min(last + 1, facts.first_sequence + messages);
-  if (const std::size_t size = info.number("/config/max_msg_size"); size != 0)
-    facts.max_message = std::min(facts.max_message, size);
-  if (const std::uint64_t age = info.number("/config/max_age"); age != 0)
-    facts.retention = std::chrono::nanoseconds(age);
-  const auto crowds = [](std::uint64_t amount, std::uint64_t limit) { return limit != 0 && amount > limit / 2; };
-  if (crowds(info.number("/state/bytes"), info.number("/config/max_bytes")) ||
-      crowds(messages, info.number("/config/max_msgs")))
-    facts.retention = facts.last_stored - info.time("/state/first_ts");
-  return facts;
+  return facts_ = ask_for_facts(*connection_);
 }
 
 std::set<std::string> JetStream::subjects(const std::string& filter) {
@@ -92,7 +57,7 @@ std::optional<Bytes> JetStream::last(const std::string& subject) {
     may_get_ = false;
   }
   std::optional<Bytes> found;
-  for (Consumer consumer(*connection_, subject, std::nullopt, true); !consumer.caught_up();) {
+  for (Consumer consumer(*connection_, facts_, subject, std::nullopt, true); !consumer.caught_up();) {
     if (auto message = consumer.next(connection_->settings().answer_time)) found = std::move(message->payload);
   }
   return found;
@@ -133,7 +98,7 @@ std::vector<Sequence> JetStream::publish(std::span<const Outgoing> messages) {
 }
 
 std::unique_ptr<Reader> JetStream::read(const std::string& subject, Sequence first, bool payloads) {
-  return std::make_unique<Consumer>(*connection_, subject, first, payloads);
+  return std::make_unique<Consumer>(*connection_, facts_, subject, first, payloads);
 }
 
 }  // namespace lem::broker

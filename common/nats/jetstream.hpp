@@ -24,6 +24,7 @@ class JetStream final : public Broker {
 
   std::unique_ptr<Connection> connection_;
   std::string store_;
+  std::optional<StoreFacts> facts_;  ///< as last seen
   Inbox acknowledgements_;
   bool may_get_ = true;
 };

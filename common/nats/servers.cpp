@@ -9,6 +9,10 @@ namespace {
 /// A server that is no longer told of may only be restarting, but each one that has gone for good delays a failover.
 constexpr std::size_t max_absent = 4;
 
+bool is_untested(const Server& server) {
+  return server.learned && !server.has_answered;
+}
+
 bool is_numeric(std::string_view host) {
   return host.find(':') != std::string_view::npos || host.find_first_not_of("0123456789.") == std::string_view::npos;
 }
@@ -39,9 +43,14 @@ ServerList::ServerList(Settings settings, unsigned seed) : settings_(std::move(s
   std::shuffle(servers_.begin(), servers_.end(), std::minstd_rand(seed));
 }
 
-void ServerList::tried(const net::Address& address) {
+void ServerList::tried(const net::Address& address, bool answered) {
   const auto found = std::ranges::find(servers_, address, &Server::address);
-  if (found != servers_.end()) std::rotate(found, found + 1, servers_.end());
+  if (found == servers_.end()) return;
+  Server server = std::move(*found);
+  servers_.erase(found);
+  server.has_answered = server.has_answered || answered;
+  const auto place = is_untested(server) ? servers_.end() : std::ranges::find_if(servers_, is_untested);
+  servers_.insert(place, std::move(server));
 }
 
 void ServerList::learn(const Server& teller, const std::vector<std::string>& cluster) {
@@ -67,7 +76,7 @@ void ServerList::learn(const Server& teller, const std::vector<std::string>& clu
     if (settings_.server_name.empty() &&
         (!settings_.files.authority.empty() || std::ranges::any_of(settings_.servers, is_kin)))
       allow(address.host);
-    servers_.insert(servers_.begin(), std::move(server));
+    servers_.insert(std::ranges::find_if(servers_, is_untested), std::move(server));
   }
   std::size_t absent = 0;
   std::erase_if(servers_, [&](const Server& server) {

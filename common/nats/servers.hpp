@@ -8,6 +8,7 @@ struct Server {
   net::Address address;
   std::vector<std::string> names;  ///< its certificate must be for one of these; the likeliest comes first
   bool learned = false;
+  bool has_answered = false;
 };
 
 /// The servers of the settings, and those that they have told of.
@@ -20,8 +21,8 @@ class ServerList {
 
   /// In the order in which to try them.
   [[nodiscard]] const std::vector<Server>& all() const { return servers_; }
-  /// Puts it last.
-  void tried(const net::Address& address);
+  /// Lets the others go first, but for learned ones that have never answered: they may be out of reach for good.
+  void tried(const net::Address& address, bool answered);
   /// `cluster` has each HOST:PORT that `teller` knows to be running. The certificate of `teller` was for its first
   /// name.
   void learn(const Server& teller, const std::vector<std::string>& cluster);

@@ -35,22 +35,23 @@ void Outbox::open(std::optional<Bookmark> from) {
   show_lag();
 }
 
-void Outbox::resume(std::optional<Bookmark> from) {
+void Outbox::resume(std::optional<Bookmark> from, Instant now) {
   cursor_ = from ? std::optional(from->cursor) : std::nullopt;
   if (!from || !from->has_state) snapshot_.reset();
-  if (from && !snapshot_) from = Bookmark{before(from->cursor)};
+  if (from && !snapshot_) from = Bookmark{before(from->cursor, now)};
   open(from);
 }
 
-void Outbox::replace_snapshot() {
-  resume(bookmark_at(cursor_));
+void Outbox::replace_snapshot(Instant now) {
+  resume(bookmark_at(cursor_), now);
 }
 
-// Only the journal gives the state before a record, and it may not have the running epoch's next one yet. Subscribers
-// drop what comes twice.
-Position Outbox::before(Position cursor) {
+// Only the journal gives the state before a record, and it may not have the running epoch's next one yet. The last
+// record of an epoch that has just ended lets subscribers count what they have missed. They drop what comes twice.
+Position Outbox::before(Position cursor, Instant now) {
   const auto running = feed_->reader().checkpoint();
-  if (!running || running->position().epoch != cursor.epoch) return cursor;
+  const bool is_recent = advanced_ && now - *advanced_ < std::chrono::minutes(10);
+  if (!is_recent && (!running || running->position().epoch != cursor.epoch)) return cursor;
   const Position stored = std::clamp(feed_->reader().stored(), Position{cursor.epoch, 0}, cursor);
   return {cursor.epoch, stored.sequence - std::min<std::uint64_t>(stored.sequence, 1)};
 }
@@ -132,6 +133,8 @@ void Outbox::confirm(broker::Sequence sequence, Instant now) {
   sent_ = sending_;
   if (sent_ < batch.messages.size()) return;
   cursor_ = batch.end();
+  if (*cursor_ > furthest_) advanced_ = now;
+  furthest_ = std::max(furthest_, *cursor_);
   last_batch_ = now;
   if (batch.is_key) last_snapshot_ = now;
   bytes_ -= batch.messages.size();

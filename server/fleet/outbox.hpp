@@ -24,9 +24,9 @@ class Outbox {
          Instant now, std::function<void()> wake);
 
   /// Drops what it has gathered, and goes on from `from`. If the broker may have no snapshot for that, one comes first.
-  void resume(std::optional<Bookmark> from);
+  void resume(std::optional<Bookmark> from, Instant now);
   /// Goes on from its cursor, with a snapshot.
-  void replace_snapshot();
+  void replace_snapshot(Instant now);
   /// While there is no broker: holds no records, but shows the lag. May take several calls.
   void idle(Quota& reads, Instant now);
 
@@ -52,7 +52,7 @@ class Outbox {
   };
 
   void open(std::optional<Bookmark> from);
-  [[nodiscard]] Position before(Position cursor);
+  [[nodiscard]] Position before(Position cursor, Instant now);
   void gather(const Terms& terms, Quota& reads, Instant now);
   void add(native::Message message, const Terms& terms);
   void show_lag();
@@ -72,6 +72,8 @@ class Outbox {
   std::optional<Position> cursor_;
   std::optional<std::uint64_t> row_;  ///< the first that the broker lacks
   std::optional<broker::Sequence> snapshot_;
+  Position furthest_;
+  std::optional<Instant> advanced_;  ///< when the broker last got records beyond `furthest_`
   Instant last_batch_{};
   Instant last_snapshot_;
   bool has_read_ = false;  ///< from this feed

@@ -77,7 +77,7 @@ bool FleetPublisher::step(Instant now, bool flush) {
     open_new_streams(now);
     for (; !unplaced_.empty(); unplaced_.erase(unplaced_.begin())) {
       Outbox& outbox = *outboxes_.at(*unplaced_.begin());
-      outbox.resume(resume_point(outbox));
+      outbox.resume(resume_point(outbox), now);
     }
     const bool published = publish_due(now, flush);
     if (published || drained()) listing_->update([](SubscriberStatus& status) { status.trouble.clear(); });
@@ -122,13 +122,13 @@ void FleetPublisher::inspect_store(Instant now) {
   // What precedes a stream's oldest snapshot cannot be decoded, so snapshots come several times within the retention.
   const Duration retained = std::max<Duration>(facts->retention.value_or(Duration::max()) / 4, 1s);
   snapshot_interval_ = std::min(config_.snapshot_interval, retained);
-  if (store_) replace_lost_snapshots(*facts);
+  if (store_) replace_lost_snapshots(*facts, now);
   store_ = facts;
   inspected_ = now;
   has_published_ = false;
 }
 
-void FleetPublisher::replace_lost_snapshots(const broker::StoreFacts& facts) {
+void FleetPublisher::replace_lost_snapshots(const broker::StoreFacts& facts, Instant now) {
   const bool renumbered = facts.created != store_->created || facts.last_sequence < store_->last_sequence;
   std::optional<std::set<std::string>> left;
   if (!renumbered && facts.deleted > store_->deleted) {
@@ -140,7 +140,7 @@ void FleetPublisher::replace_lost_snapshots(const broker::StoreFacts& facts) {
     const auto snapshot = outbox->snapshot();
     if (snapshot &&
         (renumbered || *snapshot < facts.first_sequence || (left && !left->contains(outbox->subject() + ".k")))) {
-      outbox->replace_snapshot();
+      outbox->replace_snapshot(now);
       ++lost;
     }
   }

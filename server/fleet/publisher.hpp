@@ -33,7 +33,7 @@ class FleetPublisher {
   void connect(Instant now);
   void disconnect();
   void inspect_store(Instant now);
-  void replace_lost_snapshots(const broker::StoreFacts& facts);
+  void replace_lost_snapshots(const broker::StoreFacts& facts, Instant now);
   [[nodiscard]] std::optional<Bookmark> resume_point(const Outbox& outbox);
   bool publish_due(Instant now, bool flush);
 

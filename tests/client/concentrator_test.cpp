@@ -247,12 +247,17 @@ TEST(Lineup, APmuWithAWrongClockDoesNotDisturbTheOthers) {
 TEST(Lineup, HistoryOverAThinLinkWaitsForTheStreamsThatComeLast) {
   for (const PaceOptions& pace : {past, PaceOptions{.is_history = true}}) {
     Rig rig({.pace = pace});
-    for (const char* stream : {"a", "b", "c"}) {
+    for (const char* stream : {"a", "b"}) {
       for (int second = -1000; second < -900; ++second) {
         rig.deliver(stream, second, second + 1);
         rig.run_until(rig.clock + 0.2);
       }
     }
+    for (int piece = 0; piece < 50; ++piece) {  // of one large frame
+      rig.concentrator.note_bytes(rig.now().steady);
+      rig.run_until(rig.clock + 0.2);
+    }
+    rig.deliver("c", -1000, -900);
     rig.finish();
     EXPECT_EQ(rig.configurations.size(), 1U);
     EXPECT_EQ(rig.sent.size(), 5000U);

@@ -113,7 +113,7 @@ Settings settings_for(std::string_view urls) {
 std::vector<std::string> names_of(const Settings& settings, const std::string& learned) {
   ServerList list(settings, 1);
   list.learn(Server(list.all().front()), {learned});
-  return list.all().front().names;
+  return list.all().back().names;
 }
 
 TEST(NatsServers, ALearnedServerMustShowANameThatTheUserTrusts) {
@@ -133,9 +133,12 @@ TEST(NatsServers, ThoseThatHaveGoneAreForgottenButNeverTheGivenOne) {
   const Server given = list.all().front();
   for (int port = 1; port <= 100; ++port) list.learn(given, {"host:" + std::to_string(port), "[bad"});
   EXPECT_EQ(list.all().size(), 6U);
-  EXPECT_EQ(list.all().back().address, given.address);
-  list.tried(net::Address(list.all().front().address));
-  EXPECT_EQ(list.all().back().address.port, 100);
+  list.tried(given.address, true);
+  EXPECT_EQ(list.all().front().address, given.address);
+  list.tried(net::Address(list.all().at(1).address), true);
+  list.tried(given.address, false);
+  EXPECT_EQ(list.all().at(0).address.port, 100);
+  EXPECT_EQ(list.all().at(1).address, given.address);
 }
 
 /// Plays the server of one connection.

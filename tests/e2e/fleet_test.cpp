@@ -101,12 +101,64 @@ TEST(Fleet, ANewSubscriberGetsRowsSoonAfterTheStreamIsPurgedOrDeleted) {
   ASSERT_TRUE(gets_rows());
 }
 
+broker::Connect impatient_connector(const std::string& url) {
+  broker::Settings settings{.store = "LEM", .answer_time = 1s};
+  broker::add_servers(settings, url);
+  return broker::connector(settings);
+}
+
+TEST(Fleet, APurgeOfOtherSubjectsMakesALaggingReaderSkipNothing) {
+  NatsServer server;
+  server.start("");
+  const broker::Connect connect = impatient_connector(server.url());
+  const auto broker = connect();
+  broker->create({});
+  std::vector<broker::Outgoing> messages(100, {"lem.g.kept.f", Bytes(1000)});
+  messages[50].subject = "lem.g.purged.f";
+  broker->publish(messages);
+  ASSERT_TRUE(broker->facts());
+  const auto reader = broker->read("lem.g.*.*", 1);
+  ASSERT_TRUE(reader->next(patience));
+  ASSERT_TRUE(server.call("STREAM.PURGE.LEM", R"({"filter":"lem.g.purged.f"})"));
+  broker->publish({messages.data(), 1});
+  std::this_thread::sleep_for(300ms);
+  std::size_t count = 1;
+  while (!reader->caught_up()) count += reader->next(patience) ? 1 : 0;
+  EXPECT_EQ(count, 100U);
+}
+
+TEST(Fleet, ReadersOpenWhileAServerOfTheClusterIsDown) {
+  NatsCluster cluster;
+  const broker::Connect connect = impatient_connector(cluster.url);
+  std::unique_ptr<broker::Broker> broker;
+  const auto works = [&](const std::function<void()>& action) {
+    return eventually([&] {
+      try {
+        broker = connect();
+        action();
+        return true;
+      } catch (const Error&) {
+        return false;
+      }
+    });
+  };
+  const std::vector<broker::Outgoing> messages{{"lem.g.s.f", Bytes(1)}};
+  ASSERT_TRUE(works([&] {
+    broker->create({});
+    broker->publish(messages);
+  }));
+  cluster.nodes[0].kill();
+  // One in three is put on the dead server at first.
+  EXPECT_TRUE(works([&] {
+    for (int count = 0; count < 40; ++count) broker->read("lem.g.s.*", 1);
+  }));
+  broker.reset();
+}
+
 TEST(Fleet, AReaderGetsMessagesOfAnySizeAfterAnyPauseAndLeavesNoConsumer) {
   NatsServer server;
   server.start("");
-  broker::Settings settings{.store = "LEM", .answer_time = 1s};
-  broker::add_servers(settings, server.url());
-  const broker::Connect connect = broker::connector(settings);
+  const broker::Connect connect = impatient_connector(server.url());
   const auto broker = connect();
   broker->create({});
   std::vector<broker::Outgoing> messages;

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <random>
 
 #include "client/lib/fleet_source.hpp"
 #include "server/fleet/publisher.hpp"
@@ -22,7 +23,7 @@ struct Site {
 
   void run(std::size_t seconds) {
     for (; seconds > 0; --seconds) {
-      lease.append(rig.generate(120), rig.now);
+      lease->append(rig.generate(120), rig.now);
       rig.advance(1s);
       publish(false);
     }
@@ -38,15 +39,31 @@ struct Site {
     }
   }
 
+  void change_source(SourceId id) {
+    lease.reset();
+    lease.emplace(rig.attach("feeder>1", id));
+  }
+
+  /// Sends 20 s of `all`, as a source of its own.
+  void push_file(const Rows& all, std::size_t file) {
+    change_source(static_cast<SourceId>(file + 1));
+    for (std::size_t second = 0; second < 20; ++second) {
+      lease->append(part(all, 120 * (20 * file + second), 120), rig.now, 120 * second);
+      rig.advance(1s);
+      publish(false);
+    }
+    finish();
+  }
+
   void finish() {
-    lease.flush();
+    lease->flush();
     rig.advance(10s);
     publish(true);
   }
 
   Rig rig;
   FleetPublisher publisher;
-  Lease lease = rig.attach("feeder>1");
+  std::optional<Lease> lease = rig.attach("feeder>1");
   std::size_t failures = 0;
 };
 
@@ -134,7 +151,7 @@ TEST(Fleet, AWildStampInTheFirstBatchEndsNoWindow) {
   Rows first = site.rig.generate(120);
   const Timestamp until = first.times[0] + 20s;
   first.times[5] = std::chrono::system_clock::now() + std::chrono::years(20);
-  site.lease.append(first, site.rig.now);
+  site.lease->append(first, site.rig.now);
   site.finish();
   Consumer past(store, "*", {first.times[0], until});
   EXPECT_FALSE(past.finished);
@@ -256,6 +273,25 @@ TEST(Fleet, RowsThatArePurgedWhileASubscriberIsAwayAreAGap) {
   EXPECT_EQ(consumer.rows.size() + consumer.lost, 40U * 120);
 }
 
+TEST(Fleet, AStreamThatEndsJustAfterAPurgeStillHasItsGapCounted) {
+  MemoryStore store;
+  Consumer consumer(store, "*");
+  Site site(store, std::make_shared<MemoryStorage>(), "", "6h");
+  site.run(20);
+  consumer.read();
+  consumer.reconnect(store, [&] {
+    site.run(10);
+    store.messages.clear();
+    site.change_source(SourceId{2});
+    site.finish();
+    site.rig.advance(1min);
+    site.publish(false);
+  });
+  consumer.read();
+  EXPECT_GT(consumer.lost, 0U);
+  EXPECT_EQ(consumer.rows.size() + consumer.lost, 30U * 120);
+}
+
 TEST(Fleet, PartsAndSnapshotsThatABrokenConnectionDeliversLateDoNoHarm) {
   MemoryStore store{.max_message = 300};
   Site site(store);
@@ -303,10 +339,47 @@ TEST(Fleet, HistoryIsReadFromTheLastSnapshotBeforeItsTimeWheneverItWasStored) {
   }
 }
 
+TEST(Fleet, HistoryIsFoundInWhateverOrderFilesArrived) {
+  MemoryStore store;
+  Site site(store, std::make_shared<MemoryStorage>(), "[[channels]]\nmatch = '*'\nprofile = 'lossless'", "6h");
+  const Rows all = site.rig.generate(std::size_t{120} * 240);
+  for (const std::size_t file : {0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 11, 10}) {
+    site.push_file(all, file);
+  }
+  ASSERT_EQ(count_keys(store), 12U);
+  const Consumer whole(store, "*", {Timestamp::min()});
+  for (const std::size_t first : {120 * 210, 120 * 230}) {
+    const std::size_t before = store.bytes_read;
+    const Consumer some(store, "*", {all.times[first], all.times[first + 600]});
+    EXPECT_TRUE(same(some.rows, part(all, first, 600))) << first;
+    EXPECT_TRUE(some.finished) << first;
+    EXPECT_LT(store.bytes_read - before, whole.source.bytes_received() * 2 / 3);
+  }
+}
+
+TEST(Fleet, AnyWindowOfShuffledFilesHasAllItsRows) {
+  for (unsigned seed = 1; seed <= 4; ++seed) {
+    std::minstd_rand random(seed);
+    MemoryStore store;
+    Site site(store, std::make_shared<MemoryStorage>(), "", "6s");
+    const Rows all = site.rig.generate(std::size_t{120} * 120);
+    std::array<std::size_t, 6> files{0, 1, 2, 3, 4, 5};
+    std::swap(files.at(random() % 6), files.at(random() % 6));
+    for (const std::size_t file : files) site.push_file(all, file);
+    for (int window = 0; window < 12; ++window) {
+      const std::size_t first = random() % (all.size() - 601);
+      Consumer some(store, "*", {all.times[first], all.times[first + 600]});
+      std::ranges::sort(some.rows.times);
+      EXPECT_TRUE(some.rows.times == part(all, first, 600).times) << seed << ' ' << first;
+      EXPECT_EQ(some.lost, 0U) << seed << ' ' << first;
+    }
+  }
+}
+
 TEST(Fleet, ASubscriberWithABookmarkReadsOnlyFromTheSnapshotBeforeIt) {
   MemoryStore store;
   Site site(store, std::make_shared<MemoryStorage>(), "[[channels]]\nmatch = '*'\nprofile = 'lossless'");
-  site.run(150);
+  site.run(300);
   Consumer first(store, "*", {Timestamp::min()});
   site.run(30);
   site.finish();
@@ -332,6 +405,21 @@ TEST(Fleet, AWindowThatEndsOnASilentStreamSaysSo) {
     EXPECT_THAT(cut_off.notices,
                 testing::ContainsRegex("feeder>1.*no rows after .*:30Z, and the gateway may only be cut off"));
   }
+}
+
+TEST(Fleet, AWindowNamesAGatewayOfWhichTheBrokerHasNothing) {
+  MemoryStore store;
+  Site site(store);
+  site.run(20);
+  site.finish();
+  std::string notices;
+  const Timestamp first = site.rig.sent.times[0];
+  client::FleetSource source({.notify = [&](const std::string& line) { notices += line; }}, "LEM",
+                             {"north*", "south/x"}, {first, first + 5s},
+                             [&] { return std::make_unique<MemoryBroker>(store); });
+  for (std::optional<native::Message> last; !last || !std::holds_alternative<native::Bye>(*last);)
+    last = source.next({});
+  EXPECT_EQ(notices, "\"south/x\" matches nothing in the broker; its gateway may only be cut off");
 }
 
 TEST(Fleet, GatewaysThatAreNamedAreReadByFiltersOfTheirOwn) {
