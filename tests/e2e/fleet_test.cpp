@@ -161,9 +161,9 @@ TEST(Fleet, AReaderGetsMessagesOfAnySizeAfterAnyPauseAndLeavesNoConsumer) {
   const broker::Connect connect = impatient_connector(server.url());
   const auto broker = connect();
   broker->create({});
-  std::vector<broker::Outgoing> messages;
-  for (std::size_t i = 0; i < 300; ++i)
-    messages.push_back({"lem.g.s.f", Bytes(i % 100 == 1 ? 900'000 : i * 97, static_cast<std::uint8_t>(i))});
+  std::vector<broker::Outgoing> messages(300);
+  for (std::size_t i = 0; i < messages.size(); ++i)
+    messages[i] = {"lem.g.s.f", Bytes(i % 100 == 1 ? 900'000 : i * 97, static_cast<std::uint8_t>(i))};
   EXPECT_EQ(broker->publish(messages).back(), messages.size());
   {
     const auto reader = broker->read("lem.g.*.*", 1);
