@@ -166,6 +166,7 @@ TEST(Reload, DevicesComeAndGoWhileTheOthersKeepTheirConnections) {
   GatewayProcess gateway(section(0) + section(1));
   const auto kept = devices[0].accept(patience);
   const auto removed = devices[1].accept(patience);
+  ASSERT_TRUE(removed->readable(patience));  // the kernel accepts before the daemon has sent its first command
   gateway.configure(section(0) + section(2));
   gateway.process().signal(SIGHUP);
   EXPECT_TRUE(devices[2].accept(patience));

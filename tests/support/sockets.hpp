@@ -24,6 +24,8 @@ class LoopbackSocket {
   [[nodiscard]] std::optional<LoopbackSocket> accept(std::chrono::milliseconds limit) const;
   /// False if the peer has gone.
   bool send(std::string_view bytes) const;  // NOLINT(modernize-use-nodiscard)
+  /// Waits until there is something to take, for at most `limit`, and takes nothing.
+  [[nodiscard]] bool readable(std::chrono::milliseconds limit) const;
   /// Some bytes; an empty string at the end of the input; nothing after `limit`.
   [[nodiscard]] std::optional<std::string> receive(std::chrono::milliseconds limit) const;
   /// Everything until the peer closes. Throws if it does not.
@@ -34,7 +36,6 @@ class LoopbackSocket {
 
  private:
   explicit LoopbackSocket(int descriptor) : descriptor_(descriptor) {}
-  [[nodiscard]] bool readable(std::chrono::milliseconds limit) const;
 
   int descriptor_;
 };
