@@ -3,28 +3,23 @@
 #include <algorithm>
 
 namespace lem::client {
-namespace {
 
-std::vector<std::string> snapshot_filters(std::vector<std::string> stems) {
-  for (std::string& stem : stems) stem += ".k";
+std::vector<std::string> subjects_of(std::vector<std::string> stems, std::string_view ending) {
+  for (std::string& stem : stems) stem += ending;
   return stems;
 }
-
-}  // namespace
 
 std::string stem_of(const std::string& subject) {
   return subject.substr(0, subject.rfind('.'));
 }
 
 HistoryPlan::HistoryPlan(const std::vector<std::string>& stems, broker::Sequence end, GoalOf goal_of)
-    : listing_(snapshot_filters(stems), false), end_(end), goal_of_(std::move(goal_of)) {}
+    : listing_(std::in_place, subjects_of(stems, ".k"), 1, end, false), end_(end), goal_of_(std::move(goal_of)) {}
 
 bool HistoryPlan::step(broker::Broker& broker, broker::Milliseconds timeout) {
-  if (!listed_) {
-    const auto snapshot = listing_.next(broker, timeout);
-    if (snapshot && snapshot->sequence < end_) list(*snapshot);
-    listed_ = listing_.caught_up() || (snapshot && snapshot->sequence >= end_);
-    if (listed_) listing_.close();
+  if (listing_) {
+    if (const auto snapshot = listing_->next(broker, timeout)) list(*snapshot);
+    if (listing_->done()) listing_.reset();
   } else if (!searches_.empty()) {
     auto& [stem, search] = *searches_.begin();
     if (const auto start = search.step(broker, timeout)) {
@@ -32,11 +27,11 @@ bool HistoryPlan::step(broker::Broker& broker, broker::Milliseconds timeout) {
       searches_.erase(searches_.begin());
     }
   }
-  return listed_ && searches_.empty();
+  return !listing_ && searches_.empty();
 }
 
 void HistoryPlan::close() {
-  listing_.close();
+  if (listing_) listing_->close();
   if (!searches_.empty()) searches_.begin()->second.close();
 }
 

@@ -8,6 +8,8 @@ namespace lem::client {
 
 /// A stream's subject without `.k` or `.f`.
 [[nodiscard]] std::string stem_of(const std::string& subject);
+/// Each of `stems` with `ending`, such as ".k".
+[[nodiscard]] std::vector<std::string> subjects_of(std::vector<std::string> stems, std::string_view ending);
 
 /// Works out, step by step and over any number of connections, where each stream's history must be read from.
 class HistoryPlan {
@@ -32,10 +34,9 @@ class HistoryPlan {
  private:
   void list(const broker::Incoming& snapshot);
 
-  FleetReader listing_;
+  std::optional<BoundedReader> listing_;  ///< until all snapshots are listed
   broker::Sequence end_;
   GoalOf goal_of_;
-  bool listed_ = false;
   std::map<std::string, SnapshotSearch> searches_;
   std::map<std::string, broker::Sequence> starts_;
   broker::Sequence latest_likely_ = 0;

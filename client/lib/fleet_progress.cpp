@@ -19,17 +19,17 @@ void FleetProgress::add(const fleet::Part& part, Timestamp stored) {
   const auto before = latest_ ? latest_ : claimed_;
   claimed_ = time;
   if (time > stored + 1min && time != Timestamp::max() && (!before || time - 1h > *before)) return;
-  const auto is_past = [this](Timestamp latest) {
-    return window_.until && latest > Timestamp::min() + 1s && latest - 1s >= *window_.until;
-  };
   // An older file that arrives afterwards does not undo a window that the stream has gone through.
   if (is_past(time)) {
     has_crossed_ = has_crossed_ || (latest_ && !is_past(*latest_));
   } else if (time >= window_.from) {
     has_crossed_ = false;
   }
-  has_passed_ = has_crossed_ || is_past(time);
   latest_ = time;
+}
+
+bool FleetProgress::is_past(Timestamp latest) const {
+  return window_.until && latest > Timestamp::min() + 1s && latest - 1s >= *window_.until;
 }
 
 bool FleetProgress::is_silent(Timestamp now, std::chrono::milliseconds max_latency) const {

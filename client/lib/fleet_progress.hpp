@@ -15,15 +15,16 @@ class FleetProgress {
 
   void add(const fleet::Part& part, Timestamp stored);
 
-  [[nodiscard]] bool has_passed() const { return has_passed_; }
+  [[nodiscard]] bool has_passed() const { return has_crossed_ || (latest_ && is_past(*latest_)); }
   /// The broker cannot say whether a gateway has more to come, so this is all that can end a window early.
   [[nodiscard]] bool is_silent(Timestamp now, std::chrono::milliseconds max_latency) const;
   /// What the user must know of a window that ends with the stream silent.
   [[nodiscard]] std::string silence_notice(const std::string& stream) const;
 
  private:
+  [[nodiscard]] bool is_past(Timestamp latest) const;
+
   native::Window window_;
-  bool has_passed_ = false;
   bool has_crossed_ = false;          ///< from before the window's end, and no later batch was inside the window
   std::optional<Timestamp> latest_;   ///< of its last batch whose stamps are believable
   std::optional<Timestamp> claimed_;  ///< by its last batch of all

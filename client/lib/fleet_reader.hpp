@@ -35,11 +35,11 @@ class FleetReader {
   bool payloads_;
 };
 
-/// Reads one filter from `first` up to `end`, and likewise keeps its place.
+/// Reads from `first` up to `end`, and likewise keeps its place.
 class BoundedReader {
  public:
-  BoundedReader(const std::string& filter, broker::Sequence first, broker::Sequence end, bool payloads)
-      : reader_({filter}, payloads), end_(end) {
+  BoundedReader(const std::vector<std::string>& filters, broker::Sequence first, broker::Sequence end, bool payloads)
+      : reader_(filters, payloads), end_(end) {
     reader_.go_to(first);
   }
 

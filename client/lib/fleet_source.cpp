@@ -41,11 +41,6 @@ std::vector<std::string> stems_for(const std::string& store, const std::vector<s
   return stems;
 }
 
-std::vector<std::string> all_messages_of(std::vector<std::string> stems) {
-  for (std::string& stem : stems) stem += ".*";
-  return stems;
-}
-
 }  // namespace
 
 FleetSource::FleetSource(ConnectOptions options, const std::string& store, const std::vector<std::string>& patterns,
@@ -53,7 +48,7 @@ FleetSource::FleetSource(ConnectOptions options, const std::string& store, const
     : link_(std::move(options), std::move(connect)),
       stems_(stems_for(store, patterns)),
       window_(window),
-      reader_(all_messages_of(stems_), true) {
+      reader_(subjects_of(stems_, ".*"), true) {
   for (const std::string& pattern : patterns) {
     const Pattern outer(pattern);
     patterns_.push_back({pattern, outer.stream_glob(), outer.channel_glob()});
@@ -176,7 +171,7 @@ void FleetSource::follow_plan() {
     Known& known = streams_.at(stem);
     known.first_needed = start;
     if (start < common)
-      replays_.push_back({&known, common, Replay::Purpose::catch_up, {stem + ".*", start, common, true}});
+      replays_.push_back({&known, common, Replay::Purpose::catch_up, {{stem + ".*"}, start, common, true}});
   }
   plan_.reset();
 }
@@ -192,7 +187,7 @@ void FleetSource::read_on(broker::Milliseconds timeout) {
   if (known->waiting && Clock::now() < known->next_try) return;
   if (!wants_history() && !known->stream.started()) known->first_wanted = message->sequence;
   const broker::Sequence end = message->sequence + 1;
-  replays_.push_back({known, end, Replay::Purpose::list_snapshots, {known->stem + ".k", 1, end, false}});
+  replays_.push_back({known, end, Replay::Purpose::list_snapshots, {{known->stem + ".k"}, 1, end, false}});
 }
 
 void FleetSource::replay(broker::Milliseconds timeout) {
@@ -214,7 +209,7 @@ void FleetSource::replay(broker::Milliseconds timeout) {
                                    : "the broker lacks some frames, so it goes on at the next snapshot");
   }
   replay.purpose = Replay::Purpose::make_last_fit;
-  replay.reader = {replay.known->stem + ".*", replay.snapshots.back(), replay.end, true};
+  replay.reader = {{replay.known->stem + ".*"}, replay.snapshots.back(), replay.end, true};
   replay.snapshots.pop_back();
 }
 
@@ -233,18 +228,15 @@ FleetSource::Known* FleetSource::find(const std::string& subject) {
   if (!origin) return nullptr;
   std::vector<std::string> texts;
   for (Wanted& wanted : patterns_) {
-    if (!glob_matches(wanted.gateway, origin->gateway) ||
-        !glob_matches(Pattern(wanted.rest).stream_glob(), origin->stream))
-      continue;
+    if (!glob_matches(wanted.gateway, origin->gateway) || !Pattern(wanted.rest).matches(origin->stream)) continue;
     wanted.has_matched = true;
     texts.push_back(wanted.rest);
   }
-  Patterns patterns(texts);
-  if (!patterns.matches(origin->stream)) return nullptr;
+  if (texts.empty()) return nullptr;
   if (streams_.size() >= max_streams) throw Error(ErrorKind::too_large, "over a million streams match");
   const auto handle = static_cast<native::Handle>(streams_.size() + 1);
   const FleetProgress progress(window_, std::chrono::system_clock::now());
-  Known& known = streams_.emplace(stem, Known{stem, {*origin, std::move(patterns), handle}, progress}).first->second;
+  Known& known = streams_.emplace(stem, Known{stem, {*origin, Patterns(texts), handle}, progress}).first->second;
   if (resumed_ && resumed_->contains(known.stream.name())) {
     known.cursor = resumed_->at(known.stream.name());
     known.stream.skip_to(*known.cursor);

@@ -65,7 +65,7 @@ bool SnapshotSearch::choose_snapshot() {
     tried_ = high_ ? 0 : hint_;
   }
   task_ = Task::fetch_snapshot;
-  reader_.emplace(stem_ + ".k", snapshots_[tried_], snapshots_[tried_] + 1, true);
+  reader_.emplace(std::vector{stem_ + ".k"}, snapshots_[tried_], snapshots_[tried_] + 1, true);
   return true;
 }
 
@@ -87,12 +87,12 @@ void SnapshotSearch::look_further_back() {
   if (last_batch_ || back_ == span) {
     task_ = Task::fetch_batch;
     const broker::Sequence last = last_batch_.value_or(snapshots_[low_]);
-    reader_.emplace(stem_ + ".*", last, last + 1, true);
+    reader_.emplace(std::vector{stem_ + ".*"}, last, last + 1, true);
     return;
   }
   const broker::Sequence seen = std::exchange(back_, std::min(4 * back_ + 4, span));
   task_ = Task::list_batches;
-  reader_.emplace(stem_ + ".*", end - back_, end - seen, false);
+  reader_.emplace(std::vector{stem_ + ".*"}, end - back_, end - seen, false);
 }
 
 void SnapshotSearch::judge_last_batch(const std::optional<fleet::Batch>& batch) {

@@ -138,14 +138,14 @@ void Concentrator::leave_out(Entry stream, const std::string& reason) {
 Moment Concentrator::end_of_gathering() const {
   if (gathered_.empty()) return far_ahead;
   if (!options_.may_be_several || has_ended_ || gathered_bytes_ >= Timetable::max_bytes / 2) return long_ago;
-  const bool are_all_in =
-      std::ranges::all_of(streams_, [](const auto& entry) { return entry.second.has_rows || entry.second.is_unfit; });
   if (options_.is_interleaved) return last_newcomer_ + usual_latency;
   // The daemon sends history stream by stream, so another may yet follow for as long as old rows come.
   if (options_.pace.is_history) return std::max(last_newcomer_, last_old_rows_) + Delay::evidence + usual_latency;
   Delay delay = timetable_.delay();
   delay.allow_for(longest_latency_);
   const Moment latest = gathered_.front().arrival.steady + delay.longest_hold();
+  const bool are_all_in =
+      std::ranges::all_of(streams_, [](const auto& entry) { return entry.second.has_rows || entry.second.is_unfit; });
   return are_all_in ? std::min(latest, last_newcomer_ + Delay::margin) : latest;
 }
 

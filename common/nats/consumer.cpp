@@ -86,7 +86,8 @@ void Consumer::pull() {
   const Instant now = Clock::now();
   const bool may_be_gone = now - asked_ > (consumer_life - 1) * settings.answer_time;
   const bool has_lagged = !caught_up_ && now - opened_ > settings.answer_time / 5;
-  if (((may_be_gone || has_lagged) && store_has_changed()) || may_be_gone || miscounts_) {
+  const bool has_changed = (may_be_gone || has_lagged) && store_has_changed();
+  if (has_changed || may_be_gone || miscounts_) {
     remove(name_);
     open();
   }

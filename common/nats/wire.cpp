@@ -7,6 +7,7 @@
 #include <limits>
 #include <utility>
 
+#include "common/text/token.hpp"
 #include "core/base/bytes.hpp"
 #include "core/base/text.hpp"
 
@@ -16,14 +17,9 @@ namespace {
 constexpr std::string_view line_end = "\r\n";
 constexpr std::string_view blanks = " \t";
 
-std::string_view trimmed(std::string_view text, std::string_view edges = blanks) {
-  text = text.substr(0, text.find_last_not_of(edges) + 1);
-  return text.empty() ? text : text.substr(text.find_first_not_of(edges));
-}
-
 std::vector<std::string_view> split(std::string_view text, std::string_view separators) {
   std::vector<std::string_view> words;
-  for (text = trimmed(text, separators); !text.empty(); text = trimmed(text.substr(words.back().size()), separators))
+  for (text = stripped(text, separators); !text.empty(); text = stripped(text.substr(words.back().size()), separators))
     words.push_back(text.substr(0, text.find_first_of(separators)));
   return words;
 }
@@ -63,7 +59,7 @@ std::optional<std::uint64_t> to_number(std::string_view text) {
 
 std::string_view Message::status_text() const {
   const std::string_view line = std::string_view(headers).substr(0, headers.find(line_end));
-  return trimmed(line.substr(std::min(line.find(' '), line.size())));
+  return stripped(line.substr(std::min(line.find(' '), line.size())), blanks);
 }
 
 std::uint64_t Message::status() const {
@@ -73,7 +69,7 @@ std::uint64_t Message::status() const {
 std::optional<std::uint64_t> Message::header_number(std::string_view name) const {
   for (const std::string_view line : split(headers, line_end)) {
     if (line.starts_with(name) && line.substr(name.size()).starts_with(':'))
-      return to_number(trimmed(line.substr(name.size() + 1)));
+      return to_number(stripped(line.substr(name.size() + 1), blanks));
   }
   return std::nullopt;
 }
@@ -107,7 +103,7 @@ std::optional<Operation> WireReader::next() {
     if (verb == "INFO") return Info{std::string(line.substr(verb.size()))};
     if (verb == "PING") return Ping{};
     if (verb == "PONG") return Pong{};
-    if (verb == "-ERR") return Complaint{std::string(trimmed(line.substr(verb.size()), " \t'"))};
+    if (verb == "-ERR") return Complaint{std::string(stripped(line.substr(verb.size()), " \t'"))};
     if (verb != "+OK") reject(line);
   }
 }

@@ -49,9 +49,10 @@ void Outbox::replace_snapshot(Instant now) {
 // Only the journal gives the state before a record, and it may not have the running epoch's next one yet. The last
 // record of an epoch that has just ended lets subscribers count what they have missed. They drop what comes twice.
 Position Outbox::before(Position cursor, Instant now) {
-  const auto running = feed_->reader().checkpoint();
-  const bool is_recent = advanced_ && now - *advanced_ < std::chrono::minutes(10);
-  if (!is_recent && (!running || running->position().epoch != cursor.epoch)) return cursor;
+  if (!advanced_ || now - *advanced_ >= std::chrono::minutes(10)) {
+    const auto running = feed_->reader().checkpoint();
+    if (!running || running->position().epoch != cursor.epoch) return cursor;
+  }
   const Position stored = std::clamp(feed_->reader().stored(), Position{cursor.epoch, 0}, cursor);
   return {cursor.epoch, stored.sequence - std::min<std::uint64_t>(stored.sequence, 1)};
 }

@@ -254,12 +254,19 @@ TEST(Fleet, ASnapshotSoonFollowsWhateverTakesTheLastOneAway) {
   }
 }
 
-TEST(Fleet, RowsThatArePurgedWhileASubscriberIsAwayAreAGap) {
+/// A subscriber that has read 20 s of a stream, which has had only its first snapshot.
+struct FleetPurge : testing::Test {
+  FleetPurge() {
+    site.run(20);
+    consumer.read();
+  }
+
   MemoryStore store;
-  Consumer consumer(store, "*");
-  Site site(store, std::make_shared<MemoryStorage>(), "", "6h");
-  site.run(20);
-  consumer.read();
+  Consumer consumer{store, "*"};
+  Site site{store, std::make_shared<MemoryStorage>(), "", "6h"};
+};
+
+TEST_F(FleetPurge, RowsThatArePurgedWhileASubscriberIsAwayAreAGap) {
   consumer.reconnect(store, [&] {
     site.run(20);
     site.finish();
@@ -273,12 +280,7 @@ TEST(Fleet, RowsThatArePurgedWhileASubscriberIsAwayAreAGap) {
   EXPECT_EQ(consumer.rows.size() + consumer.lost, 40U * 120);
 }
 
-TEST(Fleet, AStreamThatEndsJustAfterAPurgeStillHasItsGapCounted) {
-  MemoryStore store;
-  Consumer consumer(store, "*");
-  Site site(store, std::make_shared<MemoryStorage>(), "", "6h");
-  site.run(20);
-  consumer.read();
+TEST_F(FleetPurge, AStreamThatEndsJustAfterAPurgeStillHasItsGapCounted) {
   consumer.reconnect(store, [&] {
     site.run(10);
     store.messages.clear();
