@@ -13,9 +13,9 @@ ORDER = {
     "core": "include base layout entropy|vector timestamps profile predict joint paper|lossless guarded lossless2 "
     "guarded2 format",
     "proto": "native|c37118|upmu fleet",
-    "common": "text config|net nats",
-    "server": "base net security config journal streams native ingest|devices|fanout fleet|status http app",
-    "client": "include lib formats analysis|pdc|recorder sim cli",
+    "common": "text config|net|overview|events nats",
+    "server": "base net security config journal streams native ingest|devices|fanout fleet|status|history http app",
+    "client": "include lib formats analysis|pdc|recorder sim cli|python",
     "client/formats": "base capture|csv|folder .",
 }
 
