@@ -1,4 +1,4 @@
-lem_sources(sources net text)
+lem_sources(sources events net overview text)
 list(FILTER sources EXCLUDE REGEX "/json_text\\.cpp$")  # in lem_json
 add_library(lem_common STATIC ${sources})
 lem_configure(lem_common)

@@ -5,6 +5,7 @@
 #include <CLI/Formatter.hpp>
 #include <cstdio>
 
+#include "client/cli/progress.hpp"
 #include "client/formats/base/output.hpp"
 #include "lem/rows.hpp"
 
@@ -30,6 +31,7 @@ int print(const std::string& text) {
 }  // namespace
 
 void notice(const std::string& message) {
+  Progress::erase();
   std::fputs(("lem: " + printable(message) + "\n").c_str(), stderr);
 }
 
@@ -71,6 +73,11 @@ Option Command::option(const std::string& names, const std::string& value_name, 
 
 Option Command::flag(const std::string& names, bool& target, const std::string& help) {
   return Option(command_->add_flag_callback(names, [&target] { target = true; }, help));
+}
+
+std::optional<std::string> Command::given(const std::string& name) const {
+  const CLI::results_t& texts = command_->get_option(name)->results();
+  return texts.empty() ? std::nullopt : std::optional(texts.back());
 }
 
 App::App(const std::string& description, const std::vector<std::string>& examples)

@@ -110,6 +110,9 @@ class Command {
 
   Option flag(const std::string& names, bool& target, const std::string& help);
 
+  /// What the user wrote for one of its flags.
+  [[nodiscard]] std::optional<std::string> given(const std::string& name) const;
+
   /// `action` runs once all arguments are in their targets, and returns the exit code.
   void on_run(std::function<int()> action) { action_ = std::move(action); }
 

@@ -58,6 +58,12 @@ void add_start_flag(Command& command, std::optional<Timestamp>& from) {
       "Begin in the journal, and run on into live data (default: the next frame)");
 }
 
+void add_until_flag(Command& command, std::optional<Timestamp>& until) {
+  command.parsed_option(
+      "--until", "TIME", [&until](const std::string& text) { until = formats::parse_time(text); },
+      "Take rows before this time, and then stop");
+}
+
 std::chrono::nanoseconds parse_seconds_or_duration(const std::string& text) {
   const bool bare = !text.empty() && text.find_first_not_of("0123456789.") == std::string::npos;
   return parse_duration(bare ? text + "s" : text);

@@ -15,6 +15,7 @@ void add_broker_flags(Command& command, FleetOptions& fleet);
 
 /// Adds `--from start|TIME`.
 void add_start_flag(Command& command, std::optional<Timestamp>& from);
+void add_until_flag(Command& command, std::optional<Timestamp>& until);
 
 /// Adds a flag that takes a duration such as "30s".
 Option add_duration(Command& command, const std::string& names, std::optional<std::chrono::nanoseconds>& target,

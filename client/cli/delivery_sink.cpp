@@ -22,26 +22,36 @@ void commit_unless_empty(formats::Output& output, bool has_rows) {
 
 class RowsSink final : public DeliverySink {
  public:
-  RowsSink(formats::Output& output, formats::RowFormat format) : output_(output), format_(format) {}
+  RowsSink(formats::Output& output, formats::RowWriterOptions options)
+      : output_(output), options_(std::move(options)) {}
 
   void write(const Delivery& delivery) override {
     if (delivery.rows.empty()) return;
-    const bool mixes = format_ == formats::RowFormat::jsonl;
+    const bool mixes = options_.format == formats::RowFormat::jsonl;
     if (!mixes) only_.check(delivery, "use --format jsonl, or a pattern that names one stream");
     Stream& stream = streams_[delivery.stream];
-    if (stream.layout != delivery.layout && (mixes || !stream.writer)) {
-      stream = {delivery.layout,
-                formats::make_row_writer(output_, delivery.layout->schema, {format_, delivery.stream, notice})};
+    if (!stream.writer ||
+        (stream.layout != delivery.layout && mixes && stream.layout->schema != delivery.layout->schema)) {
+      if (stream.writer) stream.writer->finish();
+      options_.stream = delivery.stream;
+      stream.writer = formats::make_row_writer(output_, delivery.layout->schema, options_);
     }
+    stream.layout = delivery.layout;
     output_.keep();
     has_rows_ = true;
     stream.writer->write(delivery.rows);
   }
 
+  void catch_up() override {
+    if (options_.every) each_writer(&formats::RowWriter::catch_up);
+  }
+
   void flush() override { output_.flush(); }
 
   void finish() override {
-    if (!output_.has_failed()) commit_unless_empty(output_, has_rows_);
+    if (output_.has_failed()) return;
+    each_writer(&formats::RowWriter::finish);
+    commit_unless_empty(output_, has_rows_);
   }
 
  private:
@@ -50,8 +60,14 @@ class RowsSink final : public DeliverySink {
     std::unique_ptr<formats::RowWriter> writer;
   };
 
+  void each_writer(void (formats::RowWriter::*action)()) {
+    for (const auto& [name, stream] : streams_) {
+      if (stream.writer) std::invoke(action, *stream.writer);
+    }
+  }
+
   formats::Output& output_;
-  formats::RowFormat format_;
+  formats::RowWriterOptions options_;
   OneStream only_;
   std::map<std::string, Stream> streams_;
   bool has_rows_ = false;
@@ -124,8 +140,8 @@ void OneStream::check(const Delivery& delivery, std::string_view remedy) {
   layout_ = delivery.layout;
 }
 
-std::unique_ptr<DeliverySink> make_row_sink(formats::Output& output, formats::RowFormat format) {
-  return std::make_unique<RowsSink>(output, format);
+std::unique_ptr<DeliverySink> make_row_sink(formats::Output& output, formats::RowWriterOptions options) {
+  return std::make_unique<RowsSink>(output, std::move(options));
 }
 
 std::unique_ptr<DeliverySink> make_frame_sink(formats::Output& output) {

@@ -14,6 +14,8 @@ class DeliverySink {
 
   /// Never given a gap. Throws for a stream or a change of channels that the output cannot hold.
   virtual void write(const Delivery& delivery) = 0;
+  /// See RowWriter::catch_up.
+  virtual void catch_up() {}
   /// Nothing more is at hand for the moment.
   virtual void flush() = 0;
   /// Also called after a failure, to leave what was received in good order.
@@ -32,7 +34,7 @@ class OneStream {
 };
 
 /// Writes decoded rows. Only JSON lines can hold several streams.
-[[nodiscard]] std::unique_ptr<DeliverySink> make_row_sink(formats::Output& output, formats::RowFormat format);
+[[nodiscard]] std::unique_ptr<DeliverySink> make_row_sink(formats::Output& output, formats::RowWriterOptions options);
 /// Writes the frames of one stream as they came, as a .lem file.
 [[nodiscard]] std::unique_ptr<DeliverySink> make_frame_sink(formats::Output& output);
 

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "client/cli/codec_flags.hpp"
+#include "client/cli/progress.hpp"
 #include "client/cli/source_flags.hpp"
 #include "client/formats/base/output.hpp"
 #include "client/formats/open_source.hpp"
@@ -35,6 +36,8 @@ int encode(const EncodeArguments& arguments) {
   if (output.is_terminal()) throw UsageError("a .lem file is not for a terminal; name a file with -o, or use a pipe");
   formats::SourceOptions reading = arguments.source;
   reading.csv.unit_line = units_to_keep(arguments.codec.options);
+  Progress progress(true);
+  progress.follow(reading);
   auto source = formats::open_source(arguments.input, reading);
   ChannelPlan plan(arguments.channels, arguments.input, formats::survey_provenance(source->schema(), arguments.input),
                    arguments.codec.options);
@@ -49,7 +52,10 @@ int encode(const EncodeArguments& arguments) {
   const FrameSink add_frame = [&writer](Frame&& frame) { writer.add(frame.bytes); };
   writer.start(encoder.layout());
   std::uint64_t row_count = 0;
-  for (Rows rows; source->read(rows); row_count += rows.size()) encoder.push(rows, add_frame);
+  for (Rows rows; source->read(rows); row_count += rows.size()) {
+    encoder.push(rows, add_frame);
+    progress.add(rows);
+  }
   encoder.finish(add_frame);
   writer.finish();
   output.commit();

@@ -9,6 +9,7 @@ namespace lem::cli {
 void add_encode(App& app);
 void add_decode(App& app);
 void add_info(App& app);
+void add_events(App& app);
 void add_compare(App& app);
 void add_tune(App& app);
 void add_push(App& app);
@@ -48,6 +49,7 @@ int main(int argc, char** argv) {
   add_encode(app);
   add_decode(app);
   add_info(app);
+  add_events(app);
   add_compare(app);
   add_tune(app);
   add_push(app);

@@ -5,9 +5,10 @@
 #include "client/cli/connect_flags.hpp"
 #include "client/cli/delivery_sink.hpp"
 #include "client/cli/interrupt.hpp"
+#include "client/cli/progress.hpp"
+#include "client/cli/reception.hpp"
+#include "client/cli/row_flags.hpp"
 #include "client/cli/serve_recording.hpp"
-#include "client/cli/traffic.hpp"
-#include "client/formats/base/time_text.hpp"
 #include "common/text/stream_patterns.hpp"
 
 namespace lem::cli {
@@ -20,7 +21,7 @@ struct Sub {
   SubscriberOptions subscriber;
   std::string output = "-";
   formats::OutputOptions output_options;
-  std::optional<formats::RowFormat> format;
+  RowFlags rows;
   std::optional<std::uint64_t> count;
   std::optional<std::chrono::nanoseconds> duration;
   bool discard = false;
@@ -28,61 +29,19 @@ struct Sub {
   PmuOptions pmu;
 };
 
-/// Keeps the first `count` rows of `delivery`.
-void trim(Delivery& delivery, std::size_t count) {
-  Rows rows;
-  rows.append(delivery.rows, 0, count);
-  delivery.rows = std::move(rows);
-  delivery.whole = false;
-  for (RowSpan& span : delivery.kept) {
-    span.count = std::min(span.count, count);
-    count -= span.count;
-  }
-  std::erase_if(delivery.kept, [](RowSpan span) { return span.count == 0; });
-}
-
-/// A subscription, up to --count.
-class Reception {
- public:
-  Reception(const Sub& options, const SubscriberOptions& wanted)
-      : subscriber(wanted),
-        left_(options.count.value_or(std::numeric_limits<std::uint64_t>::max())),
-        counts_(options.stats) {}
-
-  /// Tells of a gap itself, and then gives a delivery with `lost_rows`.
-  std::optional<Delivery> next(std::chrono::milliseconds timeout) {
-    auto delivery = subscriber.next(timeout);
-    if (!delivery) return delivery;
-    if (delivery->rows.size() > left_) trim(*delivery, left_);
-    left_ -= delivery->rows.size();
-    if (counts_) traffic_.add(*delivery, std::chrono::system_clock::now());
-    if (delivery->lost_rows != 0)
-      notice(fmt::format("gap in {}: {} rows are missing", quote(delivery->stream), delivery->lost_rows));
-    return delivery;
-  }
-
-  [[nodiscard]] bool has_ended() const { return left_ == 0 || subscriber.finished(); }
-
-  void report() {
-    if (counts_) notice(traffic_.summary(subscriber.bytes_received()));
-  }
-
-  Subscriber subscriber;
-
- private:
-  std::uint64_t left_;
-  bool counts_;
-  Traffic traffic_;
-};
-
-void receive(const Sub& options, Reception& reception, DeliverySink& sink) {
+void receive(const Sub& options, Reception& reception, DeliverySink& sink, bool to_terminal) {
+  const SubscriberOptions& wanted = options.subscriber;
+  const bool is_past = wanted.until && *wanted.until <= std::chrono::system_clock::now();
+  Progress progress(is_past && (!to_terminal || options.rows.every), {wanted.from, wanted.until});
   const auto end = options.duration ? Clock::now() + *options.duration : Clock::time_point::max();
   while (!reception.has_ended() && !interrupted() && Clock::now() < end) {
     auto delivery = reception.next(0ms);
     if (!delivery) {
+      if (!is_past) sink.catch_up();
       sink.flush();
       delivery = reception.next(100ms);
     }
+    if (delivery) progress.add(delivery->rows);
     if (delivery && delivery->lost_rows == 0 && !options.discard) sink.write(*delivery);
   }
 }
@@ -105,7 +64,7 @@ void serve_subscription(const Sub& options) {
   wanted.on_start = [&output](const std::string& stream, const Bytes&) {
     output.concentrator().expect(stream, Clock::now());
   };
-  Reception reception(options, wanted);
+  Reception reception(wanted, options.count, options.stats);
   defer_interrupts();
   defer_hangups();
   const auto read = [&] {
@@ -134,14 +93,14 @@ void finish_after_failure(DeliverySink& sink, const formats::Output& output) {
 
 void write_subscription(const Sub& options, bool as_frames) {
   formats::Output output(options.output, options.output_options);
-  if (as_frames && options.format) throw UsageError("a .lem file holds frames, so it takes no --format");
-  const auto sink = as_frames ? make_frame_sink(output)
-                              : make_row_sink(output, options.format.value_or(formats::row_format_of(options.output)));
-  Reception reception(options, options.subscriber);
+  if (as_frames && options.rows.format) throw UsageError("a .lem file holds frames, so it takes no --format");
+  const auto sink =
+      as_frames ? make_frame_sink(output) : make_row_sink(output, options.rows.for_output(options.output));
+  Reception reception(options.subscriber, options.count, options.stats);
   defer_interrupts();
   defer_hangups();
   try {
-    receive(options, reception, *sink);
+    receive(options, reception, *sink, output.is_terminal());
     sink->flush();
   } catch (const std::exception&) {
     finish_after_failure(*sink, output);
@@ -158,13 +117,15 @@ int sub(const Sub& options) {
   if (from_disk && !options.pmu.wanted())
     throw UsageError("a recording can only be served as C37.118 here; `lem decode` gives its rows");
   if (!from_disk && wanted.patterns.empty()) throw UsageError("PATTERN is required, such as '*'");
-  if (options.pmu.wanted() && (options.output != "-" || options.format))
+  if (options.pmu.wanted() && (options.output != "-" || options.rows.format))
     throw UsageError("C37.118 output takes no --output or --format; run a second lem sub for those");
   const bool record = formats::extension(options.output) == ".lem";
   if (options.subscriber.live_first && (record || options.pmu.wanted())) {
     throw UsageError(fmt::format("--live-first gives rows out of order, but {} needs them in order",
                                  record ? "a .lem file" : "C37.118 output"));
   }
+  if (options.rows.every && (record || options.pmu.wanted() || wanted.live_first))
+    throw UsageError("--every goes with neither a .lem file, nor C37.118 output, nor --live-first");
   if (from_disk) {
     const auto from = wanted.from == Timestamp::min() ? std::nullopt : wanted.from;
     serve_recording(
@@ -186,6 +147,7 @@ void add_sub(App& app) {
       {"lem sub tcp://127.0.0.1:7119 feeder1", "lem sub tcp://127.0.0.1:7119 '*/L?MAG' --format jsonl --count 1200",
        "lem sub tcp://127.0.0.1:7119 feeder1 --exact --from 2026-03-01T12:00:00Z --until 2026-03-01T12:00:10Z",
        "lem sub tcp://127.0.0.1:7119 feeder1 --from start -o feeder1.lem",
+       "lem sub tcp://127.0.0.1:7119 feeder1 --from yesterday --until today --every 1min",
        "lem sub nats://127.0.0.1:4222 'north/feeder1/L?MAG'",
        "lem sub tcp://127.0.0.1:7119 '*' --serve-c37118 tcp://127.0.0.1:4712",
        "lem sub event.lem --serve-c37118 tcp://127.0.0.1:4712 --speed 1"});
@@ -201,16 +163,15 @@ void add_sub(App& app) {
       "--format", "csv|jsonl|none",
       [&options](const std::string& text) {
         options.discard = text == "none";
-        options.format = options.discard ? formats::RowFormat::csv : formats::parse_row_format(text);
+        options.rows.format = options.discard ? formats::RowFormat::csv : formats::parse_row_format(text);
       },
       "CSV holds one stream, JSON lines any number; none is for --stats alone (default: by the output's name, or csv)");
   command.option("-o,--output", "FILE", options.output, "Write to a file; a .lem file keeps the frames as they are");
   command.flag("-f,--force", options.output_options.force, "Replace the file if it exists");
   SubscriberOptions& wanted = options.subscriber;
   add_start_flag(command, wanted.from);
-  command.parsed_option(
-      "--until", "TIME", [&wanted](const std::string& text) { wanted.until = formats::parse_time(text); },
-      "Take rows before this time, and then stop");
+  add_until_flag(command, wanted.until);
+  add_every_flag(command, options.rows);
   command.flag("--exact", wanted.exact, "Take the originals, bit for bit, instead of the compressed stream");
   command.flag("--live-first", wanted.live_first, "Current rows come at once, and older ones fill in behind them");
   command.option("--count", "ROWS", options.count, "Stop after this many rows");

@@ -45,6 +45,7 @@ std::unique_ptr<capture::Frames> captured_frames(std::unique_ptr<Input> input) {
 
 std::unique_ptr<Source> open_by_form(const std::string& path, const SourceOptions& options) {
   auto input = std::make_unique<FileInput>(path);
+  input->on_progress(options.on_progress);
   const std::string ending = options.lem_only ? ".lem" : extension(path);
   const Reopen reopen = reopener(path);
   const auto read_pmu = [&](auto frames_of) {

@@ -80,13 +80,13 @@ class Playback::Stream {
   std::shared_ptr<const Layout> layout_;
 };
 
-Playback::Playback(const std::string& path, const PlaybackOptions& options) {
-  const std::vector<std::string> patterns = options.patterns.empty() ? std::vector<std::string>{"*"} : options.patterns;
+std::vector<RecordedStream> recorded_streams(const std::string& path, const std::vector<std::string>& given) {
+  const std::vector<std::string> patterns = given.empty() ? std::vector<std::string>{"*"} : given;
+  std::vector<RecordedStream> streams;
   if (holds_streams(path)) {
     for (const folder::StreamFolder& stream : folder::list_streams(path)) {
       std::vector<std::string> globs = channel_globs(patterns, stream.stream);
-      if (!globs.empty())
-        open_.push_back(std::make_unique<Stream>(stream.stream, stream.path, std::move(globs), options));
+      if (!globs.empty()) streams.push_back({stream.stream, stream.path, std::move(globs)});
     }
   } else {
     std::vector<std::string> globs(patterns.size());
@@ -94,11 +94,18 @@ Playback::Playback(const std::string& path, const PlaybackOptions& options) {
                            [](const std::string& text) { return Pattern(text).channel_glob(); });
     const folder::Path whole = (std::filesystem::absolute(path) / "").lexically_normal().parent_path();
     const std::string name = is_folder(path) ? whole.filename() : whole.stem();
-    open_.push_back(std::make_unique<Stream>(printable(name), path, std::move(globs), options));
+    streams.push_back({printable(name), path, std::move(globs)});
   }
-  streams_ = open_.size();
-  if (open_.empty())
+  if (streams.empty())
     throw Error(ErrorKind::invalid, input_label(path) + " has no stream that matches; `lem info` lists them");
+  return streams;
+}
+
+Playback::Playback(const std::string& path, const PlaybackOptions& options) {
+  for (RecordedStream& stream : recorded_streams(path, options.patterns))
+    open_.push_back(
+        std::make_unique<Stream>(std::move(stream.name), stream.path, std::move(stream.channel_globs), options));
+  streams_ = open_.size();
 }
 
 Playback::~Playback() = default;

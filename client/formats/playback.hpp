@@ -14,6 +14,16 @@ struct PlaybackOptions {
   Notify notify;
 };
 
+struct RecordedStream {
+  std::string name;  ///< for a file, its own without the extension
+  std::string path;
+  std::vector<std::string> channel_globs;
+};
+
+/// The streams at `path` that match patterns as in PlaybackOptions. Throws if none does.
+[[nodiscard]] std::vector<RecordedStream> recorded_streams(const std::string& path,
+                                                           const std::vector<std::string>& given);
+
 /// A .lem file, a stream's folder or a recorder's folder, as the deliveries of a subscription. They have no frames.
 class Playback {
  public:

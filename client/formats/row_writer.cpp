@@ -1,22 +1,16 @@
 #include "client/formats/row_writer.hpp"
 
-#include <array>
-#include <charconv>
 #include <cmath>
 #include <utility>
 
+#include "client/formats/base/json_cells.hpp"
 #include "client/formats/csv/names.hpp"
+#include "client/formats/overview_writer.hpp"
 #include "core/base/bytes.hpp"
 #include "core/base/text.hpp"
 
 namespace lem::formats {
 namespace {
-
-template <class Number>
-void append_number(std::string& line, Number number) {
-  std::array<char, 32> text;
-  line.append(text.data(), std::to_chars(text.begin(), text.end(), number).ptr - text.data());
-}
 
 class CsvWriter final : public RowWriter {
  public:
@@ -25,39 +19,20 @@ class CsvWriter final : public RowWriter {
   void write(const Rows& rows) override {
     for (std::size_t row = 0; row < rows.size(); ++row) {
       line_.clear();
-      if (!rows.times.empty()) cell(rows.times[row].time_since_epoch().count());
-      for (const auto& column : rows.columns) cell(std::isnan(column[row]) ? std::abs(column[row]) : column[row]);
-      if (!rows.status.empty()) cell(rows.status[row]);
-      line_.back() = '\n';
+      append_csv_row(line_, rows, row);
       output_.write(line_);
     }
   }
 
  private:
-  template <class Number>
-  void cell(Number number) {
-    append_number(line_, number);
-    line_ += ',';
-  }
-
   Output& output_;
   std::string line_;
 };
 
-// Valid names are UTF-8 without control characters, which leaves two characters to escape.
-std::string json_string(std::string_view name) {
-  std::string text = "\"";
-  for (const char c : printable(name)) {
-    if (c == '"' || c == '\\') text += '\\';
-    text += c;
-  }
-  return text + '"';
-}
-
 class JsonLinesWriter final : public RowWriter {
  public:
   JsonLinesWriter(Output& output, const Schema& schema, const std::string& stream)
-      : output_(output), opening_(stream.empty() ? "{" : "{\"stream\":" + json_string(stream) + ",") {
+      : output_(output), opening_(json_opening(stream)) {
     for (const Channel& channel : schema.channels) {
       keys_.push_back((keys_.empty() ? "\"values\":{" : ",") + json_string(channel.name) + ":");
     }
@@ -70,7 +45,7 @@ class JsonLinesWriter final : public RowWriter {
       if (!rows.status.empty()) field("\"status\":", rows.status[row]);
       for (std::size_t i = 0; i < keys_.size(); ++i) {
         line_ += keys_[i];
-        value(rows.columns[i][row]);
+        append_json_value(line_, rows.columns[i][row]);
       }
       line_ += "}}\n";
       output_.write(line_);
@@ -82,16 +57,6 @@ class JsonLinesWriter final : public RowWriter {
     line_ += key;
     append_number(line_, number);
     line_ += ',';
-  }
-
-  void value(double number) {
-    if (number == 0 && std::signbit(number)) {
-      line_ += "-0.0";  // parsers take "-0" for an integer, and lose the sign
-    } else if (std::isfinite(number)) {
-      append_number(line_, number);
-    } else {
-      line_ += std::isnan(number) ? "\"NaN\"" : number > 0 ? "\"Infinity\"" : "\"-Infinity\"";
-    }
   }
 
   Output& output_;
@@ -148,6 +113,7 @@ RowFormat row_format_of(const std::string& path) {
 }
 
 std::unique_ptr<RowWriter> make_row_writer(Output& output, const Schema& schema, const RowWriterOptions& options) {
+  if (options.every) return make_overview_writer(output, schema, options);
   switch (options.format) {
     case RowFormat::jsonl:
       return std::make_unique<JsonLinesWriter>(output, schema, options.stream);

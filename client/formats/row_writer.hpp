@@ -23,12 +23,17 @@ class RowWriter {
 
   /// `rows` must have the writer's schema. Flushing the output is the caller's choice.
   virtual void write(const Rows& rows) = 0;
+  /// For live rows: writes the intervals that they have passed, instead of waiting for late rows.
+  virtual void catch_up() {}
+  /// Writes all that is held back.
+  virtual void finish() {}
 };
 
 struct RowWriterOptions {
   RowFormat format = RowFormat::csv;
   std::string stream;  ///< named in each JSON line, unless empty
   Notify notify;
+  std::optional<std::chrono::nanoseconds> every;  ///< for an overview, as CSV or JSON lines
 };
 
 /// Writes the header, if the format has one. `output` must outlive the writer; writers of JSON lines can share one.

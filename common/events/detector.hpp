@@ -21,6 +21,8 @@ class Detector {
   void finish(std::vector<Event>& found);
   /// The events under way, as far as they have come.
   [[nodiscard]] std::vector<Event> under_way() const;
+  /// Rows that were passed over, because their status words have C37.118's flag for data that must not be used.
+  [[nodiscard]] std::uint64_t unusable_rows() const;
 
  private:
   struct State;

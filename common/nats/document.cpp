@@ -7,6 +7,7 @@
 #include <boost/json/serialize.hpp>
 
 #include "common/nats/wire.hpp"
+#include "common/text/time_format.hpp"
 #include "core/base/bytes.hpp"
 #include "core/base/text.hpp"
 
@@ -40,23 +41,10 @@ std::string Document::text(std::string_view path) const {
   return value != nullptr && value->is_string() ? std::string(value->get_string()) : "";
 }
 
-// 2026-03-01T12:00:00[.123456789](Z|+01:00)
 Timestamp Document::time(std::string_view path) const {
   using namespace std::chrono;
-  const std::string stamp = text(path);
-  const std::size_t zone = stamp.find_first_of("Z+-", 19);
-  if (zone == std::string::npos) return {};
-  const auto field = [&](std::size_t at, std::size_t size = 2) {
-    return static_cast<int>(to_number(stamp.substr(std::min(at, stamp.size()), size)).value_or(0));
-  };
-  const year_month_day date = year(field(0, 4)) / field(5) / field(8);
-  if (!date.ok() || date.year() < 1970y || date.year() > 2100y) return {};
-  std::string decimals = zone > 20 ? stamp.substr(20, zone - 20) : "";
-  decimals.resize(9, '0');
-  const minutes offset = hours(field(zone + 1)) + minutes(field(zone + 4));
-  return sys_days(date) + hours(field(11)) + minutes(field(14)) + seconds(field(17)) +
-         nanoseconds(static_cast<std::int64_t>(to_number(decimals).value_or(0))) +
-         (stamp[zone] == '-' ? offset : -offset);
+  const Timestamp stamp = scan_rfc3339(text(path)).value_or(Timestamp{});
+  return stamp < Timestamp{} || stamp >= sys_days(2101y / 1 / 1) ? Timestamp{} : stamp;
 }
 
 std::vector<std::string> Document::texts(std::string_view path) const {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
-#include "lem/rows.hpp"
+#include "common/text/time_span.hpp"
 
 namespace lem::server {
 
@@ -24,13 +24,6 @@ struct ArrivalSpan {
   Instant earliest;
   Instant latest;
 };
-
-/// Negative if `to` is the earlier. Any two stamps are safe, although their difference may not fit in a Duration.
-[[nodiscard]] inline double seconds_between(Timestamp from, Timestamp to) {
-  const auto bits = [](Timestamp time) { return static_cast<std::uint64_t>(time.time_since_epoch().count()); };
-  return to >= from ? static_cast<double>(bits(to) - bits(from)) / 1e9
-                    : -static_cast<double>(bits(from) - bits(to)) / 1e9;
-}
 
 [[nodiscard]] inline Timestamp wall_time() {
   return std::chrono::system_clock::now();

@@ -9,8 +9,8 @@
 #include <sstream>
 #include <vector>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/base/epoch_count.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

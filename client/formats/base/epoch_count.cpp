@@ -4,7 +4,7 @@
 #include <charconv>
 #include <limits>
 
-#include "client/formats/base/ascii.hpp"
+#include "common/text/ascii.hpp"
 
 namespace lem::formats {
 namespace {

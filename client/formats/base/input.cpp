@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -34,6 +35,7 @@ FileInput::~FileInput() {
 }
 
 std::size_t FileInput::read(std::span<char> buffer) {
+  if (on_progress_) on_progress_(static_cast<double>(lseek(descriptor_, 0, SEEK_CUR)) / size_);
   if (ahead_.empty()) return read_descriptor(buffer);
   const std::size_t count = ahead_.copy(buffer.data(), buffer.size());
   ahead_.erase(0, count);
@@ -53,6 +55,13 @@ bool FileInput::starts_with(std::string_view prefix) {
 
 bool FileInput::has_more() const {
   return wait_readable(descriptor_, 0);
+}
+
+void FileInput::on_progress(std::function<void(double)> action) {
+  struct stat facts{};
+  if (fstat(descriptor_, &facts) != 0 || !S_ISREG(facts.st_mode) || facts.st_size == 0) return;
+  size_ = static_cast<double>(facts.st_size);
+  on_progress_ = std::move(action);
 }
 
 std::string_view FileInput::peek(std::size_t seen) {

@@ -41,11 +41,15 @@ class FileInput final : public Input {
   std::string_view peek(std::size_t seen);
   /// Whether `peek` would get further without waiting.
   [[nodiscard]] bool has_more() const;
+  /// `action` hears what share of a regular file has been read.
+  void on_progress(std::function<void(double)> action);
 
  private:
   std::size_t read_descriptor(std::span<char> buffer);
 
   int descriptor_;
+  std::function<void(double)> on_progress_;
+  double size_ = 0;
   std::string ahead_;
   bool ended_ = false;  ///< a terminal reports its end only once
 };

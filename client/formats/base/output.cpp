@@ -14,7 +14,7 @@
 #include <filesystem>
 #include <system_error>
 
-#include "client/formats/base/ascii.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/bytes.hpp"
 #include "core/base/text.hpp"
 

@@ -63,6 +63,7 @@ struct SourceOptions {
   TimeWindow window;      ///< the rows to keep
   /// A folder may go on with other channels. The source's schema is then that of the rows which it read last.
   bool follow_changes = false;
+  std::function<void(double)> on_progress;  ///< hears what share of a regular file has been read
 };
 
 }  // namespace lem::formats

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <map>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/numbers.hpp"
 #include "client/formats/csv/vocabulary.hpp"
+#include "common/text/ascii.hpp"
 
 namespace lem::formats::csv {
 namespace {

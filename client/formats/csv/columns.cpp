@@ -6,10 +6,10 @@
 #include <charconv>
 #include <numeric>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/base/selection.hpp"
 #include "client/formats/csv/names.hpp"
 #include "client/formats/csv/time_choice.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

@@ -4,9 +4,9 @@
 
 #include <cstdlib>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/names.hpp"
 #include "client/formats/csv/time_units.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

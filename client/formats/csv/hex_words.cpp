@@ -5,9 +5,9 @@
 #include <bit>
 #include <charconv>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/names.hpp"
 #include "client/formats/csv/numbers.hpp"
+#include "common/text/ascii.hpp"
 #include "common/text/pattern.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/label_survey.hpp"
 #include "client/formats/csv/names.hpp"
+#include "common/text/ascii.hpp"
 #include "lem/error.hpp"
 
 namespace lem::formats::csv {

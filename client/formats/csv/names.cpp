@@ -2,8 +2,9 @@
 
 #include <vector>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/numbers.hpp"
+#include "common/text/ascii.hpp"
+#include "common/text/csv_text.hpp"
 #include "core/layout/kind.hpp"
 #include "core/layout/name_reading.hpp"
 
@@ -31,14 +32,6 @@ std::optional<TimeUnit> unit_named(std::string_view word) {
   return std::nullopt;
 }
 
-bool is_formula(std::string_view name) {
-  name = trim(name);
-  for (const std::string_view sign : {"=", "+", "-", "@", "＝", "＋", "－", "＠"}) {
-    if (name.starts_with(sign)) return true;
-  }
-  return false;
-}
-
 // Without "time_ns" before it, such a name could make the header pass for a row, a comment or a spreadsheet's "sep="
 // line.
 bool may_hide_header(std::string_view name) {
@@ -53,16 +46,9 @@ bool is_markable(std::string_view name) {
 
 bool needs_mark(const Schema& schema, std::size_t index) {
   const std::string& name = schema.channels[index].name;
-  if (is_formula(name) || name == time_header || (name.starts_with('\'') && is_markable(name))) return true;
+  if (name == time_header || (name.starts_with('\'') && is_markable(name))) return true;
   if (name == status_header) return schema.has_status || index + 1 == schema.channels.size();
   return !schema.has_time && (is_time_name(name) || may_hide_header(name));
-}
-
-std::string quoted_if_needed(const std::string& cell) {
-  if (cell.find_first_of(",;|\"") == std::string::npos && trim(cell) == cell) return cell;
-  std::string quoted = "\"";
-  for (const char c : cell) quoted.append(c == '"' ? 2 : 1, c);
-  return quoted + '"';
 }
 
 }  // namespace
@@ -71,7 +57,7 @@ std::string header_line(const Schema& schema) {
   std::string line(schema.has_time ? time_header : "");
   for (std::size_t i = 0; i < schema.channels.size(); ++i) {
     if (!line.empty()) line += ',';
-    line += quoted_if_needed((needs_mark(schema, i) ? "'" : "") + schema.channels[i].name);
+    line += csv_name(schema.channels[i].name, needs_mark(schema, i));
   }
   if (schema.has_status) line.append(",").append(status_header);
   return line + '\n';

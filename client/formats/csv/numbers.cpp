@@ -6,10 +6,10 @@
 #include <cmath>
 #include <limits>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/base/date_text.hpp"
 #include "client/formats/csv/encoding.hpp"
 #include "client/formats/csv/hex_words.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

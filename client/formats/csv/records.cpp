@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "client/formats/base/ascii.hpp"
+#include "common/text/ascii.hpp"
 #include "lem/error.hpp"
 
 namespace lem::formats::csv {

@@ -7,7 +7,7 @@
 #include <limits>
 #include <utility>
 
-#include "client/formats/base/ascii.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

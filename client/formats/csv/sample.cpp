@@ -6,12 +6,12 @@
 #include <charconv>
 #include <map>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/base/selection.hpp"
 #include "client/formats/csv/hex_words.hpp"
 #include "client/formats/csv/names.hpp"
 #include "client/formats/csv/units.hpp"
 #include "client/formats/csv/zones.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "core/layout/name_words.hpp"
 

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/base/selection.hpp"
 #include "client/formats/csv/names.hpp"
 #include "client/formats/csv/units.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "core/layout/name_reading.hpp"
 #include "lem/error.hpp"

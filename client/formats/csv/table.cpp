@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <map>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/aligned_table.hpp"
 #include "client/formats/csv/names.hpp"
 #include "client/formats/csv/numbers.hpp"
 #include "client/formats/csv/time_units.hpp"
 #include "client/formats/csv/units.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <set>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/names.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"
 

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/names.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 
 namespace lem::formats::csv {

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <charconv>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/names.hpp"
+#include "common/text/ascii.hpp"
 #include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"

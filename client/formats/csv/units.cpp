@@ -1,10 +1,10 @@
 #include "client/formats/csv/units.hpp"
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/encoding.hpp"
 #include "client/formats/csv/names.hpp"
 #include "client/formats/csv/numbers.hpp"
 #include "client/formats/csv/zones.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 #include "core/layout/kind.hpp"
 #include "core/layout/name_words.hpp"

@@ -4,8 +4,8 @@
 
 #include <limits>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/vocabulary.hpp"
+#include "common/text/ascii.hpp"
 #include "core/base/text.hpp"
 
 namespace lem::formats::csv {

@@ -1,6 +1,6 @@
 #include "client/formats/csv/vocabulary.hpp"
 
-#include "client/formats/base/ascii.hpp"
+#include "common/text/ascii.hpp"
 #include "lem/rows.hpp"
 
 namespace lem::formats::csv {

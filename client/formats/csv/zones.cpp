@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "client/formats/base/ascii.hpp"
 #include "client/formats/csv/vocabulary.hpp"
+#include "common/text/ascii.hpp"
 #include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
 #include "lem/error.hpp"

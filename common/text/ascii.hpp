@@ -6,7 +6,7 @@
 #include <string_view>
 
 // Character classes that do not depend on the locale.
-namespace lem::formats {
+namespace lem {
 
 [[nodiscard]] constexpr bool is_digit(char c) {
   return c >= '0' && c <= '9';
@@ -48,4 +48,4 @@ namespace lem::formats {
   return text;
 }
 
-}  // namespace lem::formats
+}  // namespace lem
