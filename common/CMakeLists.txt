@@ -6,6 +6,11 @@ lem_precompile(lem_common)
 target_link_libraries(lem_common PUBLIC lem_core
   PRIVATE OpenSSL::SSL fmt::fmt $<BUILD_INTERFACE:Boost::headers> Threads::Threads)
 
+# These see every value of a day's recording.
+lem_sources(sources events overview)
+set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS
+  "$<$<CONFIG:Release>:-O3>;-fno-trapping-math;-fno-math-errno;$<$<CONFIG:Sanitize>:-O1>")
+
 # Only the programs read configuration files, so the libraries' users need no toml++.
 if(LEM_PROGRAMS)
   find_package(tomlplusplus REQUIRED)

@@ -14,6 +14,7 @@ target_link_libraries(lem_server PUBLIC lem_proto lem_common lem_broker fmt::fmt
 foreach(kind html css js)
   lem_embed(lem_server status_${kind} status/page.${kind})
 endforeach()
+lem_embed(lem_server plot_js status/plot.js)
 
 add_executable(lemd app/main.cpp)
 lem_configure(lemd)

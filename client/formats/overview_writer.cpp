@@ -20,7 +20,8 @@ class OverviewWriter final : public RowWriter {
         options_(options),
         overview_(schema.channels, options.every.value()),
         columns_(overview_.columns_in(schema.channels)) {
-    if (options.format == RowFormat::csv) output.write(std::string(csv::time_header) + csv_header(overview_));
+    if (options.format == RowFormat::csv)
+      output.write(std::string(csv::time_header) + overview::csv_header(schema.channels));
   }
 
   void write(const Rows& rows) override {
@@ -50,7 +51,7 @@ class OverviewWriter final : public RowWriter {
     std::string line;
     if (options_.format == RowFormat::csv) {
       append_number(line, start.time_since_epoch().count());
-      append_csv(line, overview_, oldest.mapped());
+      append_csv(line, oldest.mapped().rows, overview_.spreads(oldest.mapped()));
     } else {
       line = as_json(start, oldest.mapped());
     }
@@ -62,10 +63,9 @@ class OverviewWriter final : public RowWriter {
     append_number(line += "\"time_ns\":", start.time_since_epoch().count());
     append_number(line += ",\"rows\":", interval.rows);
     line += ",\"values\":{";
-    for (std::size_t i = 0; i < interval.channels.size(); ++i) {
-      const overview::Spread spread = overview_.spread(interval, i);
-      for (const auto& [ending, value] :
-           {std::pair("_min", spread.least), {"_mean", spread.mean}, {"_max", spread.greatest}}) {
+    const std::vector<overview::Spread> spreads = overview_.spreads(interval);
+    for (std::size_t i = 0; i < spreads.size(); ++i) {
+      for (const auto& [ending, value] : named(spreads[i])) {
         append_json_value(line.append(json_string(overview_.channels()[i].name + ending)).append(":"), value);
         line += ',';
       }

@@ -93,7 +93,7 @@ std::vector<RecordedStream> recorded_streams(const std::string& path, const std:
     std::ranges::transform(patterns, globs.begin(),
                            [](const std::string& text) { return Pattern(text).channel_glob(); });
     const folder::Path whole = (std::filesystem::absolute(path) / "").lexically_normal().parent_path();
-    const std::string name = is_folder(path) ? whole.filename() : whole.stem();
+    const std::string name = path == "-" ? "stdin" : is_folder(path) ? whole.filename() : whole.stem();
     streams.push_back({printable(name), path, std::move(globs)});
   }
   if (streams.empty())

@@ -31,6 +31,7 @@ constexpr float faint_line = 8;
 constexpr float burst = 100;  // over what is usual in its bin, as when a fault sets generators swinging
 constexpr float burst_peak = 6;
 constexpr double faint_amplitude = 0.7;
+constexpr double largest_step = 1e12;  // whose square a float still holds
 
 /// Flat up to the highest bin of the slower band, and 70 dB down for all that would fold onto it.
 std::array<double, taps> low_pass() {
@@ -85,7 +86,7 @@ Band::Band(const Setting& setting, std::size_t depth)
       hop_(depth == 0 ? size_ / 2 : size_ / 4),
       usual_(setting.channels.size()) {
   series_.values.resize(setting.channels.size());
-  series_.dead_until.resize(setting.channels.size(), Timestamp::min());
+  series_.states.resize(setting.channels.size());
   const double period = setting.period * std::pow(factor, depth);
   if (lowest_bin / (lower_size * period) > slowest_hertz) slower_ = std::make_unique<Band>(setting, depth + 1);
 }
@@ -109,7 +110,7 @@ void Band::advance(std::vector<Window>& windows) {
 void Band::hand_down() {
   static const std::array<double, taps> weights = low_pass();
   Series& out = slower_->series();
-  out.dead_until = series_.dead_until;
+  out.states = series_.states;
   for (; next_output_ + taps <= series_.times.size(); next_output_ += factor) {
     out.times.push_back(series_.times[next_output_ + taps / 2]);
     for (std::size_t channel = 0; channel < out.values.size(); ++channel) {
@@ -134,7 +135,7 @@ Window Band::look(std::size_t first) {
                 .resolution = 1 / seconds_between(times.front(), times.back())};
   if (!(window.resolution > 0) || std::isinf(window.resolution)) return window;
   for (std::size_t channel = 0; channel < usual_.size(); ++channel) {
-    if (series_.dead_until[channel] < window.first)
+    if (series_.states[channel].dead_until < window.first)
       look_at(channel, std::span(series_.values[channel]).subspan(first, size_ + 1), window);
   }
   return window;
@@ -147,7 +148,7 @@ void Band::look_at(std::size_t channel, std::span<const double> values, Window& 
   if (quantity == Quantity::slip)
     last_bin = static_cast<std::size_t>(
         std::min<double>(static_cast<double>(last_bin), fastest_slip_hertz / window.resolution));
-  const double level = std::reduce(values.begin(), values.end()) / static_cast<double>(values.size());
+  const double level = series_.states[channel].level;
   if (last_bin < first_bin || (quantity < Quantity::frequency && !(level > 0))) return;
 
   // In these units, a line at the threshold has a power of 1 in its bin.
@@ -155,8 +156,10 @@ void Band::look_at(std::size_t channel, std::span<const double> values, Window& 
   const double unit = threshold * (quantity < Quantity::frequency ? level / 100 : 1);
   const double scale = std::sqrt(6 / static_cast<double>(size_)) / unit;
   std::array<float, top_size> steps{};
-  for (std::size_t i = 0; i < size_; ++i)
-    steps[i] = static_cast<float>(std::clamp((values[i + 1] - values[i]) * scale, -1e12, 1e12));
+  for (std::size_t i = 0; i < size_; ++i) {
+    const double step = (values[i + 1] - values[i]) * scale;
+    steps[i] = static_cast<float>(std::abs(step) < largest_step ? step : largest_step);
+  }
   std::array<float, top_size / 2> all_power{};
   const std::span power = std::span(all_power).first(size_ / 2);
   guarded2::periodogram(std::span(steps).first(size_), power);
@@ -166,10 +169,14 @@ void Band::look_at(std::size_t channel, std::span<const double> values, Window& 
     const float peak = power[bin];
     if (peak < 0.3F || peak < std::ranges::max(power.subspan(bin - lobe, 2 * lobe + 1))) continue;
     const double amplitude = std::sqrt((power[bin - 1] + peak + power[bin + 1]) / 1.5);
+    if (amplitude < faint_amplitude) continue;
+    const bool is_new = !usual.empty() && peak > burst * usual[bin];
+    const float usual_floor = usual.empty() || is_new ? 0 : floor_around(usual, bin);
+    if (peak < faint_line * usual_floor) continue;
     const float floor = floor_around(power, bin);
-    const float line = peak / std::max({floor, usual.empty() ? 0 : floor_around(usual, bin), 1e-9F});
-    const bool is_burst = !usual.empty() && peak > burst * usual[bin] && peak > burst_peak * floor;
-    if (amplitude < faint_amplitude || (line < faint_line && !is_burst)) continue;
+    const float line = peak / std::max({floor, usual_floor, 1e-9F});
+    const bool is_burst = is_new && peak > burst_peak * floor;
+    if (line < faint_line && !is_burst) continue;
     const double below = std::sqrt(power[bin - 1]);
     const double above = std::sqrt(power[bin + 1]);
     const double place = static_cast<double>(bin) + 2 * (above - below) / (below + 2 * std::sqrt(peak) + above);

@@ -8,8 +8,12 @@ namespace lem::events {
 struct Series {
   std::vector<Timestamp> times;
   std::vector<std::vector<double>> values;
-  /// By channel, the last time at which it was not live.
-  std::vector<Timestamp> dead_until;
+
+  struct State {
+    double level = 0;                         ///< of which a magnitude's amplitudes are shares
+    Timestamp dead_until = Timestamp::min();  ///< the last time at which it was not live
+  };
+  std::vector<State> states;
 };
 
 /// A peak in one channel's spectrum, in one window.

@@ -18,7 +18,7 @@ constexpr int dead_blocks = 4;
 class OscillationFinder final : public Finder {
  public:
   explicit OscillationFinder(const Setting& setting)
-      : setting_(setting), top_(setting, 0), held_(setting.channels.size()), not_live_(held_.size(), dead_blocks) {}
+      : setting_(setting), top_(setting, 0), channels_(setting.channels.size()) {}
 
   void add(const Block& block, std::vector<Event>& found) override {
     if (!setting_.on_grid) return;
@@ -55,27 +55,35 @@ class OscillationFinder final : public Finder {
     int misses = 0;
   };
 
-  /// Puts the block on the grid: missing rows lie on a straight line, and values that are no numbers repeat the last.
+  struct Input {
+    double last = 0;
+    int not_live = dead_blocks;  ///< blocks in a row
+  };
+
+  /// Puts the block on the grid. Missing rows lie on a straight line, those that repeat a time are left out, and a
+  /// value that is no number repeats the last.
   void append(const Block& block) {
     Series& series = top_.series();
-    for (std::size_t channel = 0; channel < held_.size(); ++channel) {
-      const Trace& trace = block.traces[channel];
-      not_live_[channel] = trace.is_live() ? 0 : std::min(not_live_[channel] + 1, dead_blocks);
-      if (not_live_[channel] == dead_blocks) series.dead_until[channel] = block.times.back();
-      if (!last_ && !std::isnan(trace.mean)) held_[channel] = trace.mean;
-    }
-    for (std::size_t row = 0; row < block.times.size(); ++row) {
+    steps_.resize(block.times.size());
+    for (std::size_t row = 0; row < steps_.size(); ++row) {
       const Timestamp time = block.times[row];
-      const long steps = last_ ? std::lround(seconds_between(*last_, time) / setting_.period) : 1;
-      for (long left = steps; left > 0; --left) {
+      steps_[row] = last_ ? static_cast<int>(std::rint(seconds_between(*last_, time) / setting_.period)) : 1;
+      for (int left = steps_[row]; left > 0; --left) {
         last_ = left == 1 ? time : *last_ + (time - *last_) / left;
         series.times.push_back(*last_);
-        for (std::size_t channel = 0; channel < held_.size(); ++channel) {
-          const double value = block.traces[channel].values[row];
-          double& held = held_[channel];
-          if (!std::isnan(value)) held = left == 1 ? value : held + (value - held) / static_cast<double>(left);
-          series.values[channel].push_back(held);
-        }
+      }
+    }
+    for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
+      const Trace& trace = block.traces[channel];
+      Input& input = channels_[channel];
+      input.not_live = trace.is_live() ? 0 : std::min(input.not_live + 1, dead_blocks);
+      if (input.not_live == dead_blocks) series.states[channel].dead_until = block.times.back();
+      if (trace.is_live()) series.states[channel].level = trace.mean;
+      std::vector<double>& column = series.values[channel];
+      for (std::size_t row = 0; row < steps_.size(); ++row) {
+        const double value = std::isnan(trace.values[row]) ? input.last : trace.values[row];
+        for (int left = steps_[row]; left > 1; --left) column.push_back(input.last += (value - input.last) / left);
+        if (steps_[row] > 0) column.push_back(input.last = value);
       }
     }
   }
@@ -111,8 +119,8 @@ class OscillationFinder final : public Finder {
   const Setting& setting_;
   Band top_;
   std::optional<Timestamp> last_;
-  std::vector<double> held_;
-  std::vector<int> not_live_;
+  std::vector<Input> channels_;
+  std::vector<int> steps_;  ///< places on the grid from each row of a block to the one before
   std::vector<Track> tracks_;
 };
 

@@ -59,19 +59,24 @@ void Overview::add(Timestamp start, const Interval& finer, const Columns& column
   }
 }
 
-std::string csv_header(const Overview& overview) {
+std::vector<Spread> Overview::spreads(const Interval& interval) const {
+  std::vector<Spread> all(turns_.size());
+  for (std::size_t i = 0; i < all.size(); ++i) all[i] = interval.channels[i].spread(turns_[i]);
+  return all;
+}
+
+std::string csv_header(const std::vector<Channel>& channels) {
   std::string line = ",rows";
-  for (const Channel& channel : overview.channels()) {
-    for (const char* ending : {"_min", "_mean", "_max"}) line.append(",").append(csv_name(channel.name + ending));
+  for (const Channel& channel : channels) {
+    for (const auto& [ending, value] : named({})) line.append(",").append(csv_name(channel.name + ending));
   }
   return line + '\n';
 }
 
-void append_csv(std::string& line, const Overview& overview, const Interval& interval) {
-  append_number(line += ',', interval.rows);
-  for (std::size_t i = 0; i < interval.channels.size(); ++i) {
-    const Spread spread = overview.spread(interval, i);
-    for (const double value : {spread.least, spread.mean, spread.greatest}) append_csv_value(line += ',', value);
+void append_csv(std::string& line, std::uint64_t rows, const std::vector<Spread>& spreads) {
+  append_number(line += ',', rows);
+  for (const Spread& spread : spreads) {
+    for (const auto& [ending, value] : named(spread)) append_csv_value(line += ',', value);
   }
   line += '\n';
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <map>
 #include <optional>
 
@@ -34,9 +35,7 @@ class Overview {
   /// Adds an interval of an overview whose step divides this one's.
   void add(Timestamp start, const Interval& finer, const Columns& columns);
 
-  [[nodiscard]] Spread spread(const Interval& interval, std::size_t channel) const {
-    return interval.channels[channel].spread(turns_[channel]);
-  }
+  [[nodiscard]] std::vector<Spread> spreads(const Interval& interval) const;
   [[nodiscard]] const std::vector<Channel>& channels() const { return channels_; }
   [[nodiscard]] std::chrono::nanoseconds step() const { return step_; }
   /// About what the intervals take.
@@ -50,9 +49,14 @@ class Overview {
   std::chrono::nanoseconds step_;
 };
 
+/// The three numbers, each with the ending that it gives its channel's name.
+[[nodiscard]] inline std::array<std::pair<const char*, double>, 3> named(const Spread& spread) {
+  return {{{"_min", spread.least}, {"_mean", spread.mean}, {"_max", spread.greatest}}};
+}
+
 /// `,rows`, then `,NAME_min,NAME_mean,NAME_max` for each channel, and the line's end. The time's name goes before it.
-[[nodiscard]] std::string csv_header(const Overview& overview);
+[[nodiscard]] std::string csv_header(const std::vector<Channel>& channels);
 /// The cells of those columns.
-void append_csv(std::string& line, const Overview& overview, const Interval& interval);
+void append_csv(std::string& line, std::uint64_t rows, const std::vector<Spread>& spreads);
 
 }  // namespace lem::overview

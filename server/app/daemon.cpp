@@ -126,8 +126,13 @@ void Daemon::run() {
   tidy();
   log::info("lemd {} is ready", version());
   network_.run();
-  gateway_.journal.stop();
+  stop_threads();
   log::info("stopped");
+}
+
+void Daemon::stop_threads() {
+  gateway_.viewers.history.stop();
+  gateway_.journal.stop();
 }
 
 void Daemon::shut_down() {

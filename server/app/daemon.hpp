@@ -12,12 +12,14 @@ class Daemon {
   Daemon(const Config& config, Storage& storage, std::function<Config()> load_again);
   Daemon(const Daemon&) = delete;
   Daemon& operator=(const Daemon&) = delete;
-  ~Daemon() { gateway_.journal.stop(); }
+  ~Daemon() { stop_threads(); }
 
   /// Serves until SIGINT or SIGTERM, and then until all that was taken in has gone out.
   void run();
 
  private:
+  /// They wake connections, so they must end before the network does.
+  void stop_threads();
   void tidy();
   void reload();
   /// Lets in as many connections as the limit on open files allows, beside the listeners and dials of the moment.

@@ -10,6 +10,7 @@ Gateway::Gateway(const Config& config, Storage& storage, StreamRegistry::Alarm a
       streams(config, journal, std::move(alarm)),
       subscribers(limits.max_subscriptions),
       access(config.tokens),
+      viewers(storage),
       certificate_expiry_(config.certificate_expiry) {}
 
 void Gateway::reconfigure(const Config& config) {
@@ -31,7 +32,7 @@ StatusSources Gateway::status_sources() {
 }
 
 http::Response Gateway::respond(const http::Request& request) {
-  return http::respond(status_sources(), access, previews, request);
+  return http::respond(status_sources(), access, viewers, request);
 }
 
 }  // namespace lem::server

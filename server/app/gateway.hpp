@@ -30,7 +30,7 @@ class Gateway {
   Roster<DialStatus> dials;
   DropCounter drops;
   SecondDigests upmu_digests;
-  Previews previews;
+  http::Viewers viewers;
 
  private:
   const Instant started_ = Clock::now();

@@ -12,6 +12,7 @@ namespace {
 namespace beast = boost::beast::http;
 
 constexpr std::size_t max_request = std::size_t{16} << 10U;
+constexpr std::chrono::seconds longest_pending{60};
 
 std::string percent_decoded(std::string_view text) {
   std::string result;
@@ -26,11 +27,12 @@ std::string percent_decoded(std::string_view text) {
   return result;
 }
 
-Request to_request(const beast::request<beast::empty_body>& message) {
+Request to_request(const beast::request<beast::empty_body>& message, const Peer& peer) {
   const std::string target(message.target());
   Request request{.path = percent_decoded(target.substr(0, target.find('?'))),
                   .authorization = std::string(message[beast::field::authorization]),
-                  .host = std::string(message[beast::field::host])};
+                  .host = std::string(message[beast::field::host]),
+                  .wake = peer.wake};
   for (std::size_t at = target.find('?'); at != std::string::npos;) {
     const std::size_t end = target.find('&', at + 1);
     const std::string pair = target.substr(at + 1, end - at - 1);
@@ -71,6 +73,7 @@ class HttpSession final : public Session {
 
   Instant poll(Bytes& out, Instant now) override {
     if (done_) return never;
+    if (response_) return answer(out, now);
     if (now >= deadline_ && answered_ && input_.empty()) done_ = true;  // an idle browser is no fault
     if (input_.empty()) return answered_ ? deadline_ : never;
     beast::request_parser<beast::empty_body> parser;
@@ -82,14 +85,13 @@ class HttpSession final : public Session {
     input_.erase(0, used);
     const auto& message = parser.get();
     const bool readable = message.method() == beast::verb::get || message.method() == beast::verb::head;
-    done_ = !message.keep_alive() || !parser.is_done();
-    put_response(out,
-                 readable ? handler_(to_request(message))
-                          : Response{.status = 405, .body = "only GET and HEAD\n", .headers = {{"Allow", "GET, HEAD"}}},
-                 message.method() != beast::verb::head, !done_);
+    keep_alive_ = message.keep_alive() && parser.is_done();
+    with_body_ = message.method() != beast::verb::head;
+    response_ = readable ? handler_(to_request(message, peer_))
+                         : Response{.status = 405, .body = "only GET and HEAD\n", .headers = {{"Allow", "GET, HEAD"}}};
     answered_ = true;
-    deadline_ = now + limits_.idle_timeout;
-    return deadline_;
+    deadline_ = now + std::max<Duration>(limits_.idle_timeout, longest_pending);
+    return answer(out, now);
   }
 
   Instant check_timeouts(Instant now) override {
@@ -108,11 +110,26 @@ class HttpSession final : public Session {
   [[nodiscard]] Standing standing() const override { return answered_ ? Standing::visitor : Standing::stranger; }
 
  private:
+  Instant answer(Bytes& out, Instant now) {
+    if (const auto pending = response_->pending) {
+      if (pending->wait_for(Duration{}) != std::future_status::ready) return never;
+      response_ = pending->get();
+    }
+    put_response(out, *response_, with_body_, keep_alive_);
+    response_.reset();
+    done_ = !keep_alive_;
+    deadline_ = now + limits_.idle_timeout;
+    return deadline_;
+  }
+
   Handler handler_;
   Limits limits_;
   Peer peer_;
   Instant deadline_;
   std::string input_;
+  std::optional<Response> response_;  ///< to the request in hand
+  bool with_body_ = true;
+  bool keep_alive_ = true;
   bool answered_ = false;
   bool done_ = false;
 };

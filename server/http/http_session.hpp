@@ -1,5 +1,6 @@
 #pragma once
 
+#include <future>
 #include <map>
 
 #include "server/config/config.hpp"
@@ -12,6 +13,12 @@ struct Request {
   std::map<std::string, std::string> query;  ///< decoded
   std::string authorization;
   std::string host;
+  std::function<void()> wake;  ///< to be called once a pending response is ready; see Peer::wake
+
+  /// Empty if it is absent.
+  [[nodiscard]] std::string parameter(const std::string& name) const {
+    return query.contains(name) ? query.at(name) : "";
+  }
 };
 
 struct Response {
@@ -19,6 +26,8 @@ struct Response {
   std::string content_type = "text/plain; charset=utf-8";
   std::string body;
   std::vector<std::pair<std::string, std::string>> headers;
+  /// If set, the real response comes from another thread. The session drops it when the peer has gone.
+  std::shared_ptr<std::future<Response>> pending;
 };
 
 /// Answers a GET or a HEAD.

@@ -9,9 +9,11 @@
 #include "embedded/dygraphs_css.hpp"
 #include "embedded/dygraphs_js.hpp"
 #include "embedded/dygraphs_notice.hpp"
+#include "embedded/plot_js.hpp"
 #include "embedded/status_css.hpp"
 #include "embedded/status_html.hpp"
 #include "embedded/status_js.hpp"
+#include "server/http/history_routes.hpp"
 
 namespace lem::server::http {
 namespace {
@@ -43,30 +45,32 @@ Response asset(std::string_view type, std::string body) {
                        "default-src 'self'; img-src data:; style-src 'self' 'unsafe-inline'; frame-ancestors 'none'"}}};
 }
 
-Response respond_on_stream(const StatusSources& sources, Previews& previews, const Request& request,
+Response respond_on_stream(const StatusSources& sources, Viewers& viewers, const Request& request,
                            const Rights& rights) {
-  const auto parameter = [&](const char* name) { return request.query.contains(name) ? request.query.at(name) : ""; };
-  const std::string name = parameter("stream");
-  const std::string channel = parameter("channel");
+  const std::string name = request.parameter("stream");
+  const std::string channel = request.parameter("channel");
   const bool plot = request.path == "/api/plot";
   const auto stream =
       (plot ? rights.read.matches(name, channel) : rights.read.matches(name)) ? sources.streams.find(name) : nullptr;
   if (!stream) return {.status = 404, .body = "there is no such stream that this token may read\n"};
+  if (is_history_route(request.path)) return respond_with_history(request, *stream, rights, viewers.history);
   return asset("application/json",
-               plot ? to_json(previews.plot(stream, channel, sources.streams.keeps_originals(), Clock::now()))
+               plot ? to_json(viewers.previews.plot(stream, channel, sources.streams.keeps_originals(), Clock::now()))
                     : to_json(report_on(*stream, rights, Clock::now(), wall_time())));
 }
 
-Response respond_with_rights(const StatusSources& sources, Previews& previews, const Request& request,
+Response respond_with_rights(const StatusSources& sources, Viewers& viewers, const Request& request,
                              const Rights& rights) {
   const std::string& path = request.path;
   const bool channels = request.query.contains("channels");
   const auto report = [&] { return report_on(sources, rights, Clock::now(), wall_time()); };
   if (path == "/metrics") return asset("text/plain; version=0.0.4", to_metrics(report(), channels));
   if (path == "/api/status") return asset("application/json", to_json(report(), channels));
-  if (path == "/api/stream" || path == "/api/plot") return respond_on_stream(sources, previews, request, rights);
+  if (path == "/api/stream" || path == "/api/plot" || is_history_route(path))
+    return respond_on_stream(sources, viewers, request, rights);
   if (path == "/") return asset("text/html", std::string(embedded::status_html));
   if (path == "/page.js") return asset("text/javascript", std::string(embedded::status_js));
+  if (path == "/plot.js") return asset("text/javascript", std::string(embedded::plot_js));
   if (path == "/page.css")
     return asset("text/css", fmt::format("{}\n{}", embedded::dygraphs_css, embedded::status_css));
   if (path == "/dygraphs.js")
@@ -76,7 +80,7 @@ Response respond_with_rights(const StatusSources& sources, Previews& previews, c
 
 }  // namespace
 
-Response respond(const StatusSources& sources, const Access& access, Previews& previews, const Request& request) {
+Response respond(const StatusSources& sources, const Access& access, Viewers& viewers, const Request& request) {
   // Health says nothing of any stream, and a container's check has no token.
   if (request.path == "/healthz") return health(sources);
   Rights rights;
@@ -90,7 +94,7 @@ Response respond(const StatusSources& sources, const Access& access, Previews& p
             .headers = {{"WWW-Authenticate", R"(Basic realm="lemstream: give a token as the password")"}}};
   }
   if (rights.read.empty()) return {.status = 403, .body = "this token may not read any stream\n"};
-  return respond_with_rights(sources, previews, request, rights);
+  return respond_with_rights(sources, viewers, request, rights);
 }
 
 }  // namespace lem::server::http

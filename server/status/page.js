@@ -3,7 +3,7 @@
 
 const pageSize = 50;
 const maxAlerts = 6;
-const view = { status: null, page: 0, sort: "Stream", descending: false, paused: false, graph: null, plotted: "" };
+const view = { status: null, page: 0, sort: "Stream", descending: false, paused: false };
 const byId = (id) => document.getElementById(id);
 
 function element(tag, className, ...children) {
@@ -45,7 +45,7 @@ const troubled = (stream) => stream.state !== "live" || stream.locked === false 
 const flagged = (text, isWrong) => element("span", isWrong ? "warn" : "", text);
 const lockText = known((locked) => (locked ? "locked" : "unlocked"));
 
-// The address's fragment holds the choice of stream and channel, so that it can be bookmarked.
+// The address's fragment holds the choice of stream, channel and time, so that it can be bookmarked.
 const chosen = () => new URLSearchParams(location.hash.slice(1));
 const fragment = (choice) => `#${new URLSearchParams(choice)}`;
 
@@ -202,36 +202,15 @@ function showDetail(stream, channel) {
   const bound = (c) => (c.max_error === null ? (c.profile === "lossless" ? "exact" : "none") :
       c.max_error.endsWith("%") ? c.max_error : `${c.max_error} ${c.unit}`);
   fill(byId("channels").tBodies[0], stream.channels.map((c) => row([
-    [link(c.name, { stream: stream.name, channel: c.name })], [c.profile], [bound(c), "number"],
+    [link(c.name, { ...Object.fromEntries(chosen()), channel: c.name })], [c.profile], [bound(c), "number"],
     [percent(c.hit_rate), "number"], [ratio(c.ratio), "number"],
   ], c === channel ? "chosen" : "")));
   byId("plot-title").textContent = channel ? channel.name + (channel.unit ? ` [${channel.unit}]` : "") : "";
 }
 
-function showPlot(plot, name) {
-  const points = plot.x.map((x, i) => [plot.timed ? new Date(x) : x, plot.original[i] ?? NaN, plot.decoded[i] ?? NaN]);
-  if (name !== view.plotted || !points.length) {
-    view.graph?.destroy();
-    view.graph = null;
-    view.plotted = name;
-  }
-  const errors = points.map(([, original, decoded]) => Math.abs(decoded - original)).filter(Number.isFinite);
-  byId("plot-note").textContent = !points.length ? "Waiting for the next frame." :
-      (errors.length ? `Largest difference in these ${count(points.length)} rows: ${Number(Math.max(...errors).toPrecision(3))}. ` : "No originals. ") +
-      `${plot.timed ? "Times are UTC. " : ""}Pause and drag to zoom; double-click to zoom out.`;
-  if (!points.length) return;
-  if (view.graph) return view.graph.updateOptions({ file: points, dateWindow: null, valueRange: null });
-  const color = (role) => getComputedStyle(document.body).getPropertyValue(`--${role}`).trim();
-  view.graph = new Dygraph(byId("plot"), points, {
-    labels: ["x", "original", "decoded"], colors: [color("original"), color("decoded")], labelsUTC: true, legend: "onmouseover",
-    gridLineColor: color("line"), axisLineColor: color("line"), strokeWidth: 1.2, digitsAfterDecimal: 5, maxNumberWidth: 9,
-    axes: { y: { axisLabelWidth: 58 } },
-  });
-}
-
-async function get(path, query) {
+async function get(path, query, signal) {
   const address = new URL(`${path}?${new URLSearchParams(query)}`, location.origin + location.pathname);
-  const response = await fetch(address, { signal: AbortSignal.timeout(10000) });
+  const response = await fetch(address, { signal: signal ?? AbortSignal.timeout(10000) });
   if (response.status === 404) return null;
   if (!response.ok) throw new Error(await response.text());
   return response.json();
@@ -263,11 +242,10 @@ async function refreshDetail() {
   const stream = chosen().has("stream") ? await get("api/stream", { stream: chosen().get("stream") }) : null;
   if (choice !== location.hash) return;
   byId("detail").hidden = !stream;
-  if (!stream) return;
+  if (!stream) return closePlot();
   const channel = stream.channels.find((c) => c.name === chosen().get("channel")) ?? stream.channels[0];
   showDetail(stream, channel);
-  const plot = channel && await get("api/plot", { stream: stream.name, channel: channel.name });
-  if (choice === location.hash && !view.paused) showPlot(plot ?? { x: [] }, `${stream.name}/${channel?.name}`);
+  channel ? refreshPlot(stream, channel) : closePlot();
 }
 
 function setPaused(paused) {
@@ -301,11 +279,11 @@ byId("previous").onclick = () => turnTo(view.page - 1);
 byId("next").onclick = () => turnTo(view.page + 1);
 byId("close").onclick = () => location.assign("#");
 byId("pause").onclick = () => setPaused(!view.paused);
-window.onhashchange = async () => {
+window.onhashchange = async ({ oldURL }) => {
   setPaused(false);
   turnTo(view.page);
   await refreshDetail();
-  byId("detail").scrollIntoView({ block: "nearest" });
+  const isSameStream = new URLSearchParams(new URL(oldURL).hash.slice(1)).get("stream") === chosen().get("stream");
+  byId(isSameStream ? "plot-area" : "detail").scrollIntoView({ block: isSameStream ? "nearest" : "start" });
 };
 repeat(refreshStatus, 2000);
-repeat(refreshDetail, 1000);

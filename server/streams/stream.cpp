@@ -237,6 +237,11 @@ StreamFacts Stream::facts() const {
   return facts;
 }
 
+SegmentIndexPtr Stream::index(Store store) const {
+  const Lock lock(mutex_);
+  return index_of(store) < encoders_.size() ? encoders_[index_of(store)].index() : nullptr;
+}
+
 Duration Stream::max_latency() const {
   const Lock lock(mutex_);
   return plan_.max_latency;

@@ -83,6 +83,8 @@ class Stream : public std::enable_shared_from_this<Stream> {
   void shut_down();
   void count_drop(Drop reason, std::uint64_t amount);
   [[nodiscard]] StreamFacts facts() const;
+  /// Null for a store that is not kept.
+  [[nodiscard]] SegmentIndexPtr index(Store store) const;
   [[nodiscard]] Duration batching() const { return batching_; }
   [[nodiscard]] Duration max_latency() const;
 

@@ -1,0 +1,15 @@
+#pragma once
+
+#include "server/history/worker.hpp"
+#include "server/http/http_session.hpp"
+#include "server/streams/stream.hpp"
+
+namespace lem::server::http {
+
+[[nodiscard]] bool is_history_route(std::string_view path);
+
+/// Checks the request, and leaves its answer to `worker`. `rights` cover the stream, if not all its channels.
+[[nodiscard]] Response respond_with_history(const Request& request, const Stream& stream, const Rights& rights,
+                                            history::Worker& worker);
+
+}  // namespace lem::server::http
