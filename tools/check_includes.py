@@ -14,7 +14,7 @@ ORDER = {
     "guarded2 format",
     "proto": "native|c37118|upmu fleet",
     "common": "text config|net|overview|events nats",
-    "server": "base net security config journal streams native ingest|devices|fanout fleet|status|history http app",
+    "server": "base net security config journal streams native ingest|devices|fanout fleet|status|queries http app",
     "client": "include lib formats analysis|pdc|recorder sim cli|python",
     "client/formats": "base capture|csv|folder .",
 }

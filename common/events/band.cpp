@@ -59,6 +59,17 @@ float floor_around(std::span<const float> power, std::size_t bin) {
                                      median_of(above, std::min(above + flank, power.size()))));
 }
 
+/// Between bins. The window was laid over the steps, so it is their spectrum that has its shape.
+double place_of_peak(std::span<const float> power, std::size_t bin) {
+  const auto of_steps = [&](std::size_t at) {
+    return std::sqrt(power[at]) *
+           std::sin(std::numbers::pi / 2 * static_cast<double>(at) / static_cast<double>(power.size()));
+  };
+  const double below = of_steps(bin - 1);
+  const double above = of_steps(bin + 1);
+  return static_cast<double>(bin) + 2 * (above - below) / (below + 2 * of_steps(bin) + above);
+}
+
 /// Moves toward the median by equal ratios, so that one fault does not blind a bin for long.
 void learn(std::vector<float>& usual, std::span<const float> power, float least) {
   if (usual.empty()) {
@@ -177,9 +188,7 @@ void Band::look_at(std::size_t channel, std::span<const double> values, Window& 
     const float line = peak / std::max({floor, usual_floor, 1e-9F});
     const bool is_burst = is_new && peak > burst_peak * floor;
     if (line < faint_line && !is_burst) continue;
-    const double below = std::sqrt(power[bin - 1]);
-    const double above = std::sqrt(power[bin + 1]);
-    const double place = static_cast<double>(bin) + 2 * (above - below) / (below + 2 * std::sqrt(peak) + above);
+    const double place = place_of_peak(power, bin);
     window.sightings.push_back({channel, place * window.resolution, amplitude * threshold, amplitude,
                                 amplitude >= 1 && (line >= clear_line || is_burst)});
   }

@@ -7,15 +7,15 @@
 #include "common/text/quantities.hpp"
 #include "common/text/time_format.hpp"
 #include "core/base/text.hpp"
-#include "server/history/answers.hpp"
+#include "server/queries/answers.hpp"
 
 namespace lem::server::http {
 namespace {
 
 using namespace std::chrono_literals;
-using history::Desk;
-using history::Query;
-using Work = std::function<Response(const Desk&)>;
+using queries::Desk;
+using queries::Query;
+using Work = std::function<Response(const Desk&, const Query&, const Schema&)>;
 
 constexpr std::size_t usual_points = 1000;
 constexpr std::size_t most_points = 10'000;
@@ -62,11 +62,11 @@ bool choice_in(const Request& request, const char* name, std::string_view no, st
   return text == yes;
 }
 
-std::size_t points_in(const Request& request, std::size_t channels) {
+std::size_t points_in(const Request& request) {
   const std::string text = request.parameter("points");
   const auto points = text.empty() ? usual_points : whole_number(text);
   if (points.value_or(0) < 1) reject("points", text, "a whole number of 1 or more");
-  return std::min({static_cast<std::size_t>(*points), most_points, most_spreads / channels});
+  return std::min(static_cast<std::size_t>(*points), most_points);
 }
 
 Response try_again(const std::string& reason) {
@@ -94,30 +94,44 @@ Response unfinished(double done) {
   return try_again(fmt::format("only {:.0f}% of the window could be read in time; ask again, or for less", 100 * done));
 }
 
-Work work_for(const Request& request, Query query, bool with_status) {
-  const std::string wait = request.parameter("wait");
-  const bool takes_part = !wait.empty();
-  query.deadline = Clock::now() + (takes_part ? std::min(parse_duration(wait), longest_wait) : longest_wait);
+Work work_for(const Request& request) {
+  const bool takes_part = !request.parameter("wait").empty();
   if (request.path == "/api/events") {
-    return [=](const Desk& desk) {
-      const history::EventsFound found = find_events(desk, query, most_events_of_a_kind);
+    return [takes_part](const Desk& desk, const Query& query, const Schema&) {
+      const queries::EventsFound found = find_events(desk, query, most_events_of_a_kind);
       return found.done < 1 && !takes_part ? unfinished(found.done) : json(to_json(query, found));
     };
   }
   if (request.path == "/api/rows") {
-    return [=](const Desk& desk) {
+    return [](const Desk& desk, const Query& query, const Schema& schema) {
       Rows rows = find_rows(desk, query, most_values / query.channels.size());
-      if (!with_status) rows.status.clear();
-      return csv(to_csv(query, rows, with_status), query);
+      if (!schema.has_status) rows.status.clear();
+      return csv(to_csv(query, rows, schema.has_status), query);
     };
   }
   const bool as_csv = choice_in(request, "format", "json", "csv");
-  const std::size_t points = points_in(request, query.channels.size());
-  return [=](const Desk& desk) {
-    const history::Points found = find_points(desk, query, points);
+  return [takes_part, as_csv, points = points_in(request)](const Desk& desk, const Query& query, const Schema&) {
+    const queries::Points found = find_points(desk, query, std::min(points, most_spreads / query.channels.size()));
     if (found.done < 1 && (as_csv || !takes_part)) return unfinished(found.done);
     return as_csv ? csv(to_csv(found), query) : json(to_json(query, found));
   };
+}
+
+/// An end that the request leaves open is that of the journal.
+Query query_of(const Request& request, SegmentIndexPtr index, const Rights& rights) {
+  const auto from = time_in(request, "from");
+  const auto until = time_in(request, request.query.contains("to") ? "to" : "until");
+  if (from && until && *from >= *until)
+    throw Error(ErrorKind::invalid, "the window is empty: from must be before until");
+  const StoredTotals stored = index->totals();
+  const Timestamp latest =
+      std::max(stored.earliest <= stored.latest ? stored.latest : wall_time(), from.value_or(Timestamp::min()));
+  const std::string wait = request.parameter("wait");
+  Query query{std::move(index), rights.read};
+  query.until = until ? std::max(*until, Timestamp::min() + 1ns) : std::min(latest, Timestamp::max() - 1ns) + 1ns;
+  query.from = std::min(from.value_or(stored.earliest), query.until - 1ns);
+  query.deadline = Clock::now() + (wait.empty() ? longest_wait : std::min(parse_duration(wait), longest_wait));
+  return query;
 }
 
 Response failure(const std::exception& exception) {
@@ -127,35 +141,25 @@ Response failure(const std::exception& exception) {
   return {.status = error->kind() == ErrorKind::too_large ? 413U : 400U, .body = exception.what() + std::string("\n")};
 }
 
-Response start_query(const Request& request, const Stream& stream, const Rights& rights, history::Worker& worker) {
-  const Schema schema = stream.facts().layout.schema;
-  const std::string glob = request.path == "/api/events" ? "" : request.parameter("channel");
-  Query query{stream.index(choice_in(request, "exact", "0", "1") ? Store::originals : Store::frames), rights.read};
-  if (!query.index) return {.status = 404, .body = "this daemon keeps no originals\n"};
-  std::ranges::copy_if(schema.channels, std::back_inserter(query.channels), [&](const Channel& channel) {
-    return rights.read.matches(stream.name(), channel.name) && (glob.empty() || glob_matches(glob, channel.name));
-  });
-  if (query.channels.empty()) return {.status = 404, .body = "there is no such channel that this token may read\n"};
-  if (!schema.has_time) throw Error(ErrorKind::invalid, "the rows of this stream have no times");
-
-  const StoredTotals stored = query.index->totals();
-  const bool has_rows = stored.earliest <= stored.latest;
-  const auto from = time_in(request, "from");
-  const auto until = time_in(request, request.query.contains("to") ? "to" : "until");
-  if (from && until && *from >= *until)
-    throw Error(ErrorKind::invalid, "the window is empty: from must be before until");
-  const auto after = [](Timestamp time) { return std::min(time, Timestamp::max() - 1ns) + 1ns; };
-  query.until =
-      std::max(until.value_or(after(std::max(has_rows ? stored.latest : wall_time(), from.value_or(Timestamp::min())))),
-               after(Timestamp::min()));
-  query.from = std::min(from.value_or(stored.earliest), query.until - 1ns);
-
+Response start_query(const Request& request, const Stream& stream, const Rights& rights, queries::Worker& worker) {
+  auto index = stream.index(choice_in(request, "exact", "0", "1") ? Store::originals : Store::frames);
+  if (!index) return {.status = 404, .body = "this daemon keeps no originals\n"};
+  const std::string glob = request.parameter("channel");
+  const auto answer = [asked = query_of(request, std::move(index), rights), glob = glob.empty() ? "*" : glob,
+                       present = stream.facts().layout.schema, work = work_for(request)](const Desk& desk) {
+    const Schema schema = find_schema(desk, asked, glob, present);
+    if (schema.channels.empty())
+      return Response{.status = 404, .body = "there is no such channel that this token may read\n"};
+    if (!schema.has_time) throw Error(ErrorKind::invalid, "the rows of this stream have no times");
+    Query query = asked;
+    query.channels = schema.channels;
+    return work(desk, query, schema);
+  };
   const auto promise = std::make_shared<std::promise<Response>>();
   const auto pending = std::make_shared<std::future<Response>>(promise->get_future());
-  const auto job = [promise, wake = request.wake,
-                    work = work_for(request, query, schema.has_status)](const Desk& desk) {
+  const auto job = [promise, answer, wake = request.wake](const Desk& desk) {
     try {
-      promise->set_value(work(desk));
+      promise->set_value(answer(desk));
     } catch (const std::exception& exception) {
       promise->set_value(failure(exception));
     }
@@ -171,7 +175,7 @@ bool is_history_route(std::string_view path) {
 }
 
 Response respond_with_history(const Request& request, const Stream& stream, const Rights& rights,
-                              history::Worker& worker) {
+                              queries::Worker& worker) {
   try {
     return start_query(request, stream, rights, worker);
   } catch (const Error& error) {

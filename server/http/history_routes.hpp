@@ -1,7 +1,7 @@
 #pragma once
 
-#include "server/history/worker.hpp"
 #include "server/http/http_session.hpp"
+#include "server/queries/worker.hpp"
 #include "server/streams/stream.hpp"
 
 namespace lem::server::http {
@@ -10,6 +10,6 @@ namespace lem::server::http {
 
 /// Checks the request, and leaves its answer to `worker`. `rights` cover the stream, if not all its channels.
 [[nodiscard]] Response respond_with_history(const Request& request, const Stream& stream, const Rights& rights,
-                                            history::Worker& worker);
+                                            queries::Worker& worker);
 
 }  // namespace lem::server::http

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "server/history/worker.hpp"
 #include "server/http/http_session.hpp"
+#include "server/queries/worker.hpp"
 #include "server/status/preview.hpp"
 #include "server/status/report.hpp"
 
@@ -12,7 +12,7 @@ struct Viewers {
   explicit Viewers(Storage& storage) : history(storage) {}
 
   Previews previews;
-  history::Worker history;
+  queries::Worker history;
 };
 
 /// Answers a request to the `[http]` listener. Thread-safe.

@@ -3,7 +3,7 @@
 
 const pageSize = 50;
 const maxAlerts = 6;
-const view = { status: null, page: 0, sort: "Stream", descending: false, paused: false };
+const view = { status: null, page: 0, sort: "Stream", descending: false, paused: false, stored: null };
 const byId = (id) => document.getElementById(id);
 
 function element(tag, className, ...children) {
@@ -192,7 +192,7 @@ function showDetail(stream, channel) {
   fill(byId("facts"), [
     ["Source", stream.peer ? `${stream.protocol} ${stream.peer}${stream.feeds > 1 ? `, one of ${stream.feeds} feeds` : ""}` : "none since the daemon started"],
     ["Rate", `${decimal(stream.measured_rate)} a second, of a nominal ${decimal(stream.nominal_rate || null)}`],
-    ["Rows", `${count(stream.rows)}, ${stream.unusable_rows ? `of which ${count(stream.unusable_rows)} unusable, ` : ""}and ${count(stream.missing_rows)} missing; the last ${span(stream.last_row_age)} ago`],
+    ["Rows", `${count(stream.rows)}, ${stream.unusable_rows ? `of which ${count(stream.unusable_rows)} unusable, ` : ""}and ${count(stream.missing_rows)} missing${stream.last_row_age === null ? "" : `; the last ${span(stream.last_row_age)} ago`}`],
     ["Clock", [`offset ${offset(stream.clock_offset)}`, stream.locked === null ? "" : lockText(stream.locked), word].filter(Boolean).join(", ")],
     ["Timestamps", `${count(stream.clock_steps_back)} stepped back, ${count(stream.off_grid_rows)} off the grid`],
     ["Drops", dropText(stream.drops) || "none"],
@@ -200,7 +200,7 @@ function showDetail(stream, channel) {
     ["Originals", history(stream.originals)],
   ].map(([title, text]) => element("div", "", element("dt", "", title), element("dd", "", text))));
   const bound = (c) => (c.max_error === null ? (c.profile === "lossless" ? "exact" : "none") :
-      c.max_error.endsWith("%") ? c.max_error : `${c.max_error} ${c.unit}`);
+      /[%–]$/.test(c.max_error) ? c.max_error : `${c.max_error} ${c.unit}`);
   fill(byId("channels").tBodies[0], stream.channels.map((c) => row([
     [link(c.name, { ...Object.fromEntries(chosen()), channel: c.name })], [c.profile], [bound(c), "number"],
     [percent(c.hit_rate), "number"], [ratio(c.ratio), "number"],
@@ -237,9 +237,20 @@ async function refreshStatus() {
   showSubscribers(status);
 }
 
+// The daemon knows the channels of a stream whose source has not come since its start only from the journal.
+async function storedChannels({ name, frames }) {
+  if (frames.until === null) return [];
+  if (view.stored?.name !== name) {
+    const answer = await get("api/history", { stream: name, from: Math.ceil(frames.until) + 1 });
+    view.stored = { name, channels: (answer?.channels ?? []).map((channel) => ({ ...channel, profile: "–", max_error: "–" })) };
+  }
+  return view.stored.channels;
+}
+
 async function refreshDetail() {
   const choice = location.hash;
   const stream = chosen().has("stream") ? await get("api/stream", { stream: chosen().get("stream") }) : null;
+  if (stream && !stream.channels.length) stream.channels = await storedChannels(stream);
   if (choice !== location.hash) return;
   byId("detail").hidden = !stream;
   if (!stream) return closePlot();

@@ -56,21 +56,42 @@ const channelGlob = () => plot.channel.name.replace(/[\\*?[]/g, "\\$&");
 const flat = (value) => (Number.isFinite(value) ? [value, value, value] : [NaN, NaN, NaN]);
 const nothing = flat(NaN);
 
+// Each kind has a lane above the values. An event that is wide enough is shaded too.
 function markEvents(canvas, area, graph) {
-  if (isLive()) return;
-  const events = wantedEvents();
-  for (const event of events) {
-    const left = graph.toDomXCoord(event.time);
-    const width = Math.max(2, graph.toDomXCoord(event.timeEnd) - left);
+  const lanes = [["sag", "swell"], ["frequency"], ["oscillation"], ["step"]];
+  for (const event of isLive() ? [] : wantedEvents()) {
+    const left = Math.max(area.x, graph.toDomXCoord(event.time));
+    const width = Math.min(area.x + area.w, graph.toDomXCoord(event.timeEnd)) - left;
+    if (width < 0) continue;
     canvas.fillStyle = color(event.kind);
     canvas.globalAlpha = 1;
-    canvas.fillRect(left, area.y + 4 * laneOf(event), width, 3.5);
-    canvas.globalAlpha = width > 0.9 * area.w || events.length > 40 ? 0 : 0.13;
-    canvas.fillRect(left, area.y, width, area.h);
+    canvas.fillRect(left - 1.5, area.y + 6 * lanes.findIndex((kinds) => kinds.includes(event.kind)), width + 3, 5);
+    canvas.globalAlpha = 0.11;
+    if (width > 4 && width < 0.9 * area.w) canvas.fillRect(left, area.y, width, area.h);
   }
-  canvas.globalAlpha = 1;
 }
-const laneOf = (event) => ["sag", "swell", "frequency", "oscillation", "step"].indexOf(event.kind);
+
+// As bars of at least a pixel and a half, since a filled outline would let a short sag fade away.
+function drawBand(rows, canvas, area, graph) {
+  const width = Math.max(1.5, graph.toDomXCoord(plot.step) - graph.toDomXCoord(0));
+  canvas.beginPath();
+  for (const [time, [low, , high]] of rows) {
+    canvas.rect(graph.toDomXCoord(time) - width / 2, graph.toDomYCoord(high), width, graph.toDomYCoord(low) - graph.toDomYCoord(high));
+  }
+  canvas.fillStyle = color("decoded");
+  canvas.globalAlpha = 0.38;
+  canvas.fill();
+}
+
+function underlay(rows, canvas, area, graph) {
+  canvas.save();
+  canvas.beginPath();
+  canvas.rect(area.x, area.y, area.w, area.h);
+  canvas.clip();
+  markEvents(canvas, area, graph);
+  drawBand(rows, canvas, area, graph);
+  canvas.restore();
+}
 
 function showReading(row) {
   const [time, band, original, decoded] = row;
@@ -96,17 +117,18 @@ function draw(rows, range) {
   const [low, high] = values.length ? values.reduce(([a, b], v) => [Math.min(a, v), Math.max(b, v)], [Infinity, -Infinity]) : [0, 1];
   const pad = high - low || Math.abs(high) / 100 || 1;
   const options = {
-    dateWindow: range, valueRange: [low - 0.04 * pad, high + 0.1 * pad], drawPoints: rows.length < byId("plot").clientWidth / 6,
+    dateWindow: range, valueRange: [low - 0.04 * pad, high + 0.15 * pad], drawPoints: rows.length < byId("plot").clientWidth / 6,
     colors: [color("decoded"), color("original"), color("decoded")], gridLineColor: color("line"), axisLineColor: color("line"),
     highlightCallback: (event, time, points, index) => showReading(drawn[index]),
+    underlayCallback: (...drawing) => underlay(rows, ...drawing),
   };
   const has = (series) => rows.some((row) => Number.isFinite(row[series][1]));
   ["band", "original", "decoded"].forEach((name, i) => (document.querySelector(`.key.${name}`).hidden = !has(i + 1)));
   if (plot.graph) return plot.graph.updateOptions({ file, ...options });
   plot.graph = new Dygraph(byId("plot"), file, {
-    ...options, labels: ["x", "band", "original", "decoded"], customBars: true, fillAlpha: 0.28, labelsUTC: true, legend: "never",
-    strokeWidth: 1.2, pointSize: 1.8, series: { original: { strokeWidth: 2.4, pointSize: 2.6 } }, underlayCallback: markEvents,
-    axes: { y: { axisLabelWidth: 58, axisLabelFormatter: valueLabel }, x: { axisLabelWidth: 84, pixelsPerLabel: 84 } },
+    ...options, labels: ["x", "band", "original", "decoded"], customBars: true, fillAlpha: 0, labelsUTC: true, legend: "never",
+    strokeWidth: 1.2, pointSize: 1.8, series: { original: { strokeWidth: 2.4, pointSize: 2.6 } },
+    axes: { y: { axisLabelWidth: 58, axisLabelFormatter: valueLabel }, x: { axisLabelWidth: 70, pixelsPerLabel: 58 } },
     interactionModel: {}, unhighlightCallback: () => (byId("reading").textContent = ""),
   });
 }

@@ -166,7 +166,7 @@ TEST(TimeText, EverySpellingOfOneInstantAgrees) {
 }
 
 TEST(TimeText, RefusesWhatIsNoTime) {
-  for (const auto text : {"", "now", "1e400", "9223372036854775808", "2023-02-29", "2024-13-01", "2024-02-01T25:00",
+  for (const auto text : {"", "soon", "1e400", "9223372036854775808", "2023-02-29", "2024-13-01", "2024-02-01T25:00",
                           "01/02/2024", "2024-02-01T10:00+", "2024-02-01 10:00 CET", "9999-01-01"}) {
     EXPECT_THROW((void)parse_time(text), Error) << text;
   }

@@ -31,6 +31,31 @@ TEST(DateText, ReadsNamesAndTheEndsOfRanges) {
   }
 }
 
+TEST(TimeText, RelativeTimesCountFromNowOrFromMidnightUtc) {
+  const Timestamp now = parse_time("2026-03-01T12:34:56.5Z");
+  for (const auto& [text, iso] : Spellings{{"now", "2026-03-01T12:34:56.500Z"},
+                                           {"-10min", "2026-03-01T12:24:56.500Z"},
+                                           {"now-1.5h", "2026-03-01T11:04:56.500Z"},
+                                           {"+30s", "2026-03-01T12:35:26.500Z"},
+                                           {"Today", "2026-03-01T00:00:00Z"},
+                                           {"yesterday", "2026-02-28T00:00:00Z"},
+                                           {"yesterday + 8h", "2026-02-28T08:00:00Z"}}) {
+    EXPECT_EQ(format_time(scan_relative_time(text, now).value()), iso) << text;
+  }
+  for (const auto text : {"", "10min", "-10", "--1s", "today+", "tomorrow", "-1e9d"})
+    EXPECT_FALSE(scan_relative_time(text, now)) << text;
+  EXPECT_EQ(format_time(parse_time("-10")), "1969-12-31T23:59:50Z") << "a bare number still counts from 1970";
+  EXPECT_LT(parse_time("yesterday"), parse_time("-1ms"));
+}
+
+TEST(TimeText, Rfc3339IsReadAsTheCommandReadsIt) {
+  for (const auto text : {"2026-03-01T12:00:00Z", "1969-12-31T23:59:59.999999999Z", "2026-03-01T00:00:00.25-08:30"})
+    EXPECT_EQ(scan_rfc3339(text), parse_time(text)) << text;
+  for (const auto text :
+       {"2026-03-01T12:00:00", "2026-02-30T12:00:00Z", "2026-03-01T25:00:00Z", "9999-01-01T00:00:00Z"})
+    EXPECT_FALSE(scan_rfc3339(text)) << text;
+}
+
 TEST(DateText, ADayThatDoesNotExistOrFitStillHasTheFormOfADate) {
   for (const auto text : {"2024-13-45", "29.02.1900", "1677-09-21T00:12:43.145224191", "2262-04-12"}) {
     EXPECT_TRUE(scan_date(text)) << text;

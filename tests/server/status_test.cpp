@@ -104,7 +104,7 @@ TEST(Status, APlotHasTheOriginalsBesideWhatASubscriberDecodes) {
   for (int second = 0; second < 30; ++second) {
     lease.append(rig.generate(128), rig.now);
     rig.advance(1s);
-    if (second >= 3) plot = rig.previews.plot(rig.streams.find("feeder"), "C1MAG", true, rig.now);
+    if (second >= 3) plot = rig.viewers.previews.plot(rig.streams.find("feeder"), "C1MAG", true, rig.now);
   }
   const std::size_t first = rig.sent.size() - Previews::max_rows;
   EXPECT_EQ(plot.original, part(rig.sent, first, Previews::max_rows).columns[6]);

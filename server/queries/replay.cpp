@@ -1,4 +1,4 @@
-#include "server/history/replay.hpp"
+#include "server/queries/replay.hpp"
 
 #include <fmt/core.h>
 
@@ -6,7 +6,7 @@
 
 #include "server/journal/segment_check.hpp"
 
-namespace lem::server::history {
+namespace lem::server::queries {
 
 Replay::Replay(Storage& storage, SegmentIndexPtr index, ChannelTest wanted, std::function<void()> check)
     : storage_(storage),
@@ -72,4 +72,4 @@ void Replay::start(const Checkpoint& checkpoint) {
                    checkpoint.snapshot.empty() ? Bytes{} : selection_->snapshot(checkpoint.snapshot));
 }
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

@@ -1,9 +1,9 @@
-#include "server/history/digests.hpp"
+#include "server/queries/digests.hpp"
 
 #include <algorithm>
 #include <cmath>
 
-namespace lem::server::history {
+namespace lem::server::queries {
 namespace {
 
 using events::Event;
@@ -121,4 +121,4 @@ void DigestCache::coarsen_oldest() {
   coarse_.splice(coarse_.end(), fine_, fine_.begin());
 }
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

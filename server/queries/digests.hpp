@@ -6,9 +6,9 @@
 #include "common/events/detector.hpp"
 #include "common/overview/overview.hpp"
 #include "server/base/clock.hpp"
-#include "server/history/replay.hpp"
+#include "server/queries/replay.hpp"
 
-namespace lem::server::history {
+namespace lem::server::queries {
 
 /// What one segment holds, in brief.
 struct Digest {
@@ -80,4 +80,4 @@ class DigestCache {
   std::map<Key, Entries::iterator> places_;
 };
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

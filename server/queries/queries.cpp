@@ -1,4 +1,4 @@
-#include "server/history/queries.hpp"
+#include "server/queries/queries.hpp"
 
 #include <fmt/core.h>
 
@@ -6,7 +6,9 @@
 #include <limits>
 #include <numeric>
 
-namespace lem::server::history {
+#include "server/journal/segment_check.hpp"
+
+namespace lem::server::queries {
 namespace {
 
 using namespace std::chrono_literals;
@@ -121,6 +123,28 @@ Duration step_for(Timestamp from, Timestamp until, std::size_t points) {
   return step;
 }
 
+Schema find_schema(const Desk& desk, const Query& query, const std::string& glob, Schema present) {
+  const auto cut = [&](Schema schema) {
+    std::erase_if(schema.channels, [&](const Channel& channel) {
+      return !query.readable.matches(query.index->stream(), channel.name) || !glob_matches(glob, channel.name);
+    });
+    return schema;
+  };
+  const std::vector<Segment> all = query.index->all();
+  const auto in_window = [&query](const Segment& segment) { return touches(segment, query.window()); };
+  std::vector<const Segment*> candidates;
+  if (const auto first = std::ranges::find_if(all, in_window); first != all.end())
+    candidates = {&*std::find_if(all.rbegin(), all.rend(), in_window), &*first};
+  for (std::size_t back = 1; back <= std::min<std::size_t>(3, all.size()); ++back)  // the newest may be damaged
+    candidates.push_back(&all[all.size() - back]);
+  for (const Segment* segment : candidates) {
+    const auto content = load_segment(desk.storage, *query.index, *segment);
+    if (Schema schema = content ? cut(content->checkpoint.epoch->layout.schema) : Schema{}; !schema.channels.empty())
+      return schema;
+  }
+  return cut(std::move(present));
+}
+
 Points find_points(const Desk& desk, const Query& query, std::size_t points) {
   const Duration step = step_for(query.from, query.until, points);
   const bool with_digests = step >= Digest::fine;
@@ -195,4 +219,4 @@ Rows find_rows(const Desk& desk, const Query& query, std::size_t most) {
   return found;
 }
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

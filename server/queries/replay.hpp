@@ -5,7 +5,7 @@
 #include "server/journal/segment_index.hpp"
 #include "server/journal/storage.hpp"
 
-namespace lem::server::history {
+namespace lem::server::queries {
 
 /// Decodes some channels of one stream's segments, as they were when it was made.
 class Replay {
@@ -43,4 +43,4 @@ class Replay {
          window.overlaps(segment.extent.earliest, segment.extent.latest);
 }
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

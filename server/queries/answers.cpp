@@ -1,11 +1,11 @@
-#include "server/history/answers.hpp"
+#include "server/queries/answers.hpp"
 
 #include "common/events/event_json.hpp"
 #include "common/text/csv_text.hpp"
 #include "common/text/json_text.hpp"
 #include "common/text/time_format.hpp"
 
-namespace lem::server::history {
+namespace lem::server::queries {
 namespace {
 
 namespace json = boost::json;
@@ -98,4 +98,4 @@ std::string to_csv(const Query& query, const Rows& rows, bool with_status) {
   return text;
 }
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

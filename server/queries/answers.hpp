@@ -1,9 +1,9 @@
 #pragma once
 
-#include "server/history/queries.hpp"
+#include "server/queries/queries.hpp"
 
 // The results of queries as text. docs/history.md lists the fields.
-namespace lem::server::history {
+namespace lem::server::queries {
 
 [[nodiscard]] std::string to_json(const Query& query, const Points& points);
 [[nodiscard]] std::string to_csv(const Points& points);
@@ -11,4 +11,4 @@ namespace lem::server::history {
 /// As `lem decode` writes them.
 [[nodiscard]] std::string to_csv(const Query& query, const Rows& rows, bool with_status);
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

@@ -5,9 +5,9 @@
 #include <thread>
 
 #include "core/base/mutex.hpp"
-#include "server/history/queries.hpp"
+#include "server/queries/queries.hpp"
 
-namespace lem::server::history {
+namespace lem::server::queries {
 
 /// Runs queries one at a time, on a thread of low priority that does nothing else, so live streams never wait for them.
 /// Thread-safe.
@@ -43,4 +43,4 @@ class Worker {
   std::jthread thread_ LEM_GUARDED_BY(mutex_);  ///< begins with the first job
 };
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

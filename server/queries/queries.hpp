@@ -1,10 +1,10 @@
 #pragma once
 
 #include "common/text/pattern.hpp"
-#include "server/history/digests.hpp"
+#include "server/queries/digests.hpp"
 
 // What can be asked of a stream's journal. It takes seconds, so it runs on the Worker's thread.
-namespace lem::server::history {
+namespace lem::server::queries {
 
 struct Query {
   SegmentIndexPtr index;
@@ -39,6 +39,10 @@ struct EventsFound {
 /// The shortest round length of which the window touches at most `points`, or two.
 [[nodiscard]] Duration step_for(Timestamp from, Timestamp until, std::size_t points);
 
+/// The readable channels that match `glob`: as the stream had them in the window, or else last, or else as `present`.
+/// There may be none.
+[[nodiscard]] Schema find_schema(const Desk& desk, const Query& query, const std::string& glob, Schema present);
+
 [[nodiscard]] Points find_points(const Desk& desk, const Query& query, std::size_t points);
 /// Those that overlap the window, in all readable channels: the `most` largest of each kind.
 [[nodiscard]] EventsFound find_events(const Desk& desk, const Query& query, std::size_t most);
@@ -46,4 +50,4 @@ struct EventsFound {
 /// more than `most`, and `io` past the deadline.
 [[nodiscard]] Rows find_rows(const Desk& desk, const Query& query, std::size_t most);
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries

@@ -1,11 +1,11 @@
-#include "server/history/worker.hpp"
+#include "server/queries/worker.hpp"
 
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "server/base/log.hpp"
 
-namespace lem::server::history {
+namespace lem::server::queries {
 namespace {
 
 using namespace std::chrono_literals;
@@ -63,4 +63,4 @@ void Worker::run(const std::stop_token& stop) {
   }
 }
 
-}  // namespace lem::server::history
+}  // namespace lem::server::queries
