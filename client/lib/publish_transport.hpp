@@ -13,6 +13,7 @@ class Publisher::Transport {
   /// `rows` are valid and not empty.
   virtual void publish(const Rows& rows) = 0;
   virtual void finish() = 0;
+  [[nodiscard]] virtual std::uint64_t published_rows() const = 0;
   [[nodiscard]] virtual std::uint64_t acknowledged_rows() const = 0;
   [[nodiscard]] virtual std::uint64_t bytes_sent() const = 0;
 };

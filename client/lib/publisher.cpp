@@ -33,6 +33,10 @@ void Publisher::finish() {
   transport_->finish();
 }
 
+std::uint64_t Publisher::published_rows() const {
+  return transport_->published_rows();
+}
+
 std::uint64_t Publisher::acknowledged_rows() const {
   return transport_->acknowledged_rows();
 }

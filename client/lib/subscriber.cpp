@@ -3,6 +3,7 @@
 #include "client/lib/daemon_connection.hpp"
 #include "client/lib/fleet_source.hpp"
 #include "client/lib/receiver.hpp"
+#include "client/lib/stop_check.hpp"
 #include "common/text/stream_patterns.hpp"
 
 namespace lem {
@@ -58,9 +59,9 @@ std::unique_ptr<client::MessageSource> open_fleet(const SubscriberOptions& optio
                             .credentials_file = options.fleet.credentials_file};
   fleet::check_store_name(settings.store);
   broker::add_servers(settings, options.connect.address);
-  auto source =
-      std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
-                                            native::Window{options.from, options.until}, broker::connector(settings));
+  auto source = std::make_unique<client::FleetSource>(options.connect, settings.store, options.patterns,
+                                                      native::Window{options.from, options.until},
+                                                      broker::connector(settings, options.connect.should_stop));
   if (!options.waits_for_streams) source->wait_for_no_stream();
   if (!options.bookmarks.empty()) source->resume(receiver.cursors());
   return source;
@@ -72,7 +73,8 @@ struct Subscriber::State {
   explicit State(SubscriberOptions options)
       : receiver({options.from, options.until}, options.max_decoder_bytes, options.connect.notify),
         notify(options.connect.notify),
-        on_start(options.on_start) {
+        on_start(options.on_start),
+        stop_check(options.connect.should_stop) {
     for (const Bytes& bookmark : options.bookmarks) receiver.restore(bookmark);
     const bool is_fleet = is_broker_address(options.connect.address);
     source = is_fleet ? open_fleet(options, receiver) : std::make_unique<DaemonSource>(std::move(options), receiver);
@@ -94,6 +96,7 @@ struct Subscriber::State {
   client::Receiver receiver;
   client::Receiver::Notify notify;
   decltype(SubscriberOptions::on_start) on_start;
+  client::StopCheck stop_check;
   std::unique_ptr<client::MessageSource> source;
   bool progressed = false;
   bool finished = false;
@@ -106,7 +109,10 @@ Subscriber::Subscriber(SubscriberOptions options) {
     throw Error(ErrorKind::invalid, "the window is empty: from must be before until");
   }
   state_ = std::make_unique<State>(std::move(options));
-  while (!state_->source->ready()) state_->step(client::Clock::now() + std::chrono::seconds(1));
+  while (!state_->source->ready()) {
+    state_->stop_check.throw_if_wanted();
+    state_->step(client::Clock::now() + state_->stop_check.interval());
+  }
 }
 
 Subscriber::Subscriber(Subscriber&&) noexcept = default;
@@ -116,8 +122,9 @@ Subscriber::~Subscriber() = default;
 std::optional<Delivery> Subscriber::next(std::chrono::milliseconds timeout) {
   constexpr std::chrono::milliseconds longest = std::chrono::years(100);
   const client::Instant deadline = client::Clock::now() + std::clamp(timeout, {}, longest);
-  while (!state_->finished) {
-    if (auto delivery = state_->step(deadline)) return delivery;
+  while (!state_->finished && !state_->stop_check.is_wanted()) {
+    const client::Instant next_check = client::Clock::now() + state_->stop_check.interval();
+    if (auto delivery = state_->step(std::min(deadline, next_check))) return delivery;
     if (!state_->progressed && client::Clock::now() >= deadline) break;
   }
   return std::nullopt;

@@ -6,6 +6,7 @@
 
 #include "client/lib/daemon_connection.hpp"
 #include "client/lib/publish_transport.hpp"
+#include "client/lib/stop_check.hpp"
 #include "core/base/mutex.hpp"
 
 namespace lem::client {
@@ -20,8 +21,12 @@ class TcpPublisher final : public Publisher::Transport {
   TcpPublisher(PublisherOptions options, native::Publish publish)
       : max_bytes_(options.max_unacknowledged_bytes),
         publish_(std::move(publish)),
+        stop_check_(options.connect.should_stop),
         connection_(std::move(options.connect), [this] { return greeting(); }) {
-    while (!connection_.ready()) step();
+    while (!connection_.ready()) {
+      stop_check_.throw_if_wanted();
+      step();
+    }
     thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
   }
 
@@ -31,8 +36,8 @@ class TcpPublisher final : public Publisher::Transport {
       const std::size_t count = std::min(most, rows.size() - first);
       Kept batch{.end_row = published_ + count};
       native::put_message(batch.message, native::to_batch(rows, first, count, published_));
+      await([this]() LEM_REQUIRES(mutex_) { return !is_full(); });  // only this thread fills it again
       const Lock lock(mutex_);
-      await([this]() LEM_REQUIRES(mutex_) { return !is_full(); });
       published_ = batch.end_row;
       kept_bytes_ += batch.memory();
       kept_.push_back(std::move(batch));
@@ -41,11 +46,15 @@ class TcpPublisher final : public Publisher::Transport {
   }
 
   void finish() override {
-    const Lock lock(mutex_);
-    finishing_ = true;
+    {
+      const Lock lock(mutex_);
+      finishing_ = true;
+    }
     connection_.wake();
     await([this]() LEM_REQUIRES(mutex_) { return complete_; });
   }
+
+  [[nodiscard]] std::uint64_t published_rows() const override { return published_; }
 
   [[nodiscard]] std::uint64_t acknowledged_rows() const override {
     const Lock lock(mutex_);
@@ -65,9 +74,14 @@ class TcpPublisher final : public Publisher::Transport {
   [[nodiscard]] bool is_full() const LEM_REQUIRES(mutex_) { return !kept_.empty() && kept_bytes_ >= max_bytes_; }
 
   template <class Condition>
-  void await(Condition condition) LEM_REQUIRES(mutex_) {
-    changed_.wait(mutex_, [&]() LEM_REQUIRES(mutex_) { return failure_ || condition(); });
-    if (failure_) std::rethrow_exception(failure_);
+  void await(Condition condition) {
+    for (;; stop_check_.throw_if_wanted()) {
+      const Lock lock(mutex_);
+      const bool is_met = changed_.wait_for(mutex_, stop_check_.interval(),
+                                            [&]() LEM_REQUIRES(mutex_) { return failure_ || condition(); });
+      if (failure_) std::rethrow_exception(failure_);
+      if (is_met) return;
+    }
   }
 
   native::Hello greeting() {
@@ -88,7 +102,7 @@ class TcpPublisher final : public Publisher::Transport {
   }
 
   void step() {
-    const auto message = connection_.next(Clock::now() + std::chrono::seconds(1));
+    const auto message = connection_.next(Clock::now() + stop_check_.interval());
     const Lock lock(mutex_);
     if (message) handle(*message);
     if (!connection_.ready()) {
@@ -156,6 +170,7 @@ class TcpPublisher final : public Publisher::Transport {
 
   const std::size_t max_bytes_;
   const native::Publish publish_;
+  const StopCheck stop_check_;
   DaemonConnection connection_;
   std::atomic<std::uint64_t> published_ = 0;  ///< only the caller changes it
 

@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include <atomic>
 #include <thread>
 #include <tuple>
 #include <utility>
@@ -58,6 +59,7 @@ class UdpPublisher final : public Publisher::Transport {
     if (undelivered_) throw Error(ErrorKind::io, trouble());
   }
 
+  [[nodiscard]] std::uint64_t published_rows() const override { return next_row_; }
   [[nodiscard]] std::uint64_t acknowledged_rows() const override { return 0; }
   [[nodiscard]] std::uint64_t bytes_sent() const override { return bytes_sent_; }
 
@@ -81,8 +83,8 @@ class UdpPublisher final : public Publisher::Transport {
   std::shared_ptr<net::UdpSocket> socket_;
   native::Datagram datagram_;
   std::size_t rows_per_datagram_ = 1;
-  std::uint64_t next_row_ = 0;
-  std::uint64_t bytes_sent_ = 0;
+  std::atomic<std::uint64_t> next_row_ = 0;
+  std::atomic<std::uint64_t> bytes_sent_ = 0;
   bool undelivered_ = false;
 };
 

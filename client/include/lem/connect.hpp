@@ -28,6 +28,9 @@ struct ConnectOptions {
   /// For a daemon that has tokens.
   std::string token;
   TlsOptions tls;
+  /// Asked at least ten times a second while a call waits, on the caller's thread and under no lock. If it says yes,
+  /// Subscriber::next gives nothing, and any other call throws `io`. Later calls may go on from there.
+  std::function<bool()> should_stop;
 };
 
 }  // namespace lem

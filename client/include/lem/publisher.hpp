@@ -36,6 +36,8 @@ class Publisher {
   /// Ends the stream, and returns once every row has been acknowledged.
   void finish();
 
+  /// The rows that `publish` has taken, also those of a call that was stopped halfway.
+  [[nodiscard]] std::uint64_t published_rows() const;
   /// While rows keep coming, this rises once in the daemon's `sync_interval`. When they stop, it catches up sooner.
   [[nodiscard]] std::uint64_t acknowledged_rows() const;
   [[nodiscard]] std::uint64_t bytes_sent() const;
