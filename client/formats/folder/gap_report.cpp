@@ -16,6 +16,7 @@ constexpr std::uint64_t gaps_to_name = 10;
 void GapReport::add(const Gap& gap) {
   if (!window_.overlaps(std::min(gap.after, gap.before), std::max(gap.after, gap.before))) return;
   rows_ += gap.rows;
+  if (sink_) sink_(gap);
   if (++count_ > gaps_to_name || !notify_) return;
   std::string text = gap.rows == 0 ? "gap: rows may be missing" : fmt::format("gap: {} rows are missing", gap.rows);
   if (gap.after != Timestamp::min()) text += " after " + format_time(gap.after);

@@ -5,10 +5,14 @@
 
 namespace lem::formats::folder {
 
-/// Counts the gaps that touch a window. The first few get a notice each, and the rest one together.
+using GapSink = std::function<void(const Gap&)>;
+
+/// Counts the gaps that touch a window. The first few get a notice each, and the rest one together. With a `sink`, all
+/// go there instead.
 class GapReport {
  public:
-  GapReport(TimeWindow window, Notify notify) : window_(window), notify_(std::move(notify)) {}
+  GapReport(TimeWindow window, Notify notify, GapSink sink = {})
+      : window_(window), notify_(sink ? nullptr : std::move(notify)), sink_(std::move(sink)) {}
 
   void add(const Gap& gap);
   /// Gives the last notice, once.
@@ -19,6 +23,7 @@ class GapReport {
  private:
   TimeWindow window_;
   Notify notify_;
+  GapSink sink_;
   std::uint64_t count_ = 0;
   std::uint64_t rows_ = 0;
 };

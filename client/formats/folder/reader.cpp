@@ -24,8 +24,9 @@ Reader::Reader(Path stream_folder, const Options& options)
       window_(options.window),
       notify_(options.notify),
       count_only_(options.count_only),
+      on_progress_(options.on_progress),
       filter_(window_, count_only_ ? nullptr : notify_),
-      gaps_(window_, count_only_ ? nullptr : notify_) {
+      gaps_(window_, count_only_ ? nullptr : notify_, options.on_gap) {
   Listing listing = list_files(folder_);
   tell_removed(listing);
   names_ = std::move(listing.files);
@@ -49,6 +50,7 @@ void Reader::tell_removed(const Listing& listing) const {
 
 bool Reader::read(Rows& rows) {
   while (file_ || opened_ < names_.size()) {
+    if (on_progress_) on_progress_();
     try {
       if (!file_) open_next();
       if (!file_) continue;

@@ -26,6 +26,9 @@ class Reader {
     Notify notify;
     /// A file that its index puts wholly inside the window is counted, and not read. Notices are only of loss.
     bool count_only = false;
+    GapSink on_gap;  ///< takes the place of the notices of gaps; a file's gaps come before its rows
+    /// Called before each record and each file. What it throws leaves `read`, which may then be called again.
+    std::function<void()> on_progress;
   };
 
   Reader(Path stream_folder, const Options& options);
@@ -69,6 +72,7 @@ class Reader {
   TimeWindow window_;
   Notify notify_;
   bool count_only_;
+  std::function<void()> on_progress_;
   WindowFilter filter_;
   GapReport gaps_;
   std::vector<std::string> names_;
