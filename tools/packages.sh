@@ -7,6 +7,12 @@ build_packages=(
   libkissfft-dev libjs-dygraphs libzfp-dev libzstd-dev libbz2-dev libhwy-dev libbenchmark-dev prometheus-cpp-dev
   libpcap-dev tzdata
 )
+# All that the Python package's module is built from. Its build backend reads this list, to name what is missing.
+module_packages=(
+  g++ cmake ninja-build libboost1.81-dev libssl-dev libprotobuf-dev protobuf-compiler libfmt-dev libhwy-dev
+  libhowardhinnant-date-dev libpcap-dev pybind11-dev python3-dev
+)
+python_packages=("${module_packages[@]}" python3-numpy python3-pandas python3-matplotlib python3-pip python3-venv python3-pytest)
 test_packages=(chromium chromium-driver curl python3 strace tshark iproute2)
 sanitize_packages=(clang-19 libclang-rt-19-dev llvm-19 mold)
 lint_packages=(git clang-format-19 clang-tidy-19 python3 flake8 mypy)
@@ -34,7 +40,7 @@ install_packages() {
     return
   fi
   local package missing=()
-  for package in "$@"; do is_installed "$package" || missing+=("$package"); done
+  for package in $(printf '%s\n' "$@" | sort -u); do is_installed "$package" || missing+=("$package"); done
   ((${#missing[@]})) || return 0
   if [[ " ${missing[*]} " == *" libboost1.81-dev "* ]] && is_installed libboost1.74-dev; then
     echo "run: replacing Boost 1.74's headers, which conflict with the 1.81 that lemstream needs" >&2
