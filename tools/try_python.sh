@@ -33,5 +33,5 @@ esac
 CMAKE_ARGS="-DLEM_WERROR=ON -DCMAKE_CXX_COMPILER_LAUNCHER=ccache" \
   venv/bin/python -m pip install --quiet --no-index --no-cache-dir "$source"
 cp -r "$root/tests/python" tests
-LEM_BIN=$build/bin LEM_MANUAL=$root/docs/python.md \
+LEM_BIN=$build/bin LEM_SOURCE=$root \
   venv/bin/python -m pytest -q -c tests/pytest.ini --basetemp "$work/tmp" "${tests[@]}" "${@:4}"

@@ -21,7 +21,7 @@ import lemstream
 T = TypeVar("T")
 
 BIN = Path(os.environ["LEM_BIN"])
-START = np.datetime64("2026-03-01T12:00:00", "ns")
+START = np.datetime64("2024-03-01T12:00:00", "ns")
 STEP = np.timedelta64(10, "ms")
 # Only a call that would otherwise never end gets this far.
 PATIENCE = 60

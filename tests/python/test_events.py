@@ -23,7 +23,7 @@ def test_a_sag_and_its_window() -> None:
     assert (event.start, event.duration, round(event.size)) == (START + 1000 * STEP, 19 * STEP, -30)
     assert sagging().between(*event.window(0)).equals(sagging()[1000:1020])
     assert len(sagging().between(*event.window("1s"))) == 220
-    assert str(event) == f"sag {event.text} at 2026-03-01T12:00:10Z"
+    assert str(event) == f"sag {event.text} at 2024-03-01T12:00:10Z"
     assert pd.DataFrame([event])["start"].dtype == "datetime64[ns]"
 
 

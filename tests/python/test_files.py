@@ -121,7 +121,7 @@ def test_pieces_are_of_the_size_asked_for_and_can_be_written(tmp_path: Path, pat
 
 
 def test_csv_takes_options_and_names_them_in_errors(tmp_path: Path) -> None:
-    (csv := tmp_path / "a.csv").write_text("time,L1MAG\n01/03/2026 06:00:00,1\n01/03/2026 06:00:01,2\n")
+    (csv := tmp_path / "a.csv").write_text("time,L1MAG\n01/03/2024 06:00:00,1\n01/03/2024 06:00:01,2\n")
     with pytest.raises(ValueError, match=r"Csv\.date_order"):
         lemstream.read(csv)
     rows = lemstream.read(csv, csv=lemstream.Csv(date_order="dmy", time_zone="America/Chicago"))

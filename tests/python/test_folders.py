@@ -21,11 +21,11 @@ def test_files_rotate_and_lem_reads_them(tmp_path: Path) -> None:
     lemstream.write(tmp_path / "new", phasor(2500), stream="north/a.lem", rotate="10s", profile="lossless")
     folder = tmp_path / "new/north/a%2Elem"
     lemstream.write(folder, phasor(100, 2000), profile="lossless")
-    assert names(folder) == [f"20260301T1200{name}.lem" for name in ("00Z", "10Z", "20Z", "20Z_000001")]
+    assert names(folder) == [f"20240301T1200{name}.lem" for name in ("00Z", "10Z", "20Z", "20Z_000001")]
     assert lemstream.streams(tmp_path / "new") == ["north/a.lem"]
     assert json.loads(lem("info", "--json", tmp_path / "new"))["streams"][0]["rows"] == 2600
-    lem("decode", folder, "--until", "2026-03-01T12:00:20Z", "-o", tmp_path / "a.csv")
-    rows = lemstream.read(tmp_path / "new", end="2026-03-01T12:00:20Z")
+    lem("decode", folder, "--until", "2024-03-01T12:00:20Z", "-o", tmp_path / "a.csv")
+    rows = lemstream.read(tmp_path / "new", end="2024-03-01T12:00:20Z")
     assert rows.stream == "north/a.lem" and rows.equals(phasor(2000))
     assert rows.equals(lemstream.read(tmp_path / "a.csv"))
 
@@ -57,7 +57,7 @@ def test_several_streams_are_written_at_once_and_must_be_named(tmp_path: Path) -
 def test_channels_that_change(tmp_path: Path) -> None:
     lemstream.write(tmp_path, phasor(10), profile="lossless")
     lemstream.write(tmp_path, phasor(10, 10)[["L1MAG"]], profile="lossless")
-    with pytest.warns(Notice, match=r"at 2026-03-01T12:00:00.1Z: NaN from then on for L1ANG"):
+    with pytest.warns(Notice, match=r"at 2024-03-01T12:00:00.1Z: NaN from then on for L1ANG"):
         rows = lemstream.read(tmp_path)
     assert np.isnan(rows["L1ANG"]).tolist() == [False] * 10 + [True] * 10
     assert lemstream.read(tmp_path, channels="L1MAG").equals(phasor(20)[["L1MAG"]])
@@ -77,7 +77,7 @@ def test_gaps_are_stored_and_go_with_the_rows_after_them(tmp_path: Path) -> None
     rows = lemstream.concat([phasor(1500), phasor(1000, 1600)])
     rows.gaps = (Gap("a", 100, START + 1499 * STEP, START + 1600 * STEP),)
     lemstream.write(tmp_path, rows, stream="a", rotate="10s")
-    with pytest.warns(GapWarning, match="100 rows are missing after 2026-03-01T12:00:14.99Z and before"):
+    with pytest.warns(GapWarning, match="100 rows are missing after 2024-03-01T12:00:14.99Z and before"):
         assert lemstream.read(tmp_path).gaps == rows.gaps
         assert [len(piece.gaps) for piece in lemstream.read_pieces(tmp_path, size=600)] == [0, 0, 1, 0, 0]
     assert lemstream.read(tmp_path, end=START + 1400 * STEP).gaps == ()

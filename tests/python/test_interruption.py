@@ -14,6 +14,11 @@ import lemstream
 from lemstream import Notice
 
 
+def is_working() -> bool:
+    """Whether the package has a thread of its own."""
+    return any(thread.name == "lemstream" for thread in threading.enumerate())
+
+
 def stored(daemon: Daemon, stream: str, count: int) -> lemstream.Rows:
     """All but the last row, so that the window ends at once."""
     return lemstream.history(daemon.address, stream, START, START + (count - 1) * STEP, exact=True)
@@ -23,13 +28,13 @@ def stored(daemon: Daemon, stream: str, count: int) -> lemstream.Rows:
 def test_ctrl_c_while_a_subscriber_connects(scheme: str) -> None:
     with silent_server() as place, ctrl_c():
         lemstream.subscribe(f"{scheme}://{place}", "*", connect_timeout="1h")
-    eventually(lambda: all(thread.name != "lemstream" for thread in threading.enumerate()))
+    eventually(lambda: not is_working())
 
 
 def test_ctrl_c_while_a_publisher_connects() -> None:
     with silent_server() as place, ctrl_c():
         lemstream.Publisher(f"tcp://{place}", "a", ["L1MAG"], connect_timeout="1h")
-    eventually(lambda: all(thread.name != "lemstream" for thread in threading.enumerate()))
+    eventually(lambda: not is_working())
 
 
 def test_ctrl_c_in_history_and_in_a_subscription_that_then_goes_on(daemon: Daemon) -> None:
@@ -47,7 +52,7 @@ def test_a_blocked_publisher_obeys_ctrl_c_and_timeouts_and_doubles_no_row(daemon
     rows = phasor(20_000)
     with lemstream.Publisher(daemon.ingest, "blocked", rows, max_unacknowledged_bytes=1) as publisher:
         with daemon.frozen():
-            with ctrl_c():
+            with ctrl_c(lambda: publisher.published_rows):
                 publisher.publish(rows)
             assert 0 < publisher.published_rows < len(rows)
             with pytest.raises(TimeoutError):
@@ -78,9 +83,9 @@ def test_ctrl_c_while_encoding_leaves_no_file(tmp_path: Path) -> None:
 
 def test_ctrl_c_while_reading_a_silent_pipe(tmp_path: Path) -> None:
     os.mkfifo(pipe := tmp_path / "pipe")
-    with open(pipe, "r+b", buffering=0), ctrl_c():
+    with open(pipe, "r+b", buffering=0), ctrl_c(is_working):
         lemstream.read(pipe)
-    eventually(lambda: all(thread.name != "lemstream" for thread in threading.enumerate()))
+    eventually(lambda: not is_working())
 
 
 def test_another_thread_or_a_signal_handler_ends_a_wait(daemon: Daemon) -> None:

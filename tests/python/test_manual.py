@@ -10,9 +10,11 @@ from python_rig import Daemon, lem, python
 
 import lemstream
 
+SOURCE = Path(os.environ["LEM_SOURCE"])
+
 
 def test_the_examples_run_and_the_first_plots_an_event(tmp_path: Path) -> None:
-    first, *others = re.findall(r"```python\n(.*?)```", Path(os.environ["LEM_MANUAL"]).read_text("utf-8"), re.S)
+    first, *others = re.findall(r"```python\n(.*?)```", (SOURCE / "docs/python.md").read_text("utf-8"), re.S)
     assert len(first.splitlines()) <= 10
     check = "assert plt.gca().lines[0].get_ydata().min() > 0 and not rows.channels['L1MAG'].decoded\n"
     code = "import matplotlib\nmatplotlib.use('agg')\n" + first + check + "".join(others)
@@ -45,6 +47,35 @@ rows.to_pandas()
     result = python(code, tmp_path)
     assert result.stdout == "False\n"
     assert "ImportError: to_pandas needs pandas" in result.stderr
+
+
+def test_a_build_names_the_packages_that_are_missing(tmp_path: Path) -> None:
+    query = tmp_path / "dpkg-query"
+    query.write_text('#!/bin/sh\nfor p; do case $p in cmake | pybind11-dev) ;; *) echo "$p installed" ;; esac; done\n')
+    query.chmod(0o755)
+    code = f"""
+import os, sys
+sys.dont_write_bytecode = True
+sys.path.insert(0, {str(SOURCE / "client/python/backend")!r})
+os.environ["PATH"] = {str(tmp_path)!r}
+import lemstream_backend
+lemstream_backend.build_wheel(".")
+"""
+    assert python(code, tmp_path).stderr.endswith("apt install --no-install-recommends cmake pybind11-dev\n")
+
+
+def test_an_import_names_the_package_of_a_missing_library() -> None:
+    code = """
+import importlib.machinery
+load = importlib.machinery.ExtensionFileLoader.create_module
+def fail(loader, spec):
+    if spec.name == "lemstream._native":
+        raise ImportError("libhwy.so.1: cannot open shared object file: No such file or directory")
+    return load(loader, spec)
+importlib.machinery.ExtensionFileLoader.create_module = fail
+import lemstream
+"""
+    assert "ImportError: lemstream needs the Debian package libhwy1" in python(code).stderr
 
 
 def test_every_public_name_has_a_docstring() -> None:

@@ -45,7 +45,7 @@ def test_patterns_that_match_several_streams_or_none(daemon: Daemon) -> None:
 def test_an_empty_window(daemon: Daemon) -> None:
     daemon.publish("earlier", phasor())
     with pytest.warns(Notice):
-        rows = lemstream.history(daemon.address, "earlier/L1MAG", "2026-03-02", "2026-03-03")
+        rows = lemstream.history(daemon.address, "earlier/L1MAG", "2024-03-02", "2024-03-03")
     assert rows.equals(phasor(0)[["L1MAG"]]) and rows.stream == "earlier"
     assert "no rows lie in the window that was asked for" in rows.notices
 

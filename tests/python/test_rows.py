@@ -40,7 +40,7 @@ def test_a_frame_has_utc_times_and_shares_its_values(decoded: Rows) -> None:
     frame = decoded.to_pandas()
     assert list(frame.columns) == ["L1MAG", "L1ANG", "status"]
     assert (frame.index.name, str(frame.index.tz)) == ("time", "UTC")
-    assert frame.index[1] == pd.Timestamp("2026-03-01T12:00:00.01Z")
+    assert frame.index[1] == pd.Timestamp("2024-03-01T12:00:00.01Z")
     assert np.shares_memory(frame["L1MAG"].to_numpy(), decoded["L1MAG"])
     assert not np.shares_memory(decoded.to_pandas(copy=True)["L1MAG"].to_numpy(), decoded["L1MAG"])
 
@@ -61,12 +61,12 @@ def test_rows_without_times() -> None:
     assert rows.times is None and rows.status is None and list(rows.to_pandas().index) == [0, 1]
     assert Rows.from_pandas(rows.to_pandas()).equals(rows)
     with pytest.raises(ValueError, match="no times"):
-        rows.between("2026-01-01")
+        rows.between("2024-01-01")
 
 
 def test_an_index_that_is_dropped_gets_a_notice() -> None:
     with pytest.warns(lemstream.Notice, match="no dates"):
-        assert Rows.from_pandas(pd.DataFrame({"a": [1]}, index=["2026-03-01"])).times is None
+        assert Rows.from_pandas(pd.DataFrame({"a": [1]}, index=["2024-03-01"])).times is None
 
 
 def test_pickling_keeps_everything(decoded: Rows) -> None:
@@ -97,7 +97,7 @@ def test_picked_rows_keep_only_their_own_gaps() -> None:
 def test_repr() -> None:
     assert repr(phasor(1001)) == (
         "<lemstream.Rows: 1,001 rows, 2 channels>\n"
-        "times:    2026-03-01T12:00:00Z to 2026-03-01T12:00:10Z\n"
+        "times:    2024-03-01T12:00:00Z to 2024-03-01T12:00:10Z\n"
         "channels: L1MAG, L1ANG"
     )
 
@@ -105,16 +105,16 @@ def test_repr() -> None:
 @pytest.mark.parametrize(
     "moment",
     [
-        "2026-03-01T12:00:01Z",
-        "2026-03-01 06:00:01-06:00",
-        dt.datetime(2026, 3, 1, 6, 0, 1, tzinfo=CHICAGO),
-        np.datetime64("2026-03-01T12:00:01"),
-        pd.Timestamp("2026-03-01 12:00:01"),
-        pd.Timestamp("2026-03-01 06:00:00.990000001", tz="America/Chicago"),
-        1772366401,
-        1772366401_000,
-        np.int64(1772366401_000_000_000),
-        1772366400.995,
+        "2024-03-01T12:00:01Z",
+        "2024-03-01 06:00:01-06:00",
+        dt.datetime(2024, 3, 1, 6, 0, 1, tzinfo=CHICAGO),
+        np.datetime64("2024-03-01T12:00:01"),
+        pd.Timestamp("2024-03-01 12:00:01"),
+        pd.Timestamp("2024-03-01 06:00:00.990000001", tz="America/Chicago"),
+        1709294401,
+        1709294401_000,
+        np.int64(1709294401_000_000_000),
+        1709294400.995,
     ],
 )
 def test_forms_of_a_time(moment: lemstream.Time) -> None:
@@ -127,7 +127,7 @@ def test_a_naive_datetime_is_utc_with_a_notice_where_local_time_differs(monkeypa
         patch.setenv("TZ", "CST6")
         time.tzset()
         with pytest.warns(lemstream.Notice, match="taken as UTC") as caught:
-            assert len(phasor().between(dt.datetime(2026, 3, 1, 12, 0, 1))) == 900
+            assert len(phasor().between(dt.datetime(2024, 3, 1, 12, 0, 1))) == 900
     time.tzset()
     assert caught[0].filename == __file__
 
@@ -139,7 +139,7 @@ def test_what_is_no_time(moment: lemstream.Time) -> None:
 
 
 def test_forms_of_rows_times() -> None:
-    index = pd.date_range("2026-03-01 06:00", periods=2, freq="10ms", tz="America/Chicago")
+    index = pd.date_range("2024-03-01 06:00", periods=2, freq="10ms", tz="America/Chicago")
     counts = times(phasor(2)).view(np.int64)
     for given in (index, index.to_series(), list(index), counts, times(phasor(2)).astype("datetime64[ms]")):
         assert_array_equal(times(Rows({"a": [1, 2]}, given)), times(phasor(2)))

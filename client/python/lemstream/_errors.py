@@ -184,7 +184,7 @@ def translating_files() -> Iterator[None]:
     except OSError as error:
         if isinstance(error, Error) or error.errno is None:
             raise
-        raise file_error(error.errno, error.filename and os.fsdecode(error.filename)) from None
+        raise file_error(error.errno, None if error.filename is None else os.fsdecode(error.filename)) from None
 
 
 def warn(message: str, category: type[Notice] = Notice) -> None:

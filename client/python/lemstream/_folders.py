@@ -16,9 +16,6 @@ from ._rows import Rows
 from ._tables import to_table
 from ._times import EARLIEST, LATEST, count_of
 
-# A recorder's lock lies this many folders above a stream's, at most: GATEWAY/STREAM.
-_DEEPEST = 2
-
 
 def add_to_folder(path: bytes, stream: str | None, pieces: Iterable[Rows], layout: _native.Layout, period: int) -> None:
     """Adds all of `pieces`, or after a failure none. `period` is in nanoseconds."""
@@ -52,8 +49,10 @@ def _opened(path: bytes) -> Iterator[int]:
 
 def _keep_recorders_out(folder: bytes, locks: ExitStack) -> None:
     root = os.path.realpath(folder)
-    for _ in range(_DEEPEST):
+    for _name in ("STREAM", "GATEWAY"):
         root = os.path.dirname(root)
+        while root.endswith(b"%") and not os.path.isfile(os.path.join(root, b".lock")):  # a piece of a long name
+            root = os.path.dirname(root)
         lock = os.path.join(root, b".lock")
         if not os.path.isfile(lock):
             continue
