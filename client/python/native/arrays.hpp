@@ -51,7 +51,7 @@ class Column {
 using ChannelFields = std::tuple<std::string, std::optional<std::string>, std::string, bool, py::bytes>;
 
 [[nodiscard]] inline py::bytes to_python(const Bytes& bytes) {
-  return {as_text(bytes).data(), bytes.size()};
+  return as_text(bytes);
 }
 
 [[nodiscard]] inline Bytes to_bytes(const py::bytes& bytes) {
