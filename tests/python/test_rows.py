@@ -56,6 +56,10 @@ def test_channels_named_like_times_and_status_stay_channels() -> None:
     assert Rows.from_pandas(rows.to_pandas()).equals(rows)
 
 
+def test_an_exports_own_status_column_is_a_channel_as_it_is_for_lem() -> None:
+    assert Rows.from_pandas(pd.DataFrame({"Status": [-1]})).names == ["Status"]
+
+
 def test_rows_without_times() -> None:
     rows = Rows({"a": [1, 2]})
     assert rows.times is None and rows.status is None and list(rows.to_pandas().index) == [0, 1]

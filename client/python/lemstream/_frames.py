@@ -74,8 +74,7 @@ def split_columns(
             if _has_dates(rest[name]):  # as set_index(drop=False) leaves it
                 del rest[name]
     status_name = (known or {}).get("status", "status")
-    words = next((name for name in open_names if name.lower() == status_name), None)
-    status = None if words is None else rest.pop(words)
+    status = rest.pop(status_name) if status_name in open_names else None
     return {channels.get(name, name): values for name, values in rest.items()}, times, status
 
 
