@@ -23,6 +23,7 @@ struct Sim {
   std::optional<std::size_t> frames_per_write;
   std::optional<std::chrono::nanoseconds> file_length;
   std::optional<unsigned> rate;
+  std::vector<std::string> replay;
   sim::FleetOptions fleet;
   ConnectOptions connect;
   std::string stream = "sim";
@@ -66,7 +67,13 @@ void settle(Sim& options, bool to_file) {
   if (!to_file && options.output) throw UsageError("give either an address or --output");
   if (options.duration && fleet.rows) throw UsageError("give either --duration or --rows");
   const bool real_50_hz = options.protocol != Protocol::native && fleet.device.nominal_hz == 50;
-  const unsigned rate = fleet.device.rate = options.rate.value_or(real_50_hz ? 100 : 120);
+  auto& tapes = fleet.device.tapes;
+  for (const std::string& path : options.replay) tapes.push_back(sim::Tape::load(path, notice));
+  if (!tapes.empty() && !fleet.device.oscillations.empty())
+    throw UsageError("--oscillation cannot be added to --replay");
+  const unsigned rate = fleet.device.rate = options.rate.value_or(!tapes.empty() ? tapes[0]->rate
+                                                                  : real_50_hz   ? 100
+                                                                                 : 120);
   [[maybe_unused]] const sim::Device checked(fleet.device);
   if (to_file && !options.duration && !fleet.rows && !options.speed) options.duration = std::chrono::minutes(1);
   if (options.duration) fleet.rows = std::llround(std::chrono::duration<double>(*options.duration).count() * rate);
@@ -152,6 +159,8 @@ void add_sim(App& app) {
                "Simulated time (default: 1min for a file, else until stopped)");
   command.option("--rows", "COUNT", options.fleet.rows, "Rows of each device, instead of a duration");
   add_speed_flag(command, options.speed, "Against real time (default: max for a file, else 1)");
+  command.option("--replay", "FILE", options.replay,
+                 "Play this recording of a three-phase device in a loop, instead of simulating; may be repeated");
   command.option("--seed", "NUMBER", device.seed, "Decides every value (default 1)");
   command.option("--rate", "ROWS", options.rate, "Rows a second (default 120; 100 for c37118 and upmu at 50 Hz)");
   command.option("--nominal-hz", "HZ", device.nominal_hz, "The grid's frequency (default 60)");

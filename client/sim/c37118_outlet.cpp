@@ -25,9 +25,9 @@ class C37118Outlet final : public Outlet {
  public:
   C37118Outlet(const C37118Options& options, const std::string& name, const FleetOptions& fleet)
       : frames_per_write_(options.frames_per_write),
-        rate_(fleet.device.rate),
         paced_(std::isfinite(fleet.speed)),
-        config_{.pmus = {describe(options.format, fleet.device.nominal_hz)}, .data_rate = pdc::data_rate_of(rate_)},
+        config_{.pmus = {describe(options.format, fleet.device.nominal_hz)},
+                .data_rate = pdc::data_rate_of(fleet.device.rate)},
         senders_(fleet.devices),
         server_(options.server, fleet.devices, "A PMU simulated by lemstream") {
     for (std::size_t i = 0; i < fleet.devices; ++i) {
@@ -44,10 +44,8 @@ class C37118Outlet final : public Outlet {
     std::array<double, phasor_values + 2> values{};
     for (std::size_t row = 0; row < rows.size(); ++row) {
       for (std::size_t channel = 0; channel < phasor_values; ++channel) values[channel] = rows.columns[channel][row];
-      const double hz = state.frequencies()[row];
-      values[phasor_values] = hz;
-      values[phasor_values + 1] = (hz - sender.last_hz.value_or(hz)) * rate_;
-      sender.last_hz = hz;
+      values[phasor_values] = state.frequencies()[row];
+      values[phasor_values + 1] = state.rocofs()[row];
       body_.clear();
       put_block(body_, config_.pmus[0], 0, values);
       put_frame(sender.frames, c37118::FrameType::data, server_.id_of(device),
@@ -70,7 +68,6 @@ class C37118Outlet final : public Outlet {
   struct Sender {
     Bytes frames;
     std::size_t count = 0;
-    std::optional<double> last_hz;
   };
 
   void write(std::size_t device) {
@@ -83,7 +80,6 @@ class C37118Outlet final : public Outlet {
   }
 
   std::size_t frames_per_write_;
-  double rate_;
   bool paced_;
   c37118::Config config_;
   std::vector<Sender> senders_;

@@ -44,6 +44,8 @@ Device::Device(const Options& options)
       grid_random_(options.seed, 0),
       random_(options.seed, 2 * options.index + 1),
       events_(Random(options.seed, 2 * options.index + 2), options.rate, options.events_per_minute) {
+  if (const std::size_t count = options.tapes.size(); count != 0)
+    replay_.emplace(options.tapes[options.index % count], options.index < count ? 0 : random_.bits());
   const auto wander = [rate = options.rate](double size, double memory_seconds, double smoothing_seconds) {
     return Noise::wander(size, memory_seconds * rate, smoothing_seconds * rate);
   };
@@ -94,10 +96,14 @@ void Device::generate(std::size_t count, Rows& out) {
   out.times.resize(count);
   out.status.assign(count, 0);
   frequencies_.resize(count);
+  rocofs_.resize(count);
   for (std::size_t row = 0; row < count; ++row) {
     out.times[row] = time_of(next_row_++);
-    write_values(out, row);
-    frequencies_[row] = frequency();
+    replay_ ? replay_->next(out, row) : write_values(out, row);
+    const double hz = frequencies_[row] =
+        replay_ ? replay_->frequency().value_or(options_.nominal_hz) : options_.nominal_hz + deviation_hz_;
+    const double rocof = (hz - std::exchange(last_hz_, hz).value_or(hz)) * options_.rate;
+    rocofs_[row] = replay_ ? replay_->rocof().value_or(rocof) : rocof;
   }
 }
 

@@ -6,6 +6,7 @@
 #include "client/sim/events.hpp"
 #include "client/sim/noise.hpp"
 #include "client/sim/oscillation.hpp"
+#include "client/sim/replay.hpp"
 #include "lem/rows.hpp"
 
 namespace lem::sim {
@@ -24,6 +25,9 @@ class Device {
     Timestamp start{};
     double events_per_minute = 2;  ///< load steps, tap changes, sags and inrushes together, on average
     std::vector<Oscillation> oscillations;
+    /// If there are any, the device plays one of them instead, in turn by its index. The first on each tape starts at
+    /// its first row, and the others where the seed says.
+    std::vector<std::shared_ptr<const Tape>> tapes;
   };
 
   /// Throws for an option that is out of range.
@@ -32,10 +36,9 @@ class Device {
   [[nodiscard]] static const Schema& schema();
   /// Replaces `out` with the next `count` rows.
   void generate(std::size_t count, Rows& out);
-  /// The grid's frequency in Hz at the last row.
-  [[nodiscard]] double frequency() const { return options_.nominal_hz + deviation_hz_; }
-  /// Likewise at each row of the last `generate`.
+  /// The grid's frequency in Hz at each row of the last `generate`, and its rate of change.
   [[nodiscard]] const std::vector<double>& frequencies() const { return frequencies_; }
+  [[nodiscard]] const std::vector<double>& rocofs() const { return rocofs_; }
 
  private:
   struct Phase {
@@ -64,6 +67,9 @@ class Device {
   double grid_angle_ = 0;
   double last_swing_ = 0;
   std::vector<double> frequencies_;
+  std::vector<double> rocofs_;
+  std::optional<double> last_hz_;
+  std::optional<Replay> replay_;
 
   Random random_;
   Events events_;

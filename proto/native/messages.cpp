@@ -350,4 +350,23 @@ Datagram parse_datagram(ByteView bytes) {
   return {read(message.publish()), read(message.batch()), message.last()};
 }
 
+ByteView stream_of_datagram(ByteView bytes) try {
+  const auto field = [](ByteView message, std::uint64_t number) {
+    enum WireType : std::uint8_t { varint, fixed64, sized };
+    ByteView last;
+    for (ByteReader in(message, "a datagram"); in.remaining() != 0;) {
+      const std::uint64_t tag = in.varint();
+      const std::uint64_t type = tag % 8;
+      const std::uint64_t value = type == varint || type == sized ? in.varint() : 0;
+      const ByteView body = in.take(type == varint ? 0 : type == sized ? value : type == fixed64 ? 8 : 4);
+      if (tag / 8 == number) last = body;
+    }
+    return last;
+  };
+  const ByteView message = bytes.subspan(std::min(magic.size(), bytes.size()));
+  return field(field(message, pb::Datagram::kPublishFieldNumber), pb::Publish::kStreamFieldNumber);
+} catch (const Error&) {
+  return {};
+}
+
 }  // namespace lem::native

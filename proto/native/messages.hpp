@@ -200,5 +200,7 @@ void put_control(Bytes& out, const Message& message);
 
 [[nodiscard]] Bytes serialize(const Datagram& datagram);
 [[nodiscard]] Datagram parse_datagram(ByteView bytes);
+/// The name of its stream, found without reading the rest. Empty if it has none.
+[[nodiscard]] ByteView stream_of_datagram(ByteView bytes);
 
 }  // namespace lem::native

@@ -7,6 +7,7 @@
 
 #include "common/net/descriptors.hpp"
 #include "common/text/quantities.hpp"
+#include "server/devices/c37118_device.hpp"
 
 namespace lem::server {
 namespace {

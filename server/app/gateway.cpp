@@ -28,7 +28,7 @@ void Gateway::tidy(Instant now) {
 
 StatusSources Gateway::status_sources() {
   const Lock lock(mutex_);
-  return {streams, journal, subscribers.roster(), dials, drops, started_, certificate_expiry_};
+  return {streams, journal, subscribers.roster(), dials, drops, subscribers.delays(), started_, certificate_expiry_};
 }
 
 http::Response Gateway::respond(const http::Request& request) {

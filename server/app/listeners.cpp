@@ -1,5 +1,6 @@
 #include "server/app/listeners.hpp"
 
+#include "server/devices/c37118_datagrams.hpp"
 #include "server/devices/c37118_session.hpp"
 #include "server/devices/upmu_session.hpp"
 #include "server/fanout/subscribe_session.hpp"
@@ -66,9 +67,11 @@ void Listeners::apply(const Config& config) {
     if (predecessors[i] == nullptr) continue;
     Port& port = wanted[i];
     port.service = predecessors[i]->service;
-    port.shared = predecessors[i]->shared;
     port.service->update(policy_of(port), predecessors[i]->same_terms(port));
-    if (port.shared != nullptr) port.shared->update(port.ingests);
+    if (!port.datagrams() || port.ingests[0].protocol != IngestProtocol::c37118) continue;
+    port.service->each_session([ingests = port.ingests](DatagramSession& session) {
+      dynamic_cast<C37118Datagrams&>(session).update(ingests);
+    });
   }
   for (std::size_t i = 0; i < ports_.size(); ++i) {
     if (!kept[i]) ports_[i].service->stop();
@@ -81,12 +84,12 @@ void Listeners::open(Port& port) {
   if (!port.datagrams()) {
     port.service = network_.listen(port.address, policy_of(port));
   } else if (port.ingests[0].protocol == IngestProtocol::native) {
-    port.service =
-        network_.listen(port.address, "", policy_of(port), std::make_unique<NativeDatagrams>(gateway_.intake()));
+    const auto session = [this] { return std::make_unique<NativeDatagrams>(gateway_.intake()); };
+    port.service = network_.listen(port.address, "", policy_of(port), {session, NativeDatagrams::sort});
   } else {
-    auto session = std::make_unique<C37118Datagrams>(directory_, port.ingests);
-    port.shared = session.get();
-    port.service = network_.listen(port.address, port.ingests[0].interface, policy_of(port), std::move(session));
+    const auto session = [&] { return std::make_unique<C37118Datagrams>(directory_, port.ingests); };
+    port.service =
+        network_.listen(port.address, port.ingests[0].interface, policy_of(port), {session, C37118Datagrams::sort});
   }
   const net::Address bound = port.service->address();
   if (port.role == Role::http) {

@@ -3,7 +3,7 @@
 #include <list>
 
 #include "server/app/gateway.hpp"
-#include "server/devices/c37118_datagrams.hpp"
+#include "server/devices/directory.hpp"
 #include "server/net/network.hpp"
 
 namespace lem::server {
@@ -34,7 +34,6 @@ class Listeners {
     std::vector<IngestConfig> ingests;  ///< several where C37.118 devices share a UDP port
     ListenerSecurity security;
     std::shared_ptr<Service> service;
-    C37118Datagrams* shared = nullptr;  ///< owned by `service`
 
     [[nodiscard]] bool datagrams() const { return address.scheme == net::Scheme::udp; }
     /// Whether the socket of this port can serve as that of `other`.

@@ -7,6 +7,7 @@ namespace lem::server {
 /// The order of the daemon's locks. A thread that holds one may take only those further down, or one without a rank,
 /// such as that of the log or of a SegmentIndex. The notes say what each calls while it is held.
 enum class LockOrder {
+  udp_port,          ///< hands datagrams to lanes, and logs
   previews,          ///< reads streams
   device,            ///< notes its configuration, has its PMUs recognised, and passes on their rows
   device_directory,  ///< compares rows with those of known PMUs, joins feeds to them, and keeps notes

@@ -4,6 +4,7 @@
 
 #include "lem/codec.hpp"
 #include "proto/native/messages.hpp"
+#include "server/base/clock.hpp"
 
 namespace lem::server {
 
@@ -27,6 +28,7 @@ struct Record {
   std::uint64_t rows_before = 0;  ///< rows begun earlier in the epoch
   std::uint64_t lost_rows = 0;    ///< not zero for a gap, whose frame has no bytes
   Frame frame;
+  Instant arrival{};  ///< of the oldest row that waited for it; not kept in the journal
 
   [[nodiscard]] Position position() const { return {epoch->id, sequence}; }
   [[nodiscard]] bool is_gap() const { return lost_rows != 0; }

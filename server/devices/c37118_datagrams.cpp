@@ -2,6 +2,9 @@
 
 #include <utility>
 
+#include "core/base/bytes.hpp"
+#include "core/base/crc32c.hpp"
+
 namespace lem::server {
 namespace {
 
@@ -18,6 +21,17 @@ auto all_on(Senders& senders, const Route& route) {
 }
 
 }  // namespace
+
+DatagramPart C37118Datagrams::sort(const net::Address& sender, ByteView datagram) {
+  const auto word = [&](std::size_t at) { return std::size_t{datagram[at]} << 8U | datagram[at + 1]; };
+  // What is no frame goes with the frame after it, whose session reports it.
+  for (std::size_t at = 0; at + c37118::frame_overhead <= datagram.size(); ++at) {
+    const std::size_t size = word(at + 2);
+    if (datagram[at] == 0xAA && size >= c37118::frame_overhead && size <= datagram.size() - at)
+      return {at + size, crc32c(datagram.subspan(at + 4, 2), crc32c(as_bytes(sender.host)))};
+  }
+  return {datagram.size()};
+}
 
 void C37118Datagrams::receive(const net::Address& sender, ByteView datagram, Instant now) {
   splitter_.feed(datagram);
@@ -56,7 +70,9 @@ void C37118Datagrams::take(const net::Address& address, const c37118::Frame& fra
   if (is_new) entry = admit(address, frame, now);
   Sender& sender = entry->second;
   if (!new_config.empty()) sender.device->assume(new_config);
-  sender.device->add(frame, now);
+  if (!is_data && sender.held_since != never) flush(sender, now);
+  sender.held_since = std::min(sender.held_since, now);
+  sender.device->add(frame, {sender.held_since, now});
   if (is_data || sender.new_config.size() > c37118::ConfigReader::max_size) sender.new_config.clear();
   if (frame.is_config()) put_bytes(sender.new_config, frame.bytes());
   if (is_data) sender.last_time = frame.time();
@@ -65,7 +81,17 @@ void C37118Datagrams::take(const net::Address& address, const c37118::Frame& fra
     if (is_new) lend_config(*entry, now);
     next_tick_ = std::min(next_tick_, now + lending_interval);
   }
+  if (is_data && sender.batching != Duration{}) {
+    next_tick_ = std::min(next_tick_, sender.held_since + sender.batching);
+  } else {
+    flush(sender, now);
+  }
+}
+
+void C37118Datagrams::flush(Sender& sender, Instant now) {
   next_tick_ = std::min(next_tick_, sender.device->flush(now));
+  sender.held_since = never;
+  sender.batching = sender.device->batching();
 }
 
 const IngestConfig* C37118Datagrams::section_for(const std::string& host, c37118::IdCode id) const {
@@ -205,7 +231,7 @@ Instant C37118Datagrams::tick(Instant now) {
       lend_config(entry, now);
       next_tick_ = std::min(next_tick_, now + lending_interval);
     }
-    next_tick_ = std::min(next_tick_, sender.device->flush(now));
+    flush(sender, now);
   }
   dismiss_if([now](const Senders::value_type& entry) {
     const auto state = entry.second.device->state();

@@ -22,6 +22,9 @@ class C37118Datagrams final : public DatagramSession {
   C37118Datagrams(DeviceDirectory& directory, std::vector<IngestConfig> ingests)
       : directory_(directory), ingests_(std::move(ingests)) {}
 
+  /// Frame by frame, by host and IDCODE: all senders that could be mistaken for each other meet in one session.
+  [[nodiscard]] static DatagramPart sort(const net::Address& sender, ByteView datagram);
+
   /// Senders whose section has changed or gone start afresh.
   void update(std::vector<IngestConfig> ingests);
 
@@ -40,6 +43,9 @@ class C37118Datagrams final : public DatagramSession {
     Bytes sample;
     std::vector<c37118::Config> ruled_out;
     bool told_of_waiting = false;
+    /// Rows go on in batches, as over TCP: see Session::batching.
+    Duration batching{};
+    Instant held_since = never;
   };
   /// With the source port.
   using Key = std::pair<Route, std::uint16_t>;
@@ -49,6 +55,7 @@ class C37118Datagrams final : public DatagramSession {
   [[nodiscard]] const IngestConfig* section_for(const std::string& host, c37118::IdCode id) const;
   /// Throws if the sender is not welcome.
   void take(const net::Address& address, const c37118::Frame& frame, Instant now);
+  void flush(Sender& sender, Instant now);
   [[nodiscard]] Senders::iterator admit(const net::Address& address, const c37118::Frame& frame, Instant now);
   /// Whether `frame` follows an outage in which its port may have passed to another device.
   [[nodiscard]] bool may_have_changed_hands(const Senders::value_type& entry, const c37118::Frame& frame,

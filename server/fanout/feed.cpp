@@ -140,8 +140,11 @@ Feed::Progress Feed::produce_recent(const MessageSink& out, const ReadResult& re
       return Progress::ended;
     }
     send(*record, out);
+    if (request_.delays != nullptr && filter_ && !record->is_gap() && record->arrival >= live_since_)
+      request_.delays->add(now - record->arrival, reader_.max_latency());
   }
   if (!reading.caught_up) return Progress::more;
+  live_since_ = std::min(live_since_, now);
   if (had_records && is_over()) return end_window(reading.progress, now);
   tell_of_window(reading.progress, now);
   return reading.retired ? Progress::ended : Progress::idle;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "common/text/pattern.hpp"
+#include "server/base/delays.hpp"
 #include "server/base/quota.hpp"
 #include "server/fanout/channel_filter.hpp"
 #include "server/fanout/window_end.hpp"
@@ -25,6 +26,7 @@ struct Request {
   std::function<void(const std::string& stream, const Schema& schema)> on_channels;
   /// Told that a stream's history does not cover the window.
   std::function<void(std::string notice)> on_short_history;
+  DelayCounter* delays = nullptr;
 };
 
 /// One stream as one subscriber gets it: a cursor, and the choice of channels. It reads from memory while it keeps up,
@@ -134,7 +136,8 @@ class Feed {
   std::optional<WindowEnd> window_end_;
   std::uint64_t complete_row_ = 0;  ///< the subscriber can decode the stream's rows before this one
   std::uint64_t rows_sent_ = 0;
-  double period_ = 0;  ///< see StreamProgress
+  Instant live_since_ = never;  ///< when it first had all that there was; earlier rows are history to it
+  double period_ = 0;           ///< see StreamProgress
   std::vector<RecordPtr> records_;
 
   Quota::Ticket read_ticket_;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "server/base/delays.hpp"
 #include "server/base/quota.hpp"
 #include "server/base/roster.hpp"
 #include "server/streams/recent_records.hpp"
@@ -27,11 +28,13 @@ class SubscriberRegistry {
   /// A ticket for each pair of a subscriber and a stream.
   [[nodiscard]] Quota& subscriptions() { return subscriptions_; }
   [[nodiscard]] Roster<SubscriberStatus>& roster() { return roster_; }
+  [[nodiscard]] DelayCounter& delays() { return delays_; }
 
  private:
   std::atomic<std::uint64_t> last_id_ = 0;
   Quota subscriptions_;
   Roster<SubscriberStatus> roster_;
+  DelayCounter delays_;
 };
 
 }  // namespace lem::server

@@ -1,5 +1,6 @@
 #include "server/ingest/native_datagrams.hpp"
 
+#include "core/base/crc32c.hpp"
 #include "core/base/text.hpp"
 
 namespace lem::server {
@@ -15,6 +16,10 @@ NativeDatagrams::Sender::Sender(const native::Publish& publish, const std::share
                      lease->report_gap(count);
                    },
                .duplicate = [this](std::uint64_t count) { stream->count_drop(Drop::duplicate, count); }}) {}
+
+DatagramPart NativeDatagrams::sort(const net::Address& /*sender*/, ByteView datagram) {
+  return {datagram.size(), crc32c(native::stream_of_datagram(datagram))};
+}
 
 void NativeDatagrams::receive(const net::Address& address, ByteView bytes, Instant now) {
   Drop reason = Drop::bad_datagram;

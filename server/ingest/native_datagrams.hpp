@@ -19,6 +19,9 @@ class NativeDatagrams final : public DatagramSession {
 
   explicit NativeDatagrams(const Intake& intake) : intake_(intake) {}
 
+  /// By the stream's name, which stays when a sender's port changes.
+  [[nodiscard]] static DatagramPart sort(const net::Address& sender, ByteView datagram);
+
   void receive(const net::Address& address, ByteView bytes, Instant now) override;
   Instant tick(Instant now) override;
   void shut_down() override;

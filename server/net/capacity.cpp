@@ -9,16 +9,16 @@ constexpr std::size_t most_http = 256;
 constexpr std::size_t most_refusals = 64;
 
 std::size_t reserved(const DescriptorUse& use) {
-  constexpr std::size_t for_files =
-      4;  // the journal's two threads, which also keep the notes: a file and a folder each
+  // A file and a folder for each of the journal's two threads, which also keep the notes, and a file for queries.
+  constexpr std::size_t for_files = 5;
   constexpr std::size_t for_reloads = 4;
   constexpr std::size_t for_look_ups = 2;
   constexpr std::size_t for_broker = 4;
   constexpr std::size_t for_signals = 2;
-  constexpr std::size_t for_a_loop = 3;      // epoll, a timer and a wake-up
+  constexpr std::size_t for_a_loop = 3;      // epoll, a timer and a wake-up; UDP has a loop of its own
   constexpr std::size_t for_a_listener = 2;  // itself, and a newcomer that has no place yet
   return use.at_start + for_files + for_reloads + for_look_ups + for_broker + for_signals + Capacity::displaced +
-         for_a_loop * use.threads + for_a_listener * use.listeners;
+         for_a_loop * (use.threads + 1) + for_a_listener * use.listeners;
 }
 
 }  // namespace

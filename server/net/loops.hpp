@@ -1,6 +1,7 @@
 #pragma once
 
 #include <deque>
+#include <optional>
 #include <system_error>
 
 #include "common/net/event_loop.hpp"
@@ -17,6 +18,8 @@ struct Network::Loops {
 
   ConnectionTable connections;
   std::deque<net::EventLoop> all;
+  /// Its listeners hold the sessions of the others, so it is the first to go.
+  std::optional<net::EventLoop> udp_reader{std::in_place};
   std::size_t turn = 0;
 };
 

@@ -17,6 +17,7 @@ void cannot_listen(const net::Address& address, std::error_code code) {
 Network::Network(std::size_t threads) : loops_(std::make_unique<Loops>(threads)) {}
 
 Network::~Network() {
+  loops_->udp_reader.reset();
   // The main loop's listeners may hold a socket that was made for another loop, so it goes first.
   while (!loops_->all.empty()) loops_->all.pop_front();
 }
@@ -62,6 +63,7 @@ void Network::run() {
   {
     std::vector<std::jthread> threads;
     for (std::size_t i = 1; i < loops_->all.size(); ++i) threads.emplace_back(run_one, std::ref(loops_->all[i]));
+    threads.emplace_back(run_one, std::ref(*loops_->udp_reader));
     run_one(loops_->main());
   }
   if (failure) std::rethrow_exception(failure);
@@ -69,6 +71,7 @@ void Network::run() {
 
 void Network::stop() {
   for (net::EventLoop& loop : loops_->all) loop.stop();
+  loops_->udp_reader->stop();
 }
 
 }  // namespace lem::server

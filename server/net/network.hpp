@@ -25,13 +25,16 @@ class Service {
   [[nodiscard]] virtual net::Address address() const = 0;
   /// Later peers meet `policy`. Present connections that it does not allow are shut down, or all unless `keep`.
   virtual void update(const AcceptPolicy& /*policy*/, bool /*keep*/) {}
+  /// Runs `action` on each session of a UDP port, soon and on that session's thread.
+  virtual void each_session(const std::function<void(DatagramSession&)>& /*action*/) {}
   /// Takes in what has arrived but is still in sockets. It may go on after the call; see `Network::after_all`.
   virtual void collect() {}
   /// Closes the listener, and shuts its sessions down.
   virtual void stop() = 0;
 };
 
-/// The daemon's event loops, one a thread, over which connections are spread.
+/// The daemon's event loops, one a thread, over which connections and the senders of datagrams are spread. One more
+/// thread only reads UDP sockets.
 class Network {
  public:
   /// The main thread is the one that calls `run`, and counts among `threads`.
@@ -43,7 +46,7 @@ class Network {
   // Both throw if the address cannot be bound. A multicast group is joined on `interface`, or on the default one.
   [[nodiscard]] std::shared_ptr<Service> listen(const net::Address& address, AcceptPolicy policy);
   [[nodiscard]] std::shared_ptr<Service> listen(const net::Address& address, const std::string& interface,
-                                                AcceptPolicy policy, std::unique_ptr<DatagramSession> session);
+                                                AcceptPolicy policy, const DatagramProtocol& protocol);
   /// Keeps a session with a device going, over TCP or UDP, and dials again after a growing pause whenever it ends.
   /// `report` hears, on any thread, why each attempt ended, and an empty text when one has become healthy.
   [[nodiscard]] std::shared_ptr<Service> dial(const net::Address& address, SessionFactory factory,

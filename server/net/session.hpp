@@ -63,7 +63,8 @@ struct Peer {
 
 using SessionFactory = std::function<std::unique_ptr<Session>(Peer, Instant now)>;
 
-/// One UDP socket's protocol. All calls come from one thread, and none throws for what a peer sent.
+/// A UDP port's protocol, for some of its senders. All calls come from one thread, and none throws for what a peer
+/// sent.
 class DatagramSession {
  public:
   virtual ~DatagramSession() = default;
@@ -73,6 +74,18 @@ class DatagramSession {
   virtual Instant tick(Instant now) = 0;
   /// Passes on all that is held back. No datagram follows.
   virtual void shut_down() = 0;
+};
+
+/// The front of a datagram. All parts with one key go to the same session.
+struct DatagramPart {
+  std::size_t size = 0;  ///< 0 only for an empty datagram
+  std::size_t key = 0;
+};
+
+/// How a UDP port is shared among threads, each of which has a session of its own.
+struct DatagramProtocol {
+  std::function<std::unique_ptr<DatagramSession>()> session;
+  DatagramPart (*sort)(const net::Address& sender, ByteView datagram) = nullptr;
 };
 
 }  // namespace lem::server

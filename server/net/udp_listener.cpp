@@ -2,11 +2,14 @@
 #include <sys/socket.h>
 
 #include <boost/asio/ip/multicast.hpp>
+#include <boost/asio/post.hpp>
 #include <boost/asio/steady_timer.hpp>
 #include <utility>
 
 #include "common/net/sockets.hpp"
+#include "server/base/lock_order.hpp"
 #include "server/base/log.hpp"
+#include "server/net/datagram_lane.hpp"
 #include "server/net/loops.hpp"
 
 namespace lem::server {
@@ -17,14 +20,11 @@ using asio::ip::udp;
 using net::Task;
 using net::with_code;
 
-class UdpListener final : public Service {
+/// Reads on a loop that does nothing else, so that the socket does not overflow while a lane is encoding.
+class UdpListener final : public Service, public std::enable_shared_from_this<UdpListener> {
  public:
-  UdpListener(net::EventLoop& loop, const net::Address& address, const std::string& interface, AcceptPolicy policy,
-              std::unique_ptr<DatagramSession> session)
-      : socket_(loop.context()),
-        timer_(loop.context(), never),
-        policy_(std::move(policy)),
-        session_(std::move(session)) {
+  UdpListener(net::EventLoop& loop, const net::Address& address, const std::string& interface, AcceptPolicy policy)
+      : socket_(loop.context()), policy_(std::move(policy)) {
     const udp::endpoint endpoint(net::resolve(loop, address.host), address.port);
     const bool multicast = endpoint.address().is_multicast();
     socket_ = net::open_udp(
@@ -32,35 +32,41 @@ class UdpListener final : public Service {
         {.role = net::UdpRole::listen, .reuse_address = multicast, .kernel_buffer = wanted_kernel_buffer});
     if (multicast) join(endpoint, interface);
     address_ = net::to_address(address.scheme, udp::endpoint(endpoint.address(), socket_.local_endpoint().port()));
+    udp::socket::receive_buffer_size room;
+    socket_.get_option(room);
+    // A datagram takes about a KiB of it, and they may come every few microseconds.
+    gathering_ = std::min<Duration>(std::chrono::microseconds(room.value() >> 10), std::chrono::milliseconds(2));
+    descriptor_ = socket_.native_handle();
+  }
+
+  void start(std::deque<net::EventLoop>& loops, const DatagramProtocol& protocol) {
+    const Lock lock(mutex_);
+    sort_ = protocol.sort;
+    const auto collect = [weak = weak_from_this()] {
+      if (const auto self = weak.lock()) self->receive_all();
+    };
+    for (net::EventLoop& loop : loops)
+      lanes_.push_back(std::make_shared<DatagramLane>(loop, protocol.session(), collect));
+    net::spawn(socket_.get_executor(), read(shared_from_this()));
   }
 
   [[nodiscard]] net::Address address() const override { return address_; }
 
-  void update(const AcceptPolicy& policy, bool /*keep*/) override { policy_ = policy; }
+  void update(const AcceptPolicy& policy, bool /*keep*/) override {
+    const Lock lock(mutex_);
+    policy_ = policy;
+  }
+
+  void each_session(const std::function<void(DatagramSession&)>& action) override {
+    const Lock lock(mutex_);
+    for (const auto& lane : lanes_) lane->post(action);
+  }
 
   void stop() override {
-    if (!socket_.is_open()) return;
     receive_all();
-    session_->shut_down();
-    socket_.close();
-    timer_.cancel();
-  }
-
-  Task read(std::shared_ptr<UdpListener> /*self*/) {
-    while (socket_.is_open()) {
-      // A peek completes at once while datagrams wait, yet lets other work run in between.
-      co_await socket_.async_receive(asio::buffer(&peeked_, 1), udp::socket::message_peek, with_code);
-      if (!socket_.is_open()) break;
-      receive_batch();
-      if (tick_session() < timer_.expiry()) timer_.cancel();
-    }
-  }
-
-  Task tick(std::shared_ptr<UdpListener> /*self*/) {
-    while (socket_.is_open()) {
-      timer_.expires_at(tick_session());
-      co_await timer_.async_wait(with_code);
-    }
+    const Lock lock(mutex_);
+    for (const auto& lane : std::exchange(lanes_, {})) lane->stop();
+    asio::post(socket_.get_executor(), [self = shared_from_this()] { self->socket_.close(); });
   }
 
  private:
@@ -88,20 +94,41 @@ class UdpListener final : public Service {
     }
   }
 
-  /// If the loop has been away, what has waited is read first, so that its senders are not taken for silent.
-  Instant tick_session() {
-    const Instant now = Clock::now();
-    if (now - std::exchange(last_tick_, now) > std::chrono::milliseconds(100)) receive_all();
-    return session_->tick(now);
+  Task read(std::shared_ptr<UdpListener> /*self*/) {
+    asio::steady_timer pause(socket_.get_executor());
+    for (std::size_t count = 0; socket_.is_open();) {
+      // Where many come, a short wait makes one wake-up serve them all.
+      if (count > 1 || is_blocked()) {
+        pause.expires_after(gathering_);
+        co_await pause.async_wait(with_code);
+      } else {
+        // Unlike a wait for readiness, a peek completes at once while datagrams are there.
+        co_await socket_.async_receive(asio::buffer(&peeked_, 1), udp::socket::message_peek, with_code);
+      }
+      count = receive_all();
+    }
   }
 
-  void receive_all() {
-    constexpr int most_batches = 1024;
-    for (int i = 0; i < most_batches && receive_batch() == batch;) ++i;
+  [[nodiscard]] bool is_blocked() const {
+    const Lock lock(mutex_);
+    return !takes_more();
+  }
+
+  [[nodiscard]] bool takes_more() const LEM_REQUIRES(mutex_) {
+    return !lanes_.empty() && std::ranges::none_of(lanes_, &DatagramLane::is_full);
+  }
+
+  std::size_t receive_all() {
+    constexpr std::size_t most = 1024 * batch;
+    const Lock lock(mutex_);
+    std::size_t count = 0;
+    for (unsigned last = batch; last == batch && count < most && takes_more(); count += last) last = receive_batch();
+    for (const auto& lane : lanes_) lane->wake();
+    return count;
   }
 
   /// Takes up to `batch` datagrams with one system call.
-  unsigned receive_batch() {
+  unsigned receive_batch() LEM_REQUIRES(mutex_) {
     // Shared by all sockets of the thread, and left untouched so that only the pages that datagrams fill take memory.
     thread_local const auto buffer = std::make_unique_for_overwrite<std::uint8_t[]>(batch * largest_datagram);
     std::array<mmsghdr, batch> headers{};
@@ -113,7 +140,7 @@ class UdpListener final : public Service {
                             .msg_iov = &pieces[i],
                             .msg_iovlen = 1};
     }
-    const int count = recvmmsg(socket_.native_handle(), headers.data(), batch, MSG_DONTWAIT, nullptr);
+    const int count = recvmmsg(descriptor_, headers.data(), batch, MSG_DONTWAIT, nullptr);
     const Instant now = Clock::now();
     for (int i = 0; i < count; ++i) {
       if (senders_[i].address() != last_ip_ || sender_.host.empty()) {
@@ -127,31 +154,39 @@ class UdpListener final : public Service {
         policy_.on_refusal();
         continue;
       }
-      session_->receive(sender_, {&buffer[i * largest_datagram], headers[i].msg_len}, now);
+      ByteView rest(&buffer[i * largest_datagram], headers[i].msg_len);
+      do {
+        const DatagramPart part = lanes_.size() == 1 ? DatagramPart{rest.size()} : sort_(sender_, rest);
+        lanes_[part.key % lanes_.size()]->add(sender_, rest.first(part.size), now);
+        rest = rest.subspan(part.size);
+      } while (!rest.empty());
     }
     return std::max(count, 0);
   }
 
+  // The reading loop's own.
   udp::socket socket_;
-  asio::steady_timer timer_;
-  AcceptPolicy policy_;
-  std::unique_ptr<DatagramSession> session_;
-  net::Address address_;
-  std::array<udp::endpoint, batch> senders_;
-  asio::ip::address last_ip_;
-  net::Address sender_;
-  Instant last_tick_{};
   std::uint8_t peeked_ = 0;
+  // These do not change.
+  int descriptor_ = -1;
+  net::Address address_;
+  Duration gathering_{};
+
+  mutable Mutex mutex_{LockOrder::udp_port};
+  AcceptPolicy policy_ LEM_GUARDED_BY(mutex_);
+  decltype(DatagramProtocol::sort) sort_ LEM_GUARDED_BY(mutex_) = nullptr;
+  std::vector<std::shared_ptr<DatagramLane>> lanes_ LEM_GUARDED_BY(mutex_);  ///< none once it has stopped
+  std::array<udp::endpoint, batch> senders_ LEM_GUARDED_BY(mutex_);
+  asio::ip::address last_ip_ LEM_GUARDED_BY(mutex_);
+  net::Address sender_ LEM_GUARDED_BY(mutex_);
 };
 
 }  // namespace
 
 std::shared_ptr<Service> Network::listen(const net::Address& address, const std::string& interface, AcceptPolicy policy,
-                                         std::unique_ptr<DatagramSession> session) try {
-  const auto listener =
-      std::make_shared<UdpListener>(loops_->main(), address, interface, std::move(policy), std::move(session));
-  net::spawn(loops_->main().context().get_executor(), listener->read(listener));
-  net::spawn(loops_->main().context().get_executor(), listener->tick(listener));
+                                         const DatagramProtocol& protocol) try {
+  const auto listener = std::make_shared<UdpListener>(*loops_->udp_reader, address, interface, std::move(policy));
+  listener->start(loops_->all, protocol);
   return listener;
 } catch (const std::system_error& error) {
   cannot_listen(address, error.code());

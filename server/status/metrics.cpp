@@ -2,6 +2,7 @@
 #include <prometheus/text_serializer.h>
 
 #include <algorithm>
+#include <limits>
 
 #include "server/status/report.hpp"
 
@@ -30,6 +31,16 @@ class Families {
   template <class Number>
   void add(std::string_view name, std::string_view help, Number value, Labels labels = {}) {
     add(name, help, std::optional(value), std::move(labels));
+  }
+
+  void add(std::string_view name, std::string_view help, const Delays& delays) {
+    families_.push_back({std::string(name), std::string(help), prometheus::MetricType::Histogram});
+    prometheus::ClientMetric::Histogram& histogram = families_.back().metric.emplace_back().histogram;
+    histogram.sample_sum = delays.sum;
+    for (std::size_t i = 0; i < delays.counts.size(); ++i) {
+      const double limit = i < Delays::limits.size() ? Delays::limits[i] : std::numeric_limits<double>::infinity();
+      histogram.bucket.push_back({histogram.sample_count += delays.counts[i], limit});
+    }
   }
 
   [[nodiscard]] std::string text() const { return prometheus::TextSerializer().Serialize(families_); }
@@ -116,6 +127,8 @@ std::string to_metrics(const Report& report, bool with_channels) {
     out.add("lem_dial_failing", "1 while a device that is dialled cannot be reached or sends nothing.",
             !dial.trouble.empty(), {{"address", dial.address}, {"idcode", std::to_string(dial.idcode)}});
   }
+  out.add("lem_frame_delay_ratio", "From the arrival of a live frame's oldest row to its write, over max_latency.",
+          report.delays);
   out.add("lem_subscribers", "Connected subscribers.", report.subscribers.size());
   for (const SubscriberReport& subscriber : report.subscribers) {
     const Labels labels{{"peer", subscriber.status.peer},

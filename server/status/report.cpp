@@ -86,6 +86,7 @@ Report report_on(const StatusSources& sources, const Rights& rights, Instant now
   if (rights.reads_all()) {
     report.dials = sources.dials.all();
     report.drops = sources.drops.counts();
+    report.delays = sources.delays.delays();
   }
   for (const auto& stream : sources.streams.all()) {
     if (!rights.read.matches(stream->name())) continue;

@@ -43,6 +43,7 @@ struct Report {
   JournalStatus journal;
   bool keeps_originals = true;
   DropCounts drops;  ///< that belong to no stream
+  Delays delays;
   std::optional<Timestamp> certificate_expiry;
 
   /// Seconds that `store` will reach back at the present rate, in the stream where they are fewest. Nothing if the
@@ -57,6 +58,7 @@ struct StatusSources {
   const Roster<SubscriberStatus>& subscribers;
   const Roster<DialStatus>& dials;
   const DropCounter& drops;
+  const DelayCounter& delays;
   Instant started;
   std::optional<Timestamp> certificate_expiry;
 };

@@ -132,7 +132,9 @@ FrameSink RecordEncoder::sink() {
 }
 
 void RecordEncoder::add_record(Frame frame, std::uint64_t lost_rows) {
-  auto record = std::make_shared<const Record>(Record{epoch_, sequence_++, rows_begun_, lost_rows, std::move(frame)});
+  const Instant arrival = arrivals_.empty() ? last_arrival_ : arrivals_.front().instant;
+  auto record =
+      std::make_shared<const Record>(Record{epoch_, sequence_++, rows_begun_, lost_rows, std::move(frame), arrival});
   rows_begun_ += record->frame.rows;
   incomplete_rows_ = record->frame.incomplete_rows;
   while (!arrivals_.empty() && arrivals_.front().end_row <= record->complete_rows()) arrivals_.pop_front();

@@ -10,6 +10,7 @@
 #include <filesystem>
 #include <map>
 
+#include "client/analysis/measures.hpp"
 #include "client/formats/open_source.hpp"
 #include "client/sim/noise.hpp"
 #include "core/vector/targets.hpp"
@@ -61,15 +62,24 @@ struct Pair {
   Job decode;
 };
 
-Pair ours(const Values& values, const CodecOptions& options, ChannelStats* stats = nullptr) {
-  const Layout layout = make_layout({{{"value"}}, false}, options);
-  const auto rows = std::make_shared<const Rows>(Rows{{}, {}, {values}});
+/// One file's rows, and the layout of `guarded` that gives every codec its bounds.
+struct Input {
+  Layout layout;
+  Rows rows;
+};
+
+Input one_channel(const Values& values, const CodecOptions& options) {
+  return {make_layout({{{"value"}}, false}, options), {{}, {}, {values}}};
+}
+
+/// Unlike the peers, it codes the times too.
+Pair ours(const Layout& layout, const Rows& input, ChannelStats* stats = nullptr) {
   const auto frames = std::make_shared<std::vector<Bytes>>();
   const auto encode = [=] {
     frames->clear();
     StreamEncoder encoder(layout);
     const FrameSink sink = [&](Frame&& frame) { frames->push_back(std::move(frame.bytes)); };
-    encoder.push(*rows, sink);
+    encoder.push(input, sink);
     encoder.finish(sink);
     return encoder.stats()[0];
   };
@@ -81,8 +91,11 @@ Pair ours(const Values& values, const CodecOptions& options, ChannelStats* stats
           }};
 }
 
-Pair zfp(const Values& values, double bound) {
-  const auto input = std::make_shared<Values>(values);
+/// It knows neither circles nor relative bounds, so it gets angles unwrapped, and the bound of the smallest value.
+Pair zfp(const Values& values, const CodecSettings& codec) {
+  const double bound =
+      codec.max_error.value().at(std::ranges::min(values, {}, [](double one) { return std::abs(one); }));
+  const auto input = std::make_shared<Values>(analysis::continuous(values, codec.range));
   const auto output = std::make_shared<Values>(values.size());
   const auto bytes = std::make_shared<Values>(2 * values.size() + 64);
   const auto run = [=](bool encode) {
@@ -131,11 +144,21 @@ Values restless(std::size_t count) {
   return values;
 }
 
-Values load(const std::filesystem::path& path, const std::string& column) {
-  const auto source = formats::open_source(path, {{column}, [](const std::string&) {}});
-  Rows all;
-  for (Rows rows; source->read(rows);) all.append(rows);
-  return all.columns[0];
+Input load(const std::filesystem::path& path, const std::vector<std::string>& columns = {}) {
+  const auto source = formats::open_source(path, {columns, [](const std::string&) {}});
+  Input all{make_layout(source->schema())};
+  for (Rows rows; source->read(rows);) all.rows.append(rows);
+  return all;
+}
+
+Pair in_turn(std::vector<Pair> pairs) {
+  const auto all = std::make_shared<const std::vector<Pair>>(std::move(pairs));
+  const auto each = [all](Job Pair::* job) {
+    return [all, job] {
+      for (const Pair& pair : *all) (pair.*job)();
+    };
+  };
+  return {each(&Pair::encode), each(&Pair::decode)};
 }
 
 /// Keeps each benchmark's best repetition, which is the one that the rest of the machine disturbed least.
@@ -150,7 +173,7 @@ class Table : public benchmark::BenchmarkReporter {
                                    [run = job](benchmark::State& state) {
                                      while (state.KeepRunning()) run();
                                    })
-          ->MinTime(0.02)
+          ->MinTime(0.1)
           ->Repetitions(7);
     }
   }
@@ -189,20 +212,49 @@ class Table : public benchmark::BenchmarkReporter {
   std::map<std::string, double> rates_;
 };
 
-void add_input(Table& table, const std::string& name, const Values& values) {
+void add_paper(Table& table, const std::string& name, const Values& values) {
   ChannelStats stats;
-  const Pair paper = ours(values, {.profile = Profile::paper}, &stats);
+  const Input input = one_channel(values, {.profile = Profile::paper});
+  const Pair paper = ours(input.layout, input.rows, &stats);
   if (stats.hits != encode_directly(values)) throw std::runtime_error("the direct version finds other hits");
   table.compare(name, values.size(), "`paper` encode", paper.encode, "direct",
                 [values] { benchmark::DoNotOptimize(encode_directly(values)); });
-  const auto both = [&](const std::string& what, const Pair& our_pair, const std::string& peer, const Pair& peer_pair) {
-    table.compare(name, values.size(), what + " encode", our_pair.encode, peer, peer_pair.encode);
-    table.compare(name, values.size(), what + " decode", our_pair.decode, peer, peer_pair.decode);
-  };
-  for (const double bound : {0.5, 0.05}) {
-    both(fmt::format("`guarded` {}", bound), ours(values, {.max_error = ErrorBound{bound}}), "zfp", zfp(values, bound));
+}
+
+void add_profile(Table& table, const std::string& name, std::span<const Input> inputs, Profile profile) {
+  const bool is_lossless = profile == Profile::lossless;
+  std::vector<Pair> our_pairs;
+  our_pairs.reserve(inputs.size());
+  std::vector<Pair> peer_pairs;
+  std::size_t count = 0;
+  for (const auto& [layout, rows] : inputs) {
+    our_pairs.push_back(ours(is_lossless ? make_layout(layout.schema, {.profile = profile}) : layout, rows));
+    for (std::size_t i = 0; i < rows.columns.size(); ++i)
+      peer_pairs.push_back(is_lossless ? zstd(rows.columns[i]) : zfp(rows.columns[i], layout.codecs[i]));
+    count += rows.size() * rows.columns.size();
   }
-  both("`lossless`", ours(values, {}), "zstd -3", zstd(values));
+  const Pair our_pair = in_turn(std::move(our_pairs));
+  const Pair peer_pair = in_turn(std::move(peer_pairs));
+  const std::string peer = is_lossless ? "zstd -3" : "zfp";
+  table.compare(name, count, fmt::format("`{}` encode", to_string(profile)), our_pair.encode, peer, peer_pair.encode);
+  table.compare(name, count, fmt::format("`{}` decode", to_string(profile)), our_pair.decode, peer, peer_pair.decode);
+}
+
+void add_devices(Table& table, const std::filesystem::path& grid) {
+  std::vector<Input> devices;
+  for (const char* set : {"converter-120hz", "fault-60hz", "frequency-drop-60hz", "oscillation-30hz"}) {
+    for (const auto& entry : std::filesystem::directory_iterator(grid / set)) {
+      if (entry.path().extension() == ".csv") devices.push_back(load(entry.path()));
+    }
+  }
+  for (const Profile profile : {Profile::guarded, Profile::lossless})
+    add_profile(table, fmt::format("{} whole devices", devices.size()), devices, profile);
+}
+
+void add_channel(Table& table, const std::string& name, const Values& values) {
+  add_profile(table, name + ", bound 0.5", std::array{one_channel(values, {.max_error = ErrorBound{0.5}})},
+              Profile::guarded);
+  add_paper(table, name, values);
 }
 
 }  // namespace
@@ -214,12 +266,12 @@ int main(int argc, char** argv) try {
   const std::filesystem::path folder = argc > 1 ? argv[1] : "../shared/data";
   Table table;
   if (exists(folder / "a6bus1_c1mag.csv")) {
-    add_input(table, "A6BUS1 current", load(folder / "a6bus1_c1mag.csv", "value"));
-    add_input(table, "30 Hz current", load(folder / "transmission_pmu_30hz.csv", "CurrentMag"));
+    add_devices(table, folder / "grid");
+    add_channel(table, "A6BUS1 current", load(folder / "a6bus1_c1mag.csv", {"value"}).rows.columns[0]);
   } else {
     fmt::print("There are no recordings in {}, so only simulated data is measured.\n\n", folder.string());
   }
-  add_input(table, "Simulated, restless", restless(100'000));
+  add_channel(table, "Restless", restless(100'000));
   benchmark::RunSpecifiedBenchmarks(&table);
   fmt::print("Vector target: {}\n\n", lem::vector::targets().front().name);
   table.print();
