@@ -4,8 +4,6 @@
 
 #include "client/cli/channel_plan.hpp"
 #include "client/cli/command.hpp"
-#include "common/text/pattern.hpp"
-#include "core/layout/phasors.hpp"
 #include "lem/settings.hpp"
 
 namespace lem::cli {
@@ -32,25 +30,7 @@ struct CodecFlags {
 
   /// Throws for a rating that names no phasor.
   [[nodiscard]] Layout layout(const ChannelPlan& plan) const {
-    const Schema& schema = plan.schema();
-    std::vector<CodecOptions> each = options_of(plan.choices());
-    const std::vector<Phasor> phasors = find_phasors(schema.channels);
-    for (auto given = ratings.rbegin(); given != ratings.rend(); ++given) {
-      const auto& [glob, rating] = *given;
-      bool used = false;
-      for (const auto [magnitude, angle] : phasors) {
-        if (!glob_matches(glob, schema.channels[magnitude].name) && !glob_matches(glob, schema.channels[angle].name))
-          continue;
-        used = true;
-        each[magnitude].rating = rating;
-      }
-      if (!used) {
-        throw Error(ErrorKind::invalid, "--rating names " + quote(glob) +
-                                            ", which matches no channel of a phasor; a phasor is a magnitude and its "
-                                            "angle, such as L1MAG and L1ANG");
-      }
-    }
-    return make_layout_by_channel(schema, each, max_count.value_or(plan.max_count()));
+    return make_layout_by_channel(plan.schema(), plan.rated_options(ratings), max_count.value_or(plan.max_count()));
   }
 };
 

@@ -12,6 +12,7 @@
 #include "client/cli/source_flags.hpp"
 #include "client/formats/open_source.hpp"
 #include "client/formats/playback.hpp"
+#include "client/formats/stream_list.hpp"
 #include "common/text/ascii.hpp"
 #include "common/text/pattern.hpp"
 #include "common/text/stream_patterns.hpp"
@@ -134,19 +135,32 @@ void search_recording(const EventsArguments& arguments, const formats::RecordedS
   }
 }
 
-int search_recordings(const EventsArguments& arguments) {
-  if (arguments.duration || arguments.subscriber.exact)
-    throw UsageError("--duration and --exact are for a daemon's address; a recording takes --from and --until");
+/// After the first input, a word is another if it exists, and else a pattern.
+std::vector<formats::RecordedStream> streams_to_search(const EventsArguments& arguments) {
+  const bool has_streams = formats::holds_streams(arguments.input);
   std::vector<std::string> paths{arguments.input};
   std::vector<std::string> patterns;
   for (const std::string& word : arguments.patterns) {
     std::error_code ignored;
-    const bool is_file = std::filesystem::is_regular_file(word, ignored) || formats::extension(word) == ".lem";
-    (is_file ? paths : patterns).push_back(word);
+    const bool is_input = std::filesystem::exists(word, ignored) &&
+                          !(has_streams && formats::is_folder(word) && !formats::holds_streams(word));
+    (is_input ? paths : patterns).push_back(word);
   }
   std::vector<formats::RecordedStream> streams;
   for (const std::string& path : paths)
     std::ranges::move(formats::recorded_streams(path, patterns), std::back_inserter(streams));
+  for (const std::string& word : patterns) {
+    const auto matches = [&](const auto& stream) { return !channel_globs({word}, stream.name).empty(); };
+    if (std::ranges::none_of(streams, matches))
+      throw Error(ErrorKind::invalid, quote(word) + " is no file, and matches no stream; '*/NAME' picks a channel");
+  }
+  return streams;
+}
+
+int search_recordings(const EventsArguments& arguments) {
+  if (arguments.duration || arguments.subscriber.exact)
+    throw UsageError("--duration and --exact are for a daemon's address; a recording takes --from and --until");
+  const std::vector<formats::RecordedStream> streams = streams_to_search(arguments);
   EventList list(arguments.list);
   Progress progress(true);
   int status = 0;

@@ -36,13 +36,12 @@ void Progress::follow(formats::SourceOptions& options) {
 void Progress::add(const Rows& rows) {
   rows_ += rows.size();
   if (!wanted_ || rows.empty()) return;
-  if (!window_.from || window_.from == Timestamp::min())
-    window_.from = rows.times.empty() ? std::nullopt : std::optional(rows.times.front());
   const auto now = std::chrono::steady_clock::now();
   if (now < next_) return;
   next_ = now + 200ms;
   std::optional<double> share = share_read_;
-  if (!share && !rows.times.empty() && window_.from && window_.until && window_.from < window_.until) {
+  if (!share && !rows.times.empty() && window_.from > Timestamp::min() && window_.until &&
+      window_.from < window_.until) {
     share = seconds_between(*window_.from, rows.times.back()) / seconds_between(*window_.from, *window_.until);
   }
   std::string line = share ? fmt::format("lem: {:.0f}%, ", 100 * std::clamp(*share, 0.0, 0.99)) : "lem: ";

@@ -57,20 +57,6 @@ class Replay {
   Rows batch_;
 };
 
-/// The daemon reads the names itself, since what they give depends on its stream's codec version. It is told what the
-/// user and the values said, and to leave alone what a device or a file gave no kind.
-Schema schema_to_send(Schema schema, const Schema& settled) {
-  for (std::size_t i = 0; i < schema.channels.size(); ++i) {
-    Channel& channel = schema.channels[i];
-    if (settled.channels[i].origin == KindOrigin::user) channel = settled.channels[i];
-    channel.unit = settled.channels[i].unit;
-    const bool kindless = channel.kind == Kind::other && kind_from_name(channel.name) == Kind::other;
-    const bool unit_forbids = channel.kind == Kind::other && !kindless && channel.origin == KindOrigin::name;
-    if (unit_forbids || (kindless && channel.origin == KindOrigin::source)) channel.origin = KindOrigin::user;
-  }
-  return schema;
-}
-
 int push(Push& options) {
   auto source = formats::open_source(options.input, options.source);
   options.channels.stream = options.publisher.stream;
@@ -79,7 +65,7 @@ int push(Push& options) {
   std::error_code ignored;
   const bool live = options.input == "-" || !std::filesystem::is_regular_file(options.input, ignored);
   source = plan.judge_angles(std::move(source), live);
-  const Schema& schema = options.publisher.schema = schema_to_send(stored, plan.schema());
+  const Schema& schema = options.publisher.schema = plan.schema_to_send(stored);
   const bool udp = options.publisher.connect.address.starts_with("udp://");
   // Nothing holds a sender back over UDP, so a file goes at its own pace there unless told otherwise.
   const bool paced_by_default = udp && schema.has_time && options.input != "-";

@@ -8,6 +8,8 @@ namespace lem::formats {
 namespace {
 
 constexpr std::size_t buffer_bytes = std::size_t{1} << 16;
+// Minutes of a device. More would put the progress far ahead of the rows.
+constexpr std::size_t lem_buffer_bytes = 4096;
 // A few bytes can stand for a whole frame of rows, so the reader gets no more at once than finish a frame or two.
 constexpr std::size_t feed_bytes = 16;
 
@@ -40,7 +42,7 @@ bool RawSource::read(Rows& rows) {
   return true;
 }
 
-LemSource::LemSource(std::unique_ptr<Input> input) : input_(std::move(input)), buffer_(buffer_bytes, '\0') {
+LemSource::LemSource(std::unique_ptr<Input> input) : input_(std::move(input)), buffer_(lem_buffer_bytes, '\0') {
   while (reader_.layout() == nullptr) {
     if (!feed()) throw Error(ErrorKind::corrupt, "describes no channels");
   }

@@ -12,6 +12,7 @@ namespace {
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 /// The share of its rating under which a magnitude is idle, as for the codec.
 constexpr double idle_share = 0.05;
+constexpr double orderly_per_calm = 5;
 constexpr int blocks_to_raise_rating = 8;
 constexpr int blocks_to_lower_rating = 240;
 
@@ -64,10 +65,14 @@ const Block& BlockMaker::make(const Rows& rows, std::size_t first, std::size_t c
   for (std::size_t i = 0; i < block_.traces.size(); ++i) {
     if (setting_.channels[i].quantity != Quantity::voltage) continue;
     has_voltage = has_voltage || !std::isnan(block_.traces[i].mean);
-    is_energised = is_energised || block_.traces[i].is_live();
+    is_energised = is_energised || block_.traces[i].live;
   }
   for (std::size_t i = 0; i < block_.traces.size(); ++i) {
-    if (setting_.channels[i].quantity >= Quantity::frequency) block_.traces[i].idle = has_voltage && !is_energised;
+    const Quantity quantity = setting_.channels[i].quantity;
+    Trace& trace = block_.traces[i];
+    // The angle that gives a slip may be that of a dead phase.
+    const bool vouched_for = has_voltage && quantity == Quantity::frequency && !std::isnan(trace.mean);
+    if (quantity >= Quantity::frequency) trace.live = (trace.calm || vouched_for) && (is_energised || !has_voltage);
   }
   return block_;
 }
@@ -94,12 +99,15 @@ void BlockMaker::measure(std::size_t channel, std::span<const double> values) {
   std::size_t jump_row = 0;
   std::size_t count = 0;
   std::size_t rough = 0;
+  std::size_t wild = 0;
   double last = last_values_[channel];
   for (std::size_t row = 0; row < values.size(); ++row) {
     const double value = values[row];
     if (std::isnan(value)) continue;
     const double change = std::abs(value - last);
-    rough += change > calm_limit(quantity, value) ? 1 : 0;
+    const double limit = calm_limit(quantity, value);
+    rough += change > limit ? 1 : 0;
+    wild += change > orderly_per_calm * limit ? 1 : 0;
     if (change > jump) {
       jump = change;
       jump_row = row;
@@ -118,7 +126,8 @@ void BlockMaker::measure(std::size_t channel, std::span<const double> values) {
                             .jump = jump,
                             .before_jump = jump_row == 0 ? *last_time_ : block_.times[jump_row - 1],
                             .after_jump = block_.times[jump_row],
-                            .calm = count != 0 && 10 * rough <= 3 * count};
+                            .calm = count != 0 && 10 * rough <= 3 * count,
+                            .orderly = count != 0 && 10 * wild <= 3 * count};
 }
 
 void BlockMaker::judge_magnitudes(Quantity quantity, Rating& rating) {
@@ -134,11 +143,19 @@ void BlockMaker::judge_magnitudes(Quantity quantity, Rating& rating) {
   rating.above = present > rating.value ? rating.above + 1 : 0;
   rating.below = is_measured && present < idle_share * rating.value ? rating.below + 1 : 0;
   if (rating.above == blocks_to_raise_rating || rating.below == blocks_to_lower_rating) rating = {present};
-  for (std::size_t i = 0; i < block_.traces.size(); ++i) {
-    Trace& trace = block_.traces[i];
-    if (setting_.channels[i].quantity == quantity)
-      trace.idle = !(trace.mean > idle_share * std::max(rating.value, present));
-  }
+  const auto each = [&](auto action) {
+    for (std::size_t i = 0; i < block_.traces.size(); ++i) {
+      if (setting_.channels[i].quantity == quantity) action(block_.traces[i]);
+    }
+  };
+  double highest = rating.value;
+  each([&](const Trace& trace) { highest = trace.orderly ? std::max(highest, trace.mean) : highest; });
+  const auto counts = [&](const Trace& trace) { return trace.mean > idle_share * highest; };
+  bool all_orderly = true;
+  each([&](const Trace& trace) { all_orderly = all_orderly && (trace.orderly || !counts(trace)); });
+  each([&](Trace& trace) {
+    trace.live = counts(trace) && (trace.calm || all_orderly || (rating.value > 0 && trace.mean > rating.value / 2));
+  });
 }
 
 }  // namespace lem::events

@@ -9,7 +9,9 @@ namespace lem::events {
 /// The channels of `schema` that are searched. Without a frequency, the first voltage angle stands in for one.
 [[nodiscard]] std::vector<Watched> watched_channels(const Schema& schema);
 
-/// Measures blocks of rows, and judges which channels are live in them.
+/// Measures blocks of rows, and judges which channels are live in them. A magnitude is live if it is calm. A restless
+/// one is live too, if it is near its rating or all of its kind are orderly. One that is tiny beside the others never
+/// is, and a frequency is live while a voltage is.
 class BlockMaker {
  public:
   /// `setting` outlives it.

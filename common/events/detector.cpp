@@ -12,7 +12,7 @@ namespace lem::events {
 namespace {
 
 constexpr double block_seconds = 0.25;
-constexpr double least_block_rows = 4;
+constexpr double least_block_rows = 1;
 constexpr double most_block_rows = 4096;
 /// Rows from which the rate is learned; many more if rows share their stamps.
 constexpr std::size_t rows_for_rate = 32;
@@ -78,7 +78,8 @@ struct Detector::State {
       setting.period = seconds_between(times.front(), times.back()) / static_cast<double>(times.size());
       if (setting.period <= 0) return times.size();
     }
-    for (const auto make : {make_sag_finder, make_step_finder, make_excursion_finder, make_oscillation_finder})
+    finders.push_back(make_sag_finder(setting, normals));
+    for (const auto make : {make_step_finder, make_excursion_finder, make_oscillation_finder})
       finders.push_back(make(setting));
     return 0;
   }
@@ -123,6 +124,7 @@ struct Detector::State {
   Schema schema;
   Setting setting;
   BlockMaker blocks;
+  std::vector<double> normals = std::vector<double>(setting.channels.size());
   Rows waiting;                                  ///< of the watched channels
   std::vector<std::unique_ptr<Finder>> finders;  ///< none while the rate is unknown
   std::optional<Timestamp> last;

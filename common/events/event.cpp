@@ -22,8 +22,9 @@ bool is_same_event(const Event& earlier, const Event& later) {
 }
 
 void join(Event& kept, Event other) {
-  const bool other_measures = kept.measured_on == other.measured_on ? std::abs(other.size) > std::abs(kept.size)
-                                                                    : seconds_between(other.start, other.end) > seconds_between(kept.start, kept.end);
+  const bool other_measures = kept.measured_on == other.measured_on
+                                  ? std::abs(other.size) > std::abs(kept.size)
+                                  : seconds_between(other.start, other.end) > seconds_between(kept.start, kept.end);
   if (other_measures) std::swap(kept, other);
   kept.start = std::min(kept.start, other.start);
   if (other.end > kept.end || (other.end == kept.end && !other.ongoing)) kept.ongoing = other.ongoing;
@@ -54,12 +55,12 @@ std::string describe(const Event& event) {
   switch (event.kind) {
     case EventKind::sag:
     case EventKind::swell:
-      return fmt::format("to {:.1f}% on {}", 100 + event.size, event.measured_on);
+      return fmt::format("to {:.1f}% on {}", std::max(0.0, 100 + event.size), event.measured_on);
     case EventKind::step:
       return fmt::format("{:+.2f}% on {}", event.size, event.measured_on);
     case EventKind::frequency:
       return event.reached ? fmt::format("to {:.3f} Hz on {}", *event.reached, event.measured_on)
-                           : fmt::format("{:+.3f} Hz by the turning of {}", event.size, event.measured_on);
+                           : fmt::format("{:+.3f} Hz on {}", event.size, event.measured_on);
     case EventKind::oscillation:
       break;
   }

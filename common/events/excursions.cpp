@@ -8,6 +8,9 @@ namespace {
 
 /// The jump of an angle in a fault shows as a spike of frequency, which can reach into two blocks.
 constexpr int least_blocks = 3;
+constexpr double least_seconds = 0.5;
+/// A channel whose values are no further than this from 0 holds the deviation.
+constexpr double largest_deviation = 5;
 /// The share of the threshold under which an excursion ends.
 constexpr double release = 0.8;
 /// Blocks without a believable frequency, after which an excursion is given up.
@@ -29,39 +32,51 @@ class ExcursionFinder final : public Finder {
     blind_ = furthest ? 0 : blind_ + 1;
     const double holds = (blocks_ >= least_blocks ? release : 1) * threshold;
     if (draft_ && (furthest ? *furthest * sign_ <= holds : blind_ >= patience)) {
-      if (blocks_ >= least_blocks) found.push_back(draft_->event(!furthest));
+      if (counts()) found.push_back(draft_->event(!furthest));
       draft_.reset();
       blocks_ = 0;
     }
     if (!furthest || (!draft_ && std::abs(*furthest) <= threshold)) return;
-    if (!draft_) draft_.emplace(setting_, EventKind::frequency, block.times.front());
     sign_ = std::copysign(1.0, *furthest);
     blocks_ = std::min(blocks_ + 1, least_blocks);
-    draft_->end = block.times.back();
     for (std::size_t i = 0; i < block.traces.size(); ++i) {
-      const double away = deviation(i, block.traces[i]).value_or(0);
-      if (away * sign_ > threshold) draft_->note(i, away, nominal_ ? std::optional(*nominal_ + away) : std::nullopt);
+      const Trace& trace = block.traces[i];
+      const double away = deviation(i, trace).value_or(0);
+      if (away * sign_ <= (draft_ ? holds : threshold)) continue;
+      for (std::size_t row = 0; row < trace.values.size(); ++row) {
+        if (!((trace.values[row] - trace.mean + away) * sign_ > release * threshold)) continue;
+        if (!draft_) draft_.emplace(setting_, EventKind::frequency, block.times[row]);
+        draft_->end = std::max(draft_->end, block.times[row]);
+      }
+      if (draft_ && away * sign_ > threshold)
+        draft_->note(i, away, nominal_ ? std::optional(*nominal_ + away) : std::nullopt);
     }
   }
 
   void remaining(std::vector<Event>& found) const override {
-    if (blocks_ >= least_blocks) found.push_back(draft_->event(true));
+    if (counts()) found.push_back(draft_->event(true));
   }
 
  private:
+  [[nodiscard]] bool counts() const {
+    return draft_ && blocks_ >= least_blocks && seconds_between(draft_->start, draft_->end) >= least_seconds;
+  }
+
   std::optional<double> deviation(std::size_t channel, const Trace& trace) {
     const Quantity quantity = setting_.channels[channel].quantity;
-    if (quantity < Quantity::frequency || !trace.is_live()) return std::nullopt;
-    if (quantity == Quantity::slip) return trace.mean;
+    if (quantity < Quantity::frequency || !trace.live) return std::nullopt;
+    if (quantity == Quantity::slip || (!is_absolute_ && std::abs(trace.mean) < largest_deviation)) return trace.mean;
     const double nominal = nominal_.value_or(trace.mean < 55 ? 50 : 60);
     if (std::abs(trace.mean / nominal - 1) > implausible) return std::nullopt;
     nominal_ = nominal;
+    is_absolute_ = true;
     return trace.mean - nominal;
   }
 
   const Setting& setting_;
   std::optional<double> nominal_;
   std::optional<Draft> draft_;
+  bool is_absolute_ = false;
   double sign_ = 0;
   int blocks_ = 0;
   int blind_ = 0;

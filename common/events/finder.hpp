@@ -41,10 +41,9 @@ struct Trace {
   double jump = 0;  ///< the largest change from a row to the next
   Timestamp before_jump;
   Timestamp after_jump;
-  bool calm = false;  ///< it measures something: most rows are close to the one before
-  bool idle = false;  ///< a magnitude that is tiny beside the others of its kind, or the frequency of a dead line
-
-  [[nodiscard]] bool is_live() const { return calm && !idle; }
+  bool calm = false;     ///< most rows are close to the one before
+  bool orderly = false;  ///< at least they are not far from it, as they are in the noise of a dead line
+  bool live = false;     ///< it measures something; see BlockMaker
 };
 
 /// Consecutive rows of about a quarter of a second.
@@ -86,7 +85,8 @@ class Finder {
   virtual void remaining(std::vector<Event>& found) const = 0;
 };
 
-[[nodiscard]] std::unique_ptr<Finder> make_sag_finder(const Setting& setting);
+/// `normals` holds each channel's last established reference, or 0, from one run to the next.
+[[nodiscard]] std::unique_ptr<Finder> make_sag_finder(const Setting& setting, std::vector<double>& normals);
 [[nodiscard]] std::unique_ptr<Finder> make_step_finder(const Setting& setting);
 [[nodiscard]] std::unique_ptr<Finder> make_excursion_finder(const Setting& setting);
 [[nodiscard]] std::unique_ptr<Finder> make_oscillation_finder(const Setting& setting);

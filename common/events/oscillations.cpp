@@ -76,9 +76,9 @@ class OscillationFinder final : public Finder {
     for (std::size_t channel = 0; channel < channels_.size(); ++channel) {
       const Trace& trace = block.traces[channel];
       Input& input = channels_[channel];
-      input.not_live = trace.is_live() ? 0 : std::min(input.not_live + 1, dead_blocks);
+      input.not_live = trace.live ? 0 : std::min(input.not_live + 1, dead_blocks);
       if (input.not_live == dead_blocks) series.states[channel].dead_until = block.times.back();
-      if (trace.is_live()) series.states[channel].level = trace.mean;
+      if (trace.live) series.states[channel].level = trace.mean;
       std::vector<double>& column = series.values[channel];
       for (std::size_t row = 0; row < steps_.size(); ++row) {
         const double value = std::isnan(trace.values[row]) ? input.last : trace.values[row];

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <utility>
 
 #include "common/events/finder.hpp"
 
@@ -13,10 +14,17 @@ constexpr double time_constant = 60;
 constexpr double longest_event = 60;
 /// Blocks in a row after which a channel is taken to be live, or no longer.
 constexpr int settling_blocks = 6;
+/// A reference of fewer blocks may have been taken in a sag. A swell of more seconds than this shows that it was.
+constexpr double established_blocks = 4;
+constexpr double longest_doubtful_swell = 2;
+/// After about an hour at another level, that is the only one.
+constexpr double blocks_to_be_normal = 4 * 3600;
+/// A voltage that moves more than this share from block to block is still coming up.
+constexpr double settled_share = 0.01;
 
 class SagFinder final : public Finder {
  public:
-  explicit SagFinder(const Setting& setting) : setting_(setting) {
+  SagFinder(const Setting& setting, std::vector<double>& normals) : setting_(setting), normals_(normals) {
     const Thresholds& limits = setting.thresholds;
     // An event must be able to end before the voltage is all the way back.
     const auto side = [&](EventKind kind, double sign, double away) {
@@ -53,8 +61,7 @@ class SagFinder final : public Finder {
     double reference = 0;                ///< zero while it is not live
     double blocks = 0;                   ///< in the reference
     int contrary = settling_blocks - 1;  ///< blocks that speak against its state; a first one is believed at once
-
-    [[nodiscard]] double percent_away(double value) const { return (value / reference - 1) * 100; }
+    double last_mean = 0;
   };
 
   /// Sags, or swells.
@@ -66,19 +73,36 @@ class SagFinder final : public Finder {
     std::optional<Draft> draft;
   };
 
+  /// A voltage that has been away for long, or since before a hole, may return to its normal without an event.
+  [[nodiscard]] double percent_away(const Side& side, const Phase& phase, double value) const {
+    const double normal = normals_[phase.channel] != 0 ? normals_[phase.channel] : phase.reference;
+    return (value / (side.sign < 0 ? std::min(normal, phase.reference) : std::max(normal, phase.reference)) - 1) * 100;
+  }
+
   static void take_up(Phase& phase, const Trace& trace) {
     if (phase.reference != 0 || std::isnan(trace.mean)) return;
-    phase.contrary = trace.is_live() ? phase.contrary + 1 : 0;
+    const double before = std::exchange(phase.last_mean, trace.mean);
+    const bool has_settled = before == 0 || std::abs(trace.mean / before - 1) < settled_share;
+    phase.contrary = !trace.live ? 0 : has_settled ? phase.contrary + 1 : std::max(phase.contrary - 1, 0);
     if (phase.contrary < settling_blocks) return;
     std::vector<double> values;
     std::ranges::copy_if(trace.values, std::back_inserter(values), [](double value) { return !std::isnan(value); });
     phase = {phase.channel, std::max(0.0, median(values)), 1, 0};
   }
 
-  static void follow(Phase& phase, const Trace& trace, double share) {
+  void follow(Phase& phase, const Trace& trace, double share) {
     if (phase.reference == 0 || std::isnan(trace.mean)) return;
+    double& normal = normals_[phase.channel];
+    const auto is_normal = [&](double value) {
+      return std::ranges::all_of(sides_,
+                                 [&](const Side& side) { return side.sign * (value / normal - 1) * 100 <= side.ends; });
+    };
+    if (normal != 0 && !is_normal(phase.reference) && is_normal(trace.mean)) phase.reference = normal;
     phase.reference += (trace.mean - phase.reference) * std::max(share, 1 / ++phase.blocks);
-    phase.contrary = trace.is_live() ? 0 : phase.contrary + 1;
+    if (phase.blocks >= established_blocks &&
+        (normal == 0 || is_normal(phase.reference) || phase.blocks > blocks_to_be_normal))
+      normal = phase.reference;
+    phase.contrary = trace.live ? 0 : phase.contrary + 1;
     if (phase.contrary == settling_blocks) phase = {phase.channel, 0, 0, 0};
   }
 
@@ -86,7 +110,7 @@ class SagFinder final : public Finder {
     return std::ranges::any_of(phases_, [&](const Phase& phase) {
       const Trace& trace = block.traces[phase.channel];
       return phase.reference != 0 &&
-             side.sign * phase.percent_away(side.sign < 0 ? trace.least : trace.greatest) > side.begins;
+             side.sign * percent_away(side, phase, side.sign < 0 ? trace.least : trace.greatest) > side.begins;
     });
   }
 
@@ -98,7 +122,7 @@ class SagFinder final : public Finder {
     for (const Phase& phase : phases_) {
       if (phase.reference == 0) continue;
       const double value = block.traces[phase.channel].values[row];
-      const double away = phase.percent_away(value);
+      const double away = percent_away(side, phase, value);
       if (side.sign * away > side.begins) {
         if (!side.draft) side.draft.emplace(setting_, side.kind, time);
         side.draft->note(phase.channel, away, value);
@@ -109,23 +133,29 @@ class SagFinder final : public Finder {
     if (!side.draft) return;
     if (is_away) side.draft->end = time;
     const bool lasts = is_away || is_unknown;
-    if (lasts && seconds_between(side.draft->start, time) < longest_event) return;
-    found.push_back(side.draft->event(lasts));
+    const bool is_doubtful = side.kind == EventKind::swell && std::ranges::none_of(phases_, [&](const Phase& phase) {
+                               return side.draft->shows_in(phase.channel) && normals_[phase.channel] != 0;
+                             });
+    if (lasts && seconds_between(side.draft->start, time) < (is_doubtful ? longest_doubtful_swell : longest_event))
+      return;
+    if (!lasts || !is_doubtful) found.push_back(side.draft->event(lasts));
     for (Phase& phase : phases_) {
-      if (lasts && side.draft->shows_in(phase.channel)) phase = {phase.channel};
+      if (!lasts || !side.draft->shows_in(phase.channel)) continue;
+      phase = {phase.channel, 0, 0, is_doubtful ? 0 : settling_blocks - 1};
     }
     side.draft.reset();
   }
 
   const Setting& setting_;
+  std::vector<double>& normals_;
   std::vector<Phase> phases_;
   std::array<Side, 2> sides_;
 };
 
 }  // namespace
 
-std::unique_ptr<Finder> make_sag_finder(const Setting& setting) {
-  return std::make_unique<SagFinder>(setting);
+std::unique_ptr<Finder> make_sag_finder(const Setting& setting, std::vector<double>& normals) {
+  return std::make_unique<SagFinder>(setting, normals);
 }
 
 }  // namespace lem::events

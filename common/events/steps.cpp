@@ -67,7 +67,7 @@ class StepFinder final : public Finder {
     std::size_t live = 0;
     for (std::size_t i = 0; i < level_length; ++i) {
       means[i] = recent[first + i].mean;
-      live += recent[first + i].is_live() ? 1 : 0;
+      live += recent[first + i].live ? 1 : 0;
     }
     const auto [least, greatest] = std::ranges::minmax(means);
     return {median(means), greatest - least, live + 1 >= level_length};
@@ -84,6 +84,9 @@ class StepFinder final : public Finder {
     if (!after.is_live && (is_voltage || !before.is_live)) return;
     const double change = after.value - before.value;
     const double size = change / (before.is_live ? before.value : after.value) * 100;
+    const double share = 100 * std::min(before.value, after.value) / std::max(before.value, after.value);
+    const bool is_edge = share < std::max(setting_.thresholds.sag, 1e4 / setting_.thresholds.swell);
+    if (is_voltage && before.is_live && is_edge) return;  // of a sag or a swell
     if (!(std::abs(size) >= magnitude.threshold) ||
         std::max(before.spread, after.spread) > steadiness * std::abs(change))
       return;

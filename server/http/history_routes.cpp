@@ -21,7 +21,6 @@ constexpr std::size_t usual_points = 1000;
 constexpr std::size_t most_points = 10'000;
 constexpr std::size_t most_spreads = 50'000;  // points times channels
 constexpr std::size_t most_values = 500'000;  // rows times channels
-constexpr std::size_t most_events_of_a_kind = 500;
 /// Grafana waits for 30 s.
 constexpr Duration longest_wait = 20s;
 
@@ -97,8 +96,10 @@ Response unfinished(double done) {
 Work work_for(const Request& request) {
   const bool takes_part = !request.parameter("wait").empty();
   if (request.path == "/api/events") {
+    if (choice_in(request, "format", "json", "csv"))
+      throw Error(ErrorKind::invalid, "format: events come only as json");
     return [takes_part](const Desk& desk, const Query& query, const Schema&) {
-      const queries::EventsFound found = find_events(desk, query, most_events_of_a_kind);
+      const queries::EventsFound found = find_events(desk, query);
       return found.done < 1 && !takes_part ? unfinished(found.done) : json(to_json(query, found));
     };
   }

@@ -12,11 +12,11 @@ using overview::Overview;
 /// The detector sees this much of the segment before, for its references and its slowest windows.
 constexpr double lead_in_seconds = 600;
 constexpr std::size_t largest_overview = std::size_t{4} << 20U;
-constexpr std::size_t most_events_of_a_kind = 400;
 
 }  // namespace
 
-std::size_t keep_largest(std::vector<Event>& events, std::size_t most) {
+std::size_t keep_largest(std::vector<Event>& events) {
+  constexpr std::size_t most = Digest::most_events_of_a_kind;
   events::consolidate(events);
   if (events.size() <= most) return 0;
   std::ranges::sort(events, {}, [](const Event& one) { return std::pair(-std::abs(one.size), one.start); });
@@ -26,7 +26,7 @@ std::size_t keep_largest(std::vector<Event>& events, std::size_t most) {
   return dropped;
 }
 
-Digest DigestMaker::make(std::size_t segment) {
+Digest DigestMaker::make(std::size_t segment, const native::Window& window) {
   const std::vector<Segment>& segments = replay_.segments();
   if (segment != next_) schema_ = {};
   if (segment != next_ && segment != 0) {
@@ -39,20 +39,23 @@ Digest DigestMaker::make(std::size_t segment) {
   next_ = segment + 1;
 
   Digest digest;
+  const auto trim = [&] {
+    std::erase_if(digest.events, [&](const Event& event) { return !window.overlaps(event.start, event.end); });
+    digest.omitted_events += keep_largest(digest.events);
+  };
   overview::Columns columns;
   replay_.read(segment, [&](const Schema& schema, const Rows& rows) {
     if (columns.empty()) columns = digest.overview.emplace(schema.channels, Digest::fine).columns_in(schema.channels);
     if (digest.overview) digest.overview->add(rows, columns);
     if (digest.overview && digest.overview->bytes() > largest_overview) digest.overview.reset();
     search(schema, rows, digest.events);
-    if (digest.events.size() > 10 * most_events_of_a_kind)
-      digest.omitted_events += keep_largest(digest.events, most_events_of_a_kind);
+    if (digest.events.size() > 10 * Digest::most_events_of_a_kind) trim();
   });
   if (detector_ && !columns.empty()) {
     if (next_ == segments.size()) detector_->finish(digest.events);
     std::ranges::move(detector_->under_way(), std::back_inserter(digest.events));
   }
-  digest.omitted_events += keep_largest(digest.events, most_events_of_a_kind);
+  trim();
   return digest;
 }
 

@@ -18,19 +18,21 @@ struct Digest {
   std::vector<events::Event> events;
   std::size_t omitted_events = 0;
 
+  static constexpr std::size_t most_events_of_a_kind = 500;
   static constexpr std::chrono::minutes fine{1};
   static constexpr std::chrono::minutes coarse{30};
 };
 
-/// Keeps the `most` largest events of each kind, by their starts. Returns how many it has dropped.
-std::size_t keep_largest(std::vector<events::Event>& events, std::size_t most);
+/// Keeps the largest events of each kind, by their starts. Returns how many it has dropped.
+std::size_t keep_largest(std::vector<events::Event>& events);
 
 /// Makes the digests of a replay's segments. In their order, it decodes each only once.
 class DigestMaker {
  public:
   explicit DigestMaker(Replay& replay) : replay_(replay) {}
 
-  [[nodiscard]] Digest make(std::size_t segment);
+  /// Only events that overlap `window` are kept.
+  [[nodiscard]] Digest make(std::size_t segment, const native::Window& window = {});
 
  private:
   void search(const Schema& schema, const Rows& rows, std::vector<events::Event>& found);

@@ -17,6 +17,8 @@ using overview::interval_start;
 
 /// An oscillation is known only some windows after its start, and so perhaps in a later segment.
 constexpr Duration event_delay = 5min;
+/// Whose channels are looked at. Each takes the read of a segment.
+constexpr std::size_t most_epochs = 16;
 
 /// One query's way through the segments that touch a window.
 class Walk {
@@ -130,24 +132,40 @@ Schema find_schema(const Desk& desk, const Query& query, const std::string& glob
     });
     return schema;
   };
+  const auto stored = [&](const Segment& segment) {
+    const auto content = load_segment(desk.storage, *query.index, segment);
+    return content ? cut(content->checkpoint.epoch->layout.schema) : Schema{};
+  };
   const std::vector<Segment> all = query.index->all();
-  const auto in_window = [&query](const Segment& segment) { return touches(segment, query.window()); };
-  std::vector<const Segment*> candidates;
-  if (const auto first = std::ranges::find_if(all, in_window); first != all.end())
-    candidates = {&*std::find_if(all.rbegin(), all.rend(), in_window), &*first};
-  for (std::size_t back = 1; back <= std::min<std::size_t>(3, all.size()); ++back)  // the newest may be damaged
-    candidates.push_back(&all[all.size() - back]);
-  for (const Segment* segment : candidates) {
-    const auto content = load_segment(desk.storage, *query.index, *segment);
-    if (Schema schema = content ? cut(content->checkpoint.epoch->layout.schema) : Schema{}; !schema.channels.empty())
-      return schema;
+  std::vector<const Segment*> epochs;  // a segment of each in the window, the newest first
+  for (auto segment = all.rbegin(); segment != all.rend(); ++segment) {
+    if (touches(*segment, query.window()) &&
+        (epochs.empty() || epochs.back()->head.start.epoch != segment->head.start.epoch))
+      epochs.push_back(&*segment);
   }
+  Schema found;
+  const std::size_t stride = epochs.size() / most_epochs + 1;
+  for (std::size_t i = 0; i < epochs.size(); ++i) {
+    if (i % stride != 0 && i + 1 != epochs.size()) continue;
+    const Schema schema = stored(*epochs[i]);
+    if (found.channels.empty()) found = schema;
+    for (const Channel& channel : schema.channels) {
+      if (found.channels.size() < max_channels && std::ranges::count(found.channels, channel.name, &Channel::name) == 0)
+        found.channels.push_back(channel);
+    }
+  }
+  for (std::size_t back = 1; found.channels.empty() && back <= std::min<std::size_t>(3, all.size()); ++back)
+    found = stored(all[all.size() - back]);  // the newest may be damaged
+  if (!found.channels.empty()) return found;
   return cut(std::move(present));
 }
 
 Points find_points(const Desk& desk, const Query& query, std::size_t points) {
   const Duration step = step_for(query.from, query.until, points);
-  const bool with_digests = step >= Digest::fine;
+  std::uint64_t rows_around = 0;
+  for (const Segment& segment : query.index->all())
+    rows_around += touches(segment, query.window()) ? segment.extent.end_row - segment.head.rows_before : 0;
+  const bool with_digests = step >= Digest::fine && rows_around > points;
   Points found{{query.channels, step}};
   if (!with_digests) found.rows.emplace();
   Walk walk(desk, query, with_digests);
@@ -178,7 +196,7 @@ Points find_points(const Desk& desk, const Query& query, std::size_t points) {
   return found;
 }
 
-EventsFound find_events(const Desk& desk, const Query& query, std::size_t most) {
+EventsFound find_events(const Desk& desk, const Query& query) {
   EventsFound found;
   Walk walk(desk, query, true);
   const Timestamp known_by = std::min(query.until, Timestamp::max() - event_delay) + event_delay;
@@ -186,12 +204,17 @@ EventsFound find_events(const Desk& desk, const Query& query, std::size_t most) 
   found.done = walk.run({query.from, known_by}, [&](std::size_t segment) {
     const Digest* digest = walk.digest(segment);
     if (digest == nullptr) return false;
+    // What a crowded segment's digest has left out may be among the largest of a narrower window.
+    const Extent& extent = walk.replay.segments()[segment].extent;
+    Digest narrower;
+    if (digest->omitted_events != 0 && (extent.earliest < query.from || extent.latest >= query.until))
+      digest = &(narrower = DigestMaker(walk.replay).make(segment, query.window()));
     std::ranges::remove_copy_if(digest->events, std::back_inserter(found.events), is_outside);
     found.omitted += digest->omitted_events;
-    if (found.events.size() > 10 * most) found.omitted += keep_largest(found.events, most);
+    if (found.events.size() > 10 * Digest::most_events_of_a_kind) found.omitted += keep_largest(found.events);
     return true;
   });
-  found.omitted += keep_largest(found.events, most);
+  found.omitted += keep_largest(found.events);
   return found;
 }
 

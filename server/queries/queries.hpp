@@ -39,13 +39,13 @@ struct EventsFound {
 /// The shortest round length of which the window touches at most `points`, or two.
 [[nodiscard]] Duration step_for(Timestamp from, Timestamp until, std::size_t points);
 
-/// The readable channels that match `glob`: as the stream had them in the window, or else last, or else as `present`.
-/// There may be none.
+/// The readable channels that match `glob`: all that the stream had in the window, or else those that it had last, or
+/// else as `present`. There may be none.
 [[nodiscard]] Schema find_schema(const Desk& desk, const Query& query, const std::string& glob, Schema present);
 
 [[nodiscard]] Points find_points(const Desk& desk, const Query& query, std::size_t points);
-/// Those that overlap the window, in all readable channels: the `most` largest of each kind.
-[[nodiscard]] EventsFound find_events(const Desk& desk, const Query& query, std::size_t most);
+/// Those that overlap the window, in all readable channels: the largest of each kind.
+[[nodiscard]] EventsFound find_events(const Desk& desk, const Query& query);
 /// In the order of their arrival, with NaN for a channel that the stream then lacked. Throws `too_large` if there are
 /// more than `most`, and `io` past the deadline.
 [[nodiscard]] Rows find_rows(const Desk& desk, const Query& query, std::size_t most);

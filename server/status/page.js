@@ -256,7 +256,9 @@ async function refreshDetail() {
   if (!stream) return closePlot();
   const channel = stream.channels.find((c) => c.name === chosen().get("channel")) ?? stream.channels[0];
   showDetail(stream, channel);
-  channel ? refreshPlot(stream, channel) : closePlot();
+  if (channel) return void refreshPlot(stream, channel);
+  closePlot();
+  byId("plot-note").textContent = "There is nothing to plot until its source sends.";
 }
 
 function setPaused(paused) {

@@ -12,6 +12,7 @@ const plot = {
   load: null, // aborts the requests under way
   loaded: 0, refreshAfter: 0,
   step: 0, rows: 0, exactRows: 0, events: [], omitted: 0, seed: [],
+  bulk: [-Infinity, Infinity], strays: 0, // where nearly all rows lie, and how many do not
 };
 
 const color = (role) => getComputedStyle(document.body).getPropertyValue(`--${role}`).trim();
@@ -25,7 +26,7 @@ const wantedEvents = () => plot.events.filter((event) => wantedKinds().includes(
 
 // The fragment has `from` and `until`, or `last` for a span that moves with the stream, or neither for the whole journal.
 function chosenRange() {
-  const [first, end] = whole();
+  const [first, end] = [Math.max(whole()[0], plot.bulk[0]), Math.min(whole()[1], plot.bulk[1])];
   const [from, until, last] = ["from", "until", "last"].map((name) => Number(chosen().get(name) ?? NaN));
   if (from < until && Math.max(-from, until) < 9e12) return [Math.floor(from), Math.ceil(until)];
   return last > 0 ? [Math.max(first, end - Math.ceil(last) * 1000), end] : [first, end];
@@ -136,7 +137,7 @@ function draw(rows, range) {
 // Breaks the line where rows are missing.
 function withHoles(rows, step) {
   const steps = rows.slice(1).map(([time], i) => time - rows[i][0]).sort((a, b) => a - b);
-  const longest = 1.6 * Math.max(step, steps[steps.length >> 1] ?? 0);
+  const longest = 1.6 * Math.max(step, Math.min(steps[steps.length >> 1] ?? 0, 600000));
   return rows.flatMap((row, i) => (i > 0 && row[0] - rows[i - 1][0] > longest ? [[(row[0] + rows[i - 1][0]) / 2, nothing, nothing, nothing], row] : [row]));
 }
 
@@ -149,8 +150,9 @@ function differenceNote(rows) {
 
 function singleRows(decoded, originals) {
   const valueOf = (point) => point[`${plot.channel.name}_mean`];
-  const exact = new Map(originals?.step === 0 ? originals.points.map((point) => [point.time, valueOf(point)]) : []);
-  return decoded.points.map((point) => [point.time, nothing, flat(exact.get(point.time)), flat(valueOf(point))]);
+  const exact = new Map(); // rows may share a time
+  for (const point of originals?.step === 0 ? originals.points : []) exact.get(point.time)?.push(point) ?? exact.set(point.time, [point]);
+  return decoded.points.map((point) => [point.time, nothing, flat(valueOf(exact.get(point.time)?.shift() ?? {})), flat(valueOf(point))]);
 }
 
 function showHistory(decoded, originals) {
@@ -205,9 +207,25 @@ async function getInParts(path, query, signal, show) {
   }
 }
 
+// A few wrong stamps, as from a PMU before its clock has locked, must not squeeze all other rows into one pixel.
+function narrowToBulk({ points, step }) {
+  const spare = sum(points, (point) => point.rows) / 50;
+  let [first, last, strays] = [0, points.length - 1, 0];
+  const isApart = (a, b) => points[b].time - points[a].time > (plot.range[1] - plot.range[0]) / 10;
+  for (let i = 0, rows = 0; i < last && (rows += points[i].rows) <= spare; i++) if (isApart(i, i + 1)) first = i + 1;
+  for (let i = last, rows = 0; i > first && (rows += points[i].rows) <= spare; i--) if (isApart(i - 1, i)) last = i - 1;
+  if (!points.length || points[last].time + step - points[first].time > (plot.range[1] - plot.range[0]) / 2) return false;
+  for (const point of [...points.slice(0, first), ...points.slice(last + 1)]) strays += point.rows;
+  const end = Math.ceil(points[last].time + step) + 1;
+  plot.bulk = [Math.max(plot.range[0], Math.floor(points[first].time)), end >= whole()[1] ? Infinity : Math.min(end, plot.range[1])];
+  plot.strays += strays;
+  return chosenRange()[1] - chosenRange()[0] < plot.range[1] - plot.range[0];
+}
+
 async function loadHistory(signal, isNew) {
   plot.range = chosenRange();
-  byId("window").textContent = `${instant(plot.range[0])} to ${instant(plot.range[1])} UTC`;
+  byId("window").textContent = `${instant(plot.range[0])} to ${instant(plot.range[1])} UTC` +
+      (plot.strays && !chosen().has("from") ? `; ${count(plot.strays)} rows with far-off times lie outside` : "");
   if (isNew) {
     plot.graph?.updateOptions({ dateWindow: plot.range });
     byId("plot-note").textContent = "Reading the journal.";
@@ -215,7 +233,8 @@ async function loadHistory(signal, isNew) {
   }
   const query = { ...windowQuery(plot.range), channel: channelGlob(), points: Math.max(600, Math.round(1.5 * byId("plot").clientWidth)) };
   const decoded = await getInParts("api/history", query, signal, (part) => isNew && showHistory(part, null));
-  if (!decoded) return;
+  if (!decoded) throw new Error("the journal has no such channel");
+  if (!chosen().has("from") && !chosen().has("last") && narrowToBulk(decoded)) return loadHistory(signal, isNew);
   plot.rows = sum(decoded.points, (point) => point.rows);
   const { from, until } = plot.stream.originals;
   const mayRemain = from !== null && from * 1000 < plot.range[1] && until * 1000 + 1 >= plot.range[0];
@@ -285,9 +304,9 @@ async function refreshPlot(stream, channel) {
 function closePlot() {
   plot.load?.abort();
   plot.graph?.destroy();
-  Object.assign(plot, { load: null, graph: null, shown: "", events: [] });
-  byId("events").hidden = true;
-  byId("events-note").textContent = "";
+  Object.assign(plot, { load: null, graph: null, shown: "", events: [], bulk: [-Infinity, Infinity], strays: 0 });
+  byId("events").hidden = byId("download").hidden = true;
+  for (const id of ["events-note", "window", "plot-note"]) byId(id).textContent = "";
 }
 
 // Dragging, with a mouse or a finger, chooses a window.

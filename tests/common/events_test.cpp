@@ -114,6 +114,40 @@ TEST(Events, HysteresisHoldsASagThatHoversAtItsThreshold) {
   EXPECT_THAT(feeder.events({.sag = 85}), IsEmpty());
 }
 
+TEST(Events, AReturnToNormalIsNoSwellAndHidesNoSag) {
+  EXPECT_THAT(Feeder(40).scale({v1}, 0, 0.2, 0.7).scale({v1}, 30, 30.1, 0.8).events(),
+              ElementsAre(is(sag, 30, 30.09, -20)));
+  EXPECT_THAT(Feeder(120).scale({v1}, 10, 80, 0.8).scale({v1}, 100, 100.1, 0.85).events(),
+              ElementsAre(is(sag, 10, 70, -20), is(sag, 100, 100.09, -15)));
+  EXPECT_THAT(Feeder(120).scale({v1}, 10, 80, 1.15).events(), ElementsAre(is(swell, 10, 70, 15)));
+  EXPECT_THAT(Feeder(100).scale({v1, v2, v3}, 0, 20, [](double t) { return std::max(t / 10 - 1, 0.0); }).events(),
+              IsEmpty());
+  Feeder holed(30);
+  holed.scale({v1}, 10, 12, 0.7);
+  for (std::size_t row = 660; row < holed.rows.size(); ++row) holed.rows.times[row] += std::chrono::seconds(3);
+  EXPECT_THAT(holed.events(), ElementsAre(is(sag, 10, 10.99, -30), is(sag, 14, 14.99, -30)));
+}
+
+TEST(Events, AStrongOscillationIsNotTakenForADeadLine) {
+  for (const double from : {0.0, 20.0}) {
+    const auto found = Feeder(60).scale({v1, v2, v3}, from, 60, sine(13.7, 0.03)).scale({v1}, 40, 40.2, 0.7).events();
+    ASSERT_THAT(found, ElementsAre(is(oscillation, from, 60, 3, 2.5), is(sag, 40, 40.19, -32)));
+    EXPECT_TRUE(found[0].ongoing);
+  }
+}
+
+TEST(Events, ALongSagsEdgesAreNoSteps) {
+  EXPECT_THAT(Feeder(30).scale({v1}, 10, 15, 0.7).events(), ElementsAre(is(sag, 10, 14.99, -30)));
+}
+
+TEST(Events, SlowRowsAndAChannelOfDeviationsAreSearchedToo) {
+  Feeder feeder(120, 1);
+  feeder.scale({freq}, 20, 28, 59.5 / 60).scale({v1}, 60, 120, 1.01);
+  for (double& hertz : feeder.rows.columns[freq]) hertz -= 60;
+  EXPECT_THAT(feeder.events(), ElementsAre(is(frequency, 20, 27, -0.5), is(step, 59, 60, 1)));
+  EXPECT_THAT(Feeder(9).scale({freq}, 4.2, 4.55, 1.05).events(), IsEmpty());
+}
+
 TEST(Events, AnEarthFaultIsASagAndASwell) {
   EXPECT_THAT(Feeder(9).scale({v1}, 4, 4.1, 0.2).scale({v2, v3}, 4, 4.1, 1.5).events(),
               ElementsAre(is(sag, 4, 4.09, -80), is(swell, 4, 4.09, 50)));

@@ -93,3 +93,12 @@ class History(PageRig):
         self.ask("POST", "/back", {})
         self.settle("10,368,000 decoded rows")
         self.assertEqual(self.texts("#spans [aria-pressed=true]"), ["All"])
+
+    def test_5_a_stray_stamp_does_not_squeeze_the_plot_and_shared_stamps_keep_their_originals(self) -> None:
+        rows = "".join(f"{0 if row < 2 else START // 1000 + row // 10},{100 + row % 10}\n" for row in range(300))
+        to = ["--to", self.logged("lemd", r"native on (\S+)\n"), "--stream", "odd"]
+        subprocess.run([BIN / "lem", "push", "-", *to], input="time_s,x\n" + rows, text=True, check=True)
+        self.ask("POST", "/url", {"url": self.http + "/#stream=odd"})
+        self.settle("Largest difference in these 298 rows: 0.")
+        self.assertIn("2 rows with far-off times", self.texts("#window")[0])
+        self.assertLess(self.value("plot.range[1] - plot.range[0]"), 31_000)

@@ -186,6 +186,30 @@ TEST_F(HistoryRoutes, WhileAQueryIsStuckRowsFlowAndOnlySoManyOthersWait) {
   EXPECT_EQ(later.pending->get().body, waiting[0].pending->get().body);
 }
 
+TEST_F(HistoryRoutes, ANarrowWindowHasTheEventsThatACrowdedSegmentLeavesOutAndAllItsChannels) {
+  rig = std::make_unique<Rig>();
+  rig->advance();
+  for (const char* name : {"L1MAG", "L2MAG"}) {
+    Rows rows{.columns = {{}}};
+    for (int row = 0; row < 30 * 600; ++row) {
+      rows.times.emplace_back((name[1] - '1') * 1h + row * 33'333'333ns);
+      rows.columns[0].push_back(row % 30 == 20 ? 60 + row / 900.0 : 120);
+    }
+    rig->streams.attach("feeder", {SourceId::unnumbered, {{{name, Kind::voltage_magnitude}}}, 30})
+        .append(rows, rig->now);
+    rig->advance(2s);
+  }
+  const auto sags = [&](Parameters parameters) {
+    const json::object answer = get_json("/api/events", std::move(parameters));
+    return std::pair(
+        std::ranges::count_if(answer.at("events").as_array(), [](const auto& one) { return one.at("kind") == "sag"; }),
+        answer.at("omitted").to_number<long>());
+  };
+  EXPECT_EQ(sags({}), std::pair(500L, 700L));
+  EXPECT_EQ(sags({{"from", "580"}, {"until", "590"}}), std::pair(10L, 0L));
+  EXPECT_THAT(get("/api/rows", {}).body, testing::StartsWith("time_ns,L2MAG,L1MAG\n0,nan,1"));
+}
+
 TEST(DigestCache, StaysInItsSizeByMakingTheOldestCoarseBeforeItDropsAny) {
   constexpr std::size_t size = 200'000;
   queries::DigestCache cache(size);
