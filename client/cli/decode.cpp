@@ -59,7 +59,7 @@ int decode(const DecodeArguments& arguments) {
     } catch (const Error& error) {
       Progress::erase();
       writer->finish();
-      output.flush();
+      if (writing.every) output.flush();
       // A folder tells of damaged files only after all other rows, and those are worth keeping.
       if (error.kind() == ErrorKind::corrupt && formats::is_folder(arguments.input)) output.commit();
       throw;

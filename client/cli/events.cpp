@@ -144,7 +144,8 @@ std::vector<formats::RecordedStream> streams_to_search(const EventsArguments& ar
     std::error_code ignored;
     const bool is_input = std::filesystem::exists(word, ignored) &&
                           !(has_streams && formats::is_folder(word) && !formats::holds_streams(word));
-    (is_input ? paths : patterns).push_back(word);
+    const bool is_no_pattern = word.starts_with('/') || std::ranges::count(word, '/') > 1;
+    (is_input || is_no_pattern ? paths : patterns).push_back(word);
   }
   std::vector<formats::RecordedStream> streams;
   for (const std::string& path : paths)

@@ -9,7 +9,7 @@ namespace lem::server {
 ///
 /// A source port does not name a device, since NAT changes ports and hands them on. So data that comes without its
 /// configuration is read with a remembered one only if it can be no other's.
-class C37118Datagrams final : public DatagramSession {
+class C37118Datagrams : public DatagramSession {
  public:
   /// Senders whose frames may wait for a configuration at the same time.
   static constexpr std::size_t max_unconfigured = 128;

@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Measures whole programs: lem encode beside the zfp command, and lemd on one core under simulated fleets on another.
+"""Measures whole programs: the lem command, and lemd on one core under a fleet of replayed devices on another.
 
 usage: daemon_bench.py BIN_FOLDER RECORDINGS_FOLDER [SCENARIO...]
-A scenario is `command`, or DEVICES,SUBSCRIBERS,SECONDS[,FRAMES_PER_WRITE[,SPEED]].
+A scenario is `command`, `day`, or tcp|udp,DEVICES,SUBSCRIBERS,SECONDS[,SPEED[,FRAMES_PER_WRITE]].
 """
 import json
 import os
@@ -21,22 +21,34 @@ from typing import Any
 
 BIN = Path(sys.argv[1])
 RECORDING = Path(sys.argv[2]) / "a6bus1_c1mag.csv"
-SCENARIOS = sys.argv[3:] or [
-    "command",
-    "100,10,15",
-    "1000,10,30",
-    "1000,10,30,3",
-    "1,10,10",
-    "1,1000,10",
-    "1000,10,10,12,3",
-    "100,2,8,120,max",
-]
+DEVICES = sorted(Path(sys.argv[2]).glob("grid/converter-120hz/*.csv"))
+SCENARIOS = sys.argv[3:] or ["command", "day", "tcp,1000,10,900", "udp,1000,10,60", "tcp,100,10,60", "tcp,1,1000,15"]
 DAEMON_CORE, OTHER_CORE = (sorted(os.sched_getaffinity(0)) * 2)[:2]
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 # The greeting of a subscriber to `*` that decodes codec version 2, as docs/protocol.md gives it.
 SUBSCRIBE_TO_ALL = b"LEMS" + bytes.fromhex("0c000a09080122050a012a3802")
 MIB = 1 << 20
-SETTLING = 5
+RATE = 120
+
+
+def best(folder: Path, *command: str | Path, tries: int = 5) -> float:
+    times = []
+    for _ in range(tries):
+        start = time.perf_counter()
+        subprocess.run(command, check=True, cwd=folder, capture_output=True)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def time_day(folder: Path) -> None:
+    lem = (BIN / "lem").resolve()
+    replays: list[tuple[str, list[str | Path]]] = [("replayed", ["--replay", path]) for path in DEVICES[:1]]
+    for name, flags in [("simulated", []), *replays]:
+        with subprocess.Popen([lem, "sim", "--duration", "24h", *flags], stdout=subprocess.PIPE) as sim:
+            subprocess.run([lem, "encode", "-", "-o", folder / "day.lem", "--force"], stdin=sim.stdout, check=True)
+        overview = best(folder, lem, "decode", "day.lem", "--every", "1min", tries=3)
+        events = best(folder, lem, "events", "day.lem", tries=3)
+        print(f"A {name} day of 12 channels: --every 1min {overview:.1f} s, lem events {events:.1f} s\n", flush=True)
 
 
 def time_command(folder: Path) -> None:
@@ -51,16 +63,8 @@ def time_command(folder: Path) -> None:
     subprocess.run([*lem, "decode", folder / "a.lem", "-o", folder / "a.f64"], check=True, capture_output=True)
     (folder / "all.f64").write_bytes((folder / "a.f64").read_bytes()[:800_000] * 100)
 
-    def best(*command: str | Path) -> float:
-        times = []
-        for _ in range(5):
-            start = time.perf_counter()
-            subprocess.run(command, check=True, cwd=folder, capture_output=True)
-            times.append(time.perf_counter() - start)
-        return min(times)
-
-    ours = best((BIN / "lem").resolve(), "encode", "all.f64", "-o", "all.lem", "--max-error", "0.5", "--force")
-    theirs = best("zfp", "-d", "-1", "10000000", "-a", "0.5", "-i", "all.f64", "-z", "all.zfp")
+    ours = best(folder, (BIN / "lem").resolve(), "encode", "all.f64", "-o", "all.lem", "--max-error", "0.5", "-f")
+    theirs = best(folder, "zfp", "-d", "-1", "10000000", "-a", "0.5", "-i", "all.f64", "-z", "all.zfp")
     print(
         f"10 M values ({source.name}, repeated): lem encode {ours:.3f} s, zfp {theirs:.3f} s, "
         f"a share of {ours / theirs:.2f}\n"
@@ -69,20 +73,21 @@ def time_command(folder: Path) -> None:
 
 @dataclass
 class Scenario:
+    transport: str
     devices: int
     subscribers: int
     seconds: int
-    frames_per_write: str = "1"
-    speed: str = "1"
+    speed: int = 1
+    frames_per_write: int = 1
 
 
 class Run:
-    def __init__(self, stack: ExitStack, folder: Path) -> None:
+    def __init__(self, stack: ExitStack, folder: Path, transport: str) -> None:
         self.stack, self.folder = stack, folder
         anywhere = "listen = 'tcp://127.0.0.1:0'"
         (folder / "lemd.toml").write_text(
             f"data_dir = '{folder}/data'\nthreads = 1\n[subscribe]\n{anywhere}\n[http]\n{anywhere}\n"
-            f"[[ingest]]\nprotocol = 'c37118'\n{anywhere}\n"
+            f"[[ingest]]\nprotocol = 'c37118'\nlisten = '{transport}://127.0.0.1:0'\n"
         )
         self.daemon = self.start(
             "lemd", "taskset", "-c", str(DAEMON_CORE), BIN / "lemd", "--config", folder / "lemd.toml"
@@ -111,119 +116,83 @@ class Run:
     def status(self) -> Any:
         return json.load(DIRECT.open(self.addresses["HTTP"] + "/api/status", timeout=60))
 
+    def delay(self) -> str:
+        """The limit of the bucket that holds 99% of the live frames, and the share of those that were late."""
+        text = DIRECT.open(self.addresses["HTTP"] + "/metrics", timeout=60).read().decode()
+        found = re.findall(r'lem_frame_delay_ratio_bucket{le="(.*)"} (\S+)', text)
+        counts = {float(limit): float(count) for limit, count in found}
+        total = max(counts.values())
+        limit = min(limit for limit, count in counts.items() if count >= 0.99 * total)
+        return f"{1000 * limit:.0f} ms | {1 - counts[1] / total:.2%}"
+
+
+def subscribe(scenario: Scenario, run: Run) -> tuple["subprocess.Popen[bytes]", selectors.BaseSelector]:
+    """One subscriber decodes every frame and times it. The others only take the bytes."""
+    rows = scenario.seconds * RATE * scenario.speed * scenario.devices
+    flags = f"* --format none --stats --count {rows} --duration {scenario.seconds + 30}"
+    judge = run.start("sub", BIN / "lem", "sub", run.addresses["subscribers"], *flags.split())
+    readers = selectors.DefaultSelector()
+    for _ in range(scenario.subscribers - 1):
+        port = int(run.addresses["subscribers"].split(":")[2])
+        reader = run.stack.enter_context(socket.create_connection(("127.0.0.1", port)))
+        reader.sendall(SUBSCRIBE_TO_ALL)
+        readers.register(reader, selectors.EVENT_READ)
+    while len(run.status()["subscribers"]) < scenario.subscribers:
+        time.sleep(0.05)
+    return judge, readers
+
 
 def measure(scenario: Scenario, run: Run) -> str:
     idle = run.memory("VmRSS")
-    lem: list[str | Path] = [BIN / "lem"]
-    rows = scenario.seconds * 120 * (600 if scenario.speed == "max" else int(scenario.speed))
-    # One subscriber decodes every frame and times it, and a second does so once the devices have all connected. The
-    # others only take the bytes.
-    judge = run.start(
-        "sub",
-        *lem,
-        "sub",
-        run.addresses["subscribers"],
-        "*",
-        "--format",
-        "none",
-        "--stats",
-        "--count",
-        str(rows * scenario.devices),
-        "--duration",
-        str(scenario.seconds + 120),
-    )
-    readers = selectors.DefaultSelector()
-    for _ in range(scenario.subscribers - 2):
-        reader = run.stack.enter_context(
-            socket.create_connection(("127.0.0.1", int(run.addresses["subscribers"].split(":")[2])))
-        )
-        reader.sendall(SUBSCRIBE_TO_ALL)
-        readers.register(reader, selectors.EVENT_READ)
-    while len(run.status()["subscribers"]) < scenario.subscribers - 1:
-        time.sleep(0.05)
+    judge, readers = subscribe(scenario, run)
+    rows = scenario.seconds * RATE * scenario.speed
+    flags = f"--protocol c37118 --to {run.addresses['c37118']} --rows {rows} --speed {scenario.speed}"
+    flags += f" --devices {scenario.devices} --frames-per-write {scenario.frames_per_write}"
     cpu, start = run.cpu_seconds(), time.monotonic()
-    sim = run.start(
-        "sim",
-        *lem,
-        "sim",
-        "--protocol",
-        "c37118",
-        "--to",
-        run.addresses["c37118"],
-        "--rows",
-        str(rows),
-        "--speed",
-        scenario.speed,
-        "--devices",
-        str(scenario.devices),
-        "--frames-per-write",
-        scenario.frames_per_write,
-    )
-    late = None
+    sim = run.start("sim", BIN / "lem", "sim", *flags.split(), *(f"--replay={path}" for path in DEVICES))
     while sim.poll() is None:
-        time.sleep(0.2)
-        if not late and time.monotonic() > start + SETTLING:
-            late = run.start(
-                "late",
-                *lem,
-                "sub",
-                run.addresses["subscribers"],
-                "*",
-                "--format",
-                "none",
-                "--stats",
-                "--duration",
-                str(scenario.seconds - SETTLING),
-            )
+        time.sleep(0.1)
         for key, _ in readers.select(0):
             os.read(key.fd, MIB)
-    elapsed = time.monotonic() - start
+    share = (run.cpu_seconds() - cpu) / (time.monotonic() - start)
+    delay = run.delay()
     judge.wait()
-    cpu = run.cpu_seconds() - cpu
-    if any(subscriber.get("recoded") for subscriber in run.status()["subscribers"]):
+    status = run.status()
+    if any(subscriber["recoded"] for subscriber in status["subscribers"]):
         raise RuntimeError("the daemon coded anew for a subscriber, which is not what this measures")
-    taken = sum(stream["rows"] for stream in run.status()["streams"])
     received = int(re.findall(r"(\d+) rows, ", run.log("sub"))[0])
-    if late:
-        late.wait()
-    latencies = [
-        re.findall(r"99% (\d+ ms)", run.log(name))[0] if scenario.speed == "1" else "" for name in ("sub", "late")
-    ]
+    latency = re.findall(r"99% ([^,;]+)", run.log("sub"))[0] if scenario.speed == 1 else ""
+    kept = min(stream["originals"]["rows"] for stream in status["streams"]) / RATE
     cells = [
-        scenario.devices,
+        f"{scenario.devices} over {scenario.transport.upper()}",
         scenario.subscribers,
+        f"{scenario.seconds} s" + f" at {scenario.speed} times" * (scenario.speed != 1),
         scenario.frames_per_write,
-        scenario.speed,
-        f"{taken * 12 / elapsed / 1e6:.2f}",
-        f"{cpu / elapsed:.1%}",
+        f"{share:.1%}",
         rows * scenario.devices - received,
-        *latencies,
-        f"{idle / MIB:.0f}",
+        delay,
+        latency,
         f"{(run.memory('VmHWM') - idle) / MIB / scenario.devices:.2f}",
+        f"{kept:.0f} s",
     ]
     return "| " + " | ".join(map(str, cells)) + " |"
 
 
 def main() -> None:
     os.sched_setaffinity(0, {OTHER_CORE})
-    heading = (
-        "| Devices | Subscribers | Frames a write | Speed | M values/s | Of one core | Rows lost | 99% latency "
-        + "| Once settled | Idle MiB | MiB a device |\n"
-        + "|--:" * 11
-        + "|\n"
-    )
+    names = "Devices | Subscribers | Run | Frames a write | Of one core | Rows lost | Daemon's delay, 99% | Late frames"
+    heading = f"| {names} | End to end, 99% | MiB a device | Originals kept |\n" + "|--:" * 11 + "|\n"
+    if not DEVICES:
+        print("There are no recordings, so the devices are simulated.\n")
     for text in SCENARIOS:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-            if text == "command":
-                time_command(folder)
+            if text in ("command", "day"):
+                (time_command if text == "command" else time_day)(folder)
                 continue
-            words = text.split(",")
-            print(
-                heading
-                + measure(Scenario(int(words[0]), int(words[1]), int(words[2]), *words[3:]), Run(stack, folder)),
-                flush=True,
-            )
+            transport, *numbers = text.split(",")
+            line = measure(Scenario(transport, *map(int, numbers)), Run(stack, folder, transport))
+            print(heading + line, flush=True)
             heading = ""
 
 

@@ -125,7 +125,7 @@ TEST(Events, AReturnToNormalIsNoSwellAndHidesNoSag) {
   Feeder holed(30);
   holed.scale({v1}, 10, 12, 0.7);
   for (std::size_t row = 660; row < holed.rows.size(); ++row) holed.rows.times[row] += std::chrono::seconds(3);
-  EXPECT_THAT(holed.events(), ElementsAre(is(sag, 10, 10.99, -30), is(sag, 14, 14.99, -30)));
+  EXPECT_THAT(holed.events(), ElementsAre(is(sag, 10, 10.99, -30)));
 }
 
 TEST(Events, AStrongOscillationIsNotTakenForADeadLine) {

@@ -124,7 +124,7 @@ TEST_F(Analysis, EventsTakeThresholdsPatternsAndSeveralFilesAndSayWhenNothingWas
   EXPECT_EQ(unknown.status, 1);
   EXPECT_THAT(unknown.err, HasSubstr("--kind"));
   write_file(folder / "other.csv", with_a_sag());
-  EXPECT_THAT(run({"lem", "events", file, folder / "gone.csv"}).err, HasSubstr("is no file, and matches no stream"));
+  EXPECT_THAT(run({"lem", "events", file, "gone.csv"}).err, HasSubstr("is no file, and matches no stream"));
   write_file(folder / "gone.lem", "");
   const Finished several = run({"lem", "events", file, folder / "gone.lem", folder / "other.csv"});
   EXPECT_EQ(several.status, 1);

@@ -269,7 +269,7 @@ TEST(C37118Udp, DevicesOnOnePortAreToldApartAndKeepNamesAndConfigurationsOverARe
   const auto disk = std::make_shared<MemoryStorage>();
   for (const bool restarted : {false, true}) {
     DeviceRig rig(listening, disk);
-    C37118Datagrams port(rig.directory, rig.config.ingest);
+    Port port(rig);
     for (std::size_t turn = 0; turn < devices.size(); ++turn) {
       const auto& [address, config, name] = devices[restarted ? devices.size() - 1 - turn : turn];
       if (!restarted) port.receive(address, config_frame(config), rig.now);
@@ -288,11 +288,26 @@ TEST(C37118Udp, DevicesOnOnePortAreToldApartAndKeepNamesAndConfigurationsOverARe
   }
 }
 
+TEST(C37118Udp, EachFrameOfADatagramGoesToTheThreadOfItsHostAndIdcode) {
+  const Bytes one = data_frames(pmu_config("A", IdCode{1}), 0, 1);
+  const Bytes two = config_frame(pmu_config("B", IdCode{2}));
+  Bytes datagram{1, 0xAA, 3};
+  for (const Bytes& frame : {one, two}) put_bytes(datagram, frame);
+  const auto key = [](const char* host, std::uint16_t port, ByteView bytes) {
+    return Port::sort(sender(host, port), bytes).key;
+  };
+  EXPECT_EQ(Port::sort(sender("127.0.0.1", 1), datagram).size, 3 + one.size());
+  EXPECT_EQ(key("127.0.0.1", 1, datagram), key("127.0.0.1", 2, config_frame(pmu_config("A", IdCode{1}))));
+  EXPECT_NE(key("127.0.0.1", 1, one), key("127.0.0.1", 1, two));
+  EXPECT_NE(key("127.0.0.1", 1, one), key("127.0.0.2", 1, one));
+  EXPECT_EQ(Port::sort(sender("127.0.0.1", 1), ByteView(one).first(20)).size, 20U);
+}
+
 TEST(C37118Udp, AConfigurationThatIsNeverSentComesFromAFile) {
   const test::TempDir folder;
   test::write_file(folder / "cfg.hex", fmt::format("{:02x}\n", fmt::join(config_frame(pmu_config()), " ")));
   DeviceRig rig(fmt::format("{}\nstream = 'named'\nconfiguration = '{}'", listening, folder / "cfg.hex"));
-  C37118Datagrams port(rig.directory, rig.config.ingest);
+  Port port(rig);
   port.receive(sender("127.0.0.1", 1), data_frames(pmu_config(), 0, 4), rig.now);
   EXPECT_EQ(rig.rows("named").size(), 4U);
 
@@ -306,7 +321,7 @@ TEST(C37118Udp, AConfigurationThatIsNeverSentComesFromAFile) {
 
 TEST(C37118Udp, DataJoinsTheConnectionThatCarriesItsCommands) {
   DeviceRig rig(std::string(dialling) + "\nlisten = 'udp://127.0.0.1'");
-  C37118Datagrams port(rig.directory, rig.config.ingest);
+  Port port(rig);
   Wire wire(rig);
   wire.open(pmu_config());
   port.receive(sender("127.0.0.1", 9), data_frames(pmu_config(), 0, 4), rig.now);

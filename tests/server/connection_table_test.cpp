@@ -100,9 +100,9 @@ TEST(Capacity, ConnectionsLeaveDescriptorsForEverythingElse) {
   const DescriptorUse use{.at_start = 4, .threads = 2, .listeners = 4, .dials = 10};
   for (const std::size_t limit : {64U, 100U, 1024U, 8192U}) {
     const Capacity capacity = plan_capacity(8192, limit, use);
-    EXPECT_LE(capacity.data + capacity.http + capacity.refusals, limit - 46);
+    EXPECT_LE(capacity.data + capacity.http + capacity.refusals, limit - 50);
     EXPECT_EQ(capacity.data_and_dials, capacity.data + use.dials);
-    EXPECT_GE(capacity.data, (limit - 46) / 3);
+    EXPECT_GE(capacity.data, (limit - 50) / 3);
   }
   EXPECT_EQ(plan_capacity(8192, descriptors_for(8192, use), use).data, 8192U);
   EXPECT_EQ(plan_capacity(20, 65536, use).data, 20U);

@@ -88,6 +88,7 @@ struct DeviceRig : Rig {
   using Rig::Rig;
 
   const Rows& rows(const std::string& stream) {
+    if (open_port != nullptr) open_port->tick(now + 50ms);
     advance(1s);
     return listener.rows(stream);
   }
@@ -111,8 +112,21 @@ struct DeviceRig : Rig {
     }
   }
 
+  C37118Datagrams* open_port = nullptr;  ///< whose batch of rows `rows` waits for
   DeviceDirectory directory{intake(), *disk, journal};
   Listener listener{*this, native::Subscribe{{"*"}, true}};
+};
+
+/// The rig's UDP port.
+struct Port : C37118Datagrams {
+  explicit Port(DeviceRig& daemon) : C37118Datagrams(daemon.directory, daemon.config.ingest), rig(daemon) {
+    rig.open_port = this;
+  }
+  Port(const Port&) = delete;
+  Port& operator=(const Port&) = delete;
+  ~Port() override { rig.open_port = nullptr; }
+
+  DeviceRig& rig;
 };
 
 inline net::Address sender(const char* host, std::uint16_t port) {

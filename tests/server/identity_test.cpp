@@ -31,7 +31,7 @@ class Identity : public testing::Test {
     if (rig) rig->write_notes();
     rig.reset();
     rig.emplace(settings, disk);
-    port.emplace(rig->directory, rig->config.ingest);
+    port.emplace(*rig);
   }
 
   /// Calls `send` for each of the next frames.
@@ -75,7 +75,7 @@ class Identity : public testing::Test {
 
   std::shared_ptr<MemoryStorage> disk = std::make_shared<MemoryStorage>();
   std::optional<DeviceRig> rig;
-  std::optional<C37118Datagrams> port;
+  std::optional<Port> port;
   std::uint32_t frame = 0;
 };
 

@@ -42,7 +42,7 @@ TEST(Provenance, AUdpDevicesLatestConfigurationOutlastsARestartInBothForms) {
     c37118::ConfigFrame cfg2 = frame_of(config, false);
     for (const std::uint32_t first : {0, 200}) {
       DeviceRig rig(listening, disk);
-      C37118Datagrams port(rig.directory, rig.config.ingest);
+      Port port(rig);
       const auto send = [&](const Bytes& bytes) { port.receive({net::Scheme::udp, "127.0.0.1", 1}, bytes, rig.now); };
       if (first == 0) {
         send(config_frame(config));

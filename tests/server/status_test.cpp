@@ -96,6 +96,23 @@ TEST(Status, ListingsMetricsAndPlotsObeyRights) {
   EXPECT_EQ(get("/api/plot", {{"stream", "open"}, {"channel", "L1MAG"}}).status, 200U);
 }
 
+TEST(Status, TheDelayOfLiveFramesIsCountedAsAShareOfMaxLatency) {
+  Rig rig;
+  Listener live(rig, "feeder");
+  Lease lease = rig.attach("feeder");
+  for (const Duration wait : {1000ms, 1000ms, 950ms, 1400ms}) {
+    (void)live.rows();
+    lease.append(rig.generate(10), rig.now);
+    rig.advance(wait);
+  }
+  (void)live.rows();
+  (void)Listener(rig, native::Subscribe{.patterns = {"feeder"}, .window = {Timestamp::min()}}).rows();
+  const std::string metrics = rig.respond({"/metrics"}).body;
+  EXPECT_THAT(metrics, HasSubstr("lem_frame_delay_ratio_count 4\n"));
+  EXPECT_THAT(metrics, HasSubstr("lem_frame_delay_ratio_bucket{le=\"0.75\"} 0\n"));
+  EXPECT_THAT(metrics, HasSubstr("lem_frame_delay_ratio_bucket{le=\"1\"} 3\n"));
+}
+
 TEST(Status, APlotHasTheOriginalsBesideWhatASubscriberDecodes) {
   Rig rig;
   Listener listener(rig, "feeder/C1MAG");
