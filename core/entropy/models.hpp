@@ -23,8 +23,7 @@ class BitModel {
   }
 
   bool get(RangeDecoder& coder) {
-    const bool bit = coder.peek(probability_bits) >= zero_;
-    coder.take(bit ? zero_ : 0, bit ? probability_one - zero_ : zero_);
+    const bool bit = coder.get_bit(zero_);
     learn(bit);
     return bit;
   }

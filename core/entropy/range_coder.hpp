@@ -97,6 +97,14 @@ class RangeDecoder {
     }
   }
 
+  /// A bit that is 0 in `zero` of `probability_one` cases. It spares the division of `peek`.
+  bool get_bit(std::uint32_t zero) {
+    unit_ = range_ >> probability_bits;
+    const bool bit = code_ >= unit_ * zero;
+    take(bit ? zero : 0, bit ? probability_one - zero : zero);
+    return bit;
+  }
+
   [[nodiscard]] std::size_t bits() const { return passed_ + std::countl_zero(range_); }
 
   std::uint64_t get_bits(unsigned count) {

@@ -53,7 +53,7 @@ class Basis {
   }
   /// The sum of the products of two sets of coefficients, above the band.
   [[nodiscard]] double above_band(const Wave& a, const Wave& b) const {
-    return joint::sum_of(band_, size_, [&](std::size_t k) { return a[k] * b[k]; });
+    return vector::dot({a.data() + band_, size_ - band_}, b.data() + band_);
   }
   /// The first `end` coefficients of `values`, and perhaps more.
   void analyse(const Wave& values, std::size_t end, Wave& coefficients) const;

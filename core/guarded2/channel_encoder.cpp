@@ -167,7 +167,8 @@ double ChannelEncoder::plan_signal(Piece& piece) {
   Wave& left = error_coefficients_;
   basis.analyse(aim, size, left);
 
-  Wave borrowed{};
+  Wave borrowed;  // NOLINT(*-member-init)
+  std::fill_n(borrowed.begin(), size, 0);
   if (factor != 0 && leader.drawn_) {
     knobs.leader_share = noises_.leader_share.fit(basis, left, leader.error_coefficients_, factor, knobs.leader_share);
     const double share = factor * knobs.leader_share / 8;
@@ -213,6 +214,7 @@ void ChannelEncoder::plan_drawn(const Original& original, const Matcher& matcher
     modest[i] = allowed[i] * room;
   }
   noises_.choose(channel, matcher, noise_, error, modest, piece);
+  if (vector::count_past({error.data(), count}, channel.trace().noise.data(), allowed.data()) == 0) return;
   for (std::size_t i = 0; i < count; ++i) {
     const double off = error[i] - channel.trace().noise[i];
     if (std::abs(off) > allowed[i]) piece.patches.add(i, to_integer(off / channel.units().patch()));
@@ -242,6 +244,7 @@ void ChannelEncoder::plan_predicted(const Original& original, Piece& piece) {
   const double memory = quiet_followers_ > 0 || piece.knobs.fineness == 0 ? 0 : 0.97;
   const Circle circle(channel.settings().range);
   double owed = channel.syntax().predicted_last() ? owed_ : 0;
+  joint::Sample sample;  // NOLINT(*-member-init)
   channel.predict(piece, inputs, [&](std::size_t i, double prediction, double predicted_step, double drift) {
     const double off = own_.values()[i] - prediction;
     if (piece.specials.has(i)) return piece.numbers[i] = 0;
@@ -254,18 +257,19 @@ void ChannelEncoder::plan_predicted(const Original& original, Piece& piece) {
     double steps = round_even((off + owed) * inverse);
     if (std::abs(off - steps * step) > Scale::tolerance(channel.units().scale)) steps = round_even(off * inverse);
     owed = std::clamp(memory * (owed + off - steps * step), -2 * step, 2 * step);
-    if (learns) fitter_->observe(channel.steps(), inputs, i, drift, predicted_step, predicted_step + off);
+    if (learns) sample.add(channel.steps(), inputs, i, drift, predicted_step, predicted_step + off);
     return piece.numbers[i] = to_integer(steps);
   });
   owed_ = std::isfinite(owed) ? owed : 0;
-  if (learns) fitter_->absorb(step / 4);
+  if (learns) fitter_->absorb(sample, step / 4);
 }
 
 bool ChannelEncoder::verify(const Original& original, Piece& piece, Wave& values) const {
   const std::optional<Range>& range = channel_->settings().range;
   const Circle circle(range);
   channel_->assemble(piece, values.data());
-  if (range) {
+  const std::span originals(original.values.data(), piece.count);
+  if (range && (channel_->turns() != 0 || !vector::within(originals, values.data(), range->width() / 4))) {
     // An angle comes back on the same turn of the circle as its original.
     double turns = channel_->turns();
     for (std::size_t i = 0; i < piece.count; ++i) {
@@ -277,6 +281,7 @@ bool ChannelEncoder::verify(const Original& original, Piece& piece, Wave& values
     }
   }
   channel_->finish(piece, values.data());
+  if (vector::count_past(originals, values.data(), original.bounds.data()) == 0) return true;
   bool within = true;
   for (std::size_t i = 0; i < piece.count; ++i) {
     const double off = original.values[i] - values[i];

@@ -17,10 +17,8 @@ constexpr double entry_cost = 80;
 }  // namespace
 
 Features::Features(const Wave& values, std::size_t count) {
-  const auto square = [&](std::size_t i) { return values[i] * values[i]; };
-  const auto jump = [&](std::size_t i) { return std::abs(values[i] - values[i - 1]); };
-  size = std::sqrt(joint::sum_of(0, count, square) / static_cast<double>(count));
-  mean_jump = joint::sum_of(1, count, jump) / static_cast<double>(count - 1);
+  size = std::sqrt(vector::dot({values.data(), count}, values.data()) / static_cast<double>(count));
+  mean_jump = vector::path_length({values.data(), count}) / static_cast<double>(count - 1);
   sort_block({values.data(), count}, {sorted.data(), count});
 }
 

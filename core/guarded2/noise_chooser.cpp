@@ -17,8 +17,8 @@ constexpr double most_noise = 0.33;
 constexpr int max_trials = 6;
 constexpr std::size_t far_entries = 32;
 
-double count_past(const Wave& error, const Wave& noise, const Wave& allowed, std::size_t count) {
-  return joint::sum_of(0, count, [&](std::size_t i) { return std::abs(error[i] - noise[i]) > allowed[i] ? 1.0 : 0.0; });
+std::size_t count_past(const Wave& error, const Wave& noise, const Wave& allowed, std::size_t count) {
+  return vector::count_past({error.data(), count}, noise.data(), allowed.data());
 }
 
 bool is_favourite(const Favourites& favourites, std::size_t slot) {
@@ -64,9 +64,8 @@ int NoiseChooser::Share::fit(const Basis& basis, const Wave& own, const Wave& ot
 void NoiseChooser::compare(const Wave& original, const Wave& decoded, const Piece& piece) {
   if (piece.noise == Noise::none || piece.noise == Noise::borrowed || piece.count < 8) return;
   const auto texture = [&](const Wave& values) {
-    const auto jump = [&](std::size_t i) { return std::abs(values[i] - values[i - 1]); };
-    const auto peak = [&](std::size_t i) { return values[i] > std::max(values[i - 1], values[i + 1]) ? 1.0 : 0.0; };
-    return joint::sum_of(1, piece.count - 1, jump) * (1 + joint::sum_of(1, piece.count - 1, peak));
+    return vector::path_length({values.data(), piece.count - 1}) *
+           static_cast<double>(1 + vector::count_peaks({values.data(), piece.count}));
   };
   const double wanted = texture(original);
   const double got = texture(decoded);
@@ -85,7 +84,7 @@ void NoiseChooser::choose(Channel& channel, const Matcher& matcher, const Wave& 
   const Features features(values, basis.size());
   const double size = features.size / units.scale;
   static constexpr Wave silence{};
-  const double past_anyway = count_past(error, silence, allowed, piece.count);
+  const std::size_t past_anyway = count_past(error, silence, allowed, piece.count);
   const auto go_without = [&] {
     piece.boost = 0;
     piece.knobs.noise = channel.syntax().knobs().noise;

@@ -73,7 +73,7 @@ void OwnPart::find_jumps(const Original& original, Units units, Piece& piece) {
   Wave changes;  // NOLINT(*-member-init)
   changes[0] = std::abs(steps_[0] - last_step_);
   for (std::size_t i = 1; i < count; ++i) changes[i] = std::abs(steps_[i] - steps_[i - 1]);
-  const double sum = joint::sum_of(0, count, [&](std::size_t i) { return std::min(changes[i], 4 * usual); });
+  const double sum = vector::capped_sum({changes.data(), count}, 4 * usual);
   const double largest = vector::survey({changes.data(), count}).high;
   roughness_ += (sum / static_cast<double>(count) / units.scale + 1e-6 - roughness_) * (roughness_ == 0 ? 1 : 0.25);
   const double after_gap = std::max(0.5 * units.scale, 4 * roughness_ * units.scale);

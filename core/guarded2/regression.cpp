@@ -1,22 +1,7 @@
 #include "core/guarded2/regression.hpp"
 
-#include <cstring>
-
 namespace lem::guarded2 {
 namespace {
-
-// Four lanes are what every x86-64 and AArch64 processor has, so this needs no dispatch.
-using Lanes = float __attribute__((vector_size(16)));
-
-Lanes load(const float* from) {
-  Lanes lanes;
-  std::memcpy(&lanes, from, sizeof lanes);
-  return lanes;
-}
-
-void store(Lanes lanes, float* to) {
-  std::memcpy(to, &lanes, sizeof lanes);
-}
 
 /// Calls `body` with `vectors` as a constant, so that its loops unroll and its sums stay in registers.
 template <std::size_t Most = Regression::max_terms / 4, class Body>

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstring>
 #include <vector>
 
 #include "core/guarded2/basis.hpp"
@@ -31,8 +32,9 @@ class Regression {
   /// Takes the next term after those.
   void take(std::size_t index, float term, Progress& progress) const {
     const float surprise = progress.surprises[index] = term - progress.expected[index];
-    const float* column = &lower_[index * stride_];
-    for (std::size_t i = index + 1; i < terms_; ++i) progress.expected[i] += surprise * column[i];
+    // Whole vectors, so that each load finds the store before it.
+    for (std::size_t i = (index + 1) / 4 * 4; i < stride_; i += 4)
+      store(load(&progress.expected[i]) + surprise * load(&lower_[index * stride_ + i]), &progress.expected[i]);
   }
   /// Learns from a whole vector. Earlier evidence is worth `memory` times what it was.
   void learn(const Terms& terms, const Terms& surprises, float weight, float memory);
@@ -46,6 +48,17 @@ class Regression {
   }
 
  private:
+  // Four lanes are what every x86-64 and AArch64 processor has, so this needs no dispatch.
+  using Lanes = float __attribute__((vector_size(16)));
+
+  static Lanes load(const float* from) {
+    Lanes lanes;
+    std::memcpy(&lanes, from, sizeof lanes);
+    return lanes;
+  }
+
+  static void store(Lanes lanes, float* to) { std::memcpy(to, &lanes, sizeof lanes); }
+
   std::size_t terms_ = 0;
   std::size_t stride_ = 0;
   std::vector<float> lower_;  ///< column after column, zero on and above the diagonal

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
@@ -14,17 +13,6 @@ namespace lem::joint {
   const double fraction =
       std::bit_cast<double>((bits & ((std::uint64_t{1} << 52U) - 1)) | std::uint64_t{1023} << 52U) - 1;
   return static_cast<int>(bits >> 52U) - 1023 + fraction + 0.346 * fraction * (1 - fraction);
-}
-
-/// The sum of `term(i)` from `first` up to `end`, in four interleaved lanes, which the processor adds side by side.
-template <class Term>
-[[nodiscard]] double sum_of(std::size_t first, std::size_t end, Term term) {
-  std::array<double, 4> sums{};
-  for (; first + 4 <= end; first += 4) {
-    for (std::size_t lane = 0; lane < 4; ++lane) sums[lane] += term(first + lane);
-  }
-  for (; first < end; ++first) sums[0] += term(first);
-  return (sums[0] + sums[2]) + (sums[1] + sums[3]);
 }
 
 /// `value` held within ±`limit` as a float. NaN gives 0.

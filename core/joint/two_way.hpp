@@ -51,11 +51,7 @@ struct Reading {
   std::uint64_t number(NumberModel& model, std::uint64_t /*value*/) { return model.get(coder); }
   std::int64_t bell(float size, std::int64_t /*value*/) { return Bell(size).get(coder); }
   std::uint64_t plain(unsigned bits, std::uint64_t /*value*/) { return coder.get_bits(bits); }
-  bool chance(std::uint32_t odds, bool /*value*/) {
-    const bool value = coder.peek(probability_bits) >= probability_one - odds;
-    coder.take(value ? probability_one - odds : 0, value ? odds : probability_one - odds);
-    return value;
-  }
+  bool chance(std::uint32_t odds, bool /*value*/) { return coder.get_bit(probability_one - odds); }
 };
 
 template <class T>

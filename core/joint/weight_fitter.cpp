@@ -90,9 +90,11 @@ bool WeightFitter::wants(std::size_t count) {
   return false;
 }
 
-void WeightFitter::observe(const Steps& steps, const Inputs& inputs, std::size_t index, double drift, double predicted,
-                           double wanted) {
-  std::array<double, all_taps + 1> terms{};
+void Sample::add(const Steps& steps, const Inputs& inputs, std::size_t index, double drift, double predicted,
+                 double wanted) {
+  static_assert(all_taps < vector::product_stride);
+  const std::span terms = std::span(terms_).subspan(count_++ * vector::product_stride).first<vector::product_stride>();
+  std::ranges::fill(terms.subspan<own_taps>(), 0);
   const double* step = steps.data() + index;
   for (std::size_t tap = 0; tap + 1 < own_taps; ++tap) terms[tap] = *(step - 1 - tap) - drift;
   terms[own_taps - 1] = drift;
@@ -102,38 +104,38 @@ void WeightFitter::observe(const Steps& steps, const Inputs& inputs, std::size_t
   }
   for (std::size_t tap = 0; tap < input_taps; ++tap) terms[first_far_tap + tap] = *(step - own_taps - tap) - drift;
   terms[all_taps] = wanted;
-  for (std::size_t row = 0; row <= all_taps; ++row) {
-    if (terms[row] == 0) continue;
-    for (std::size_t column = 0; column < all_taps; ++column) piece_[row][column] += terms[row] * terms[column];
-  }
-  piece_error_ += (wanted - predicted) * (wanted - predicted);
-  ++piece_count_;
+  error_ += (wanted - predicted) * (wanted - predicted);
 }
 
-void WeightFitter::absorb(double floor) {
-  const auto count = static_cast<double>(piece_count_);
-  seen_ += piece_count_;
-  rest_ = seen_ < eager_values ? 0 : (sampling - 1) * piece_count_;
+void WeightFitter::absorb(const Sample& sample, double floor) {
+  const auto count = static_cast<double>(sample.count_);
+  seen_ += sample.count_;
+  rest_ = seen_ < eager_values ? 0 : (sampling - 1) * sample.count_;
+  std::array<double, (all_taps + 1) * vector::product_stride> products;  // NOLINT(*-member-init)
+  vector::sum_products(sample.terms_.data(), sample.count_, all_taps + 1, products.data());
+  const auto product = [&](std::size_t row, std::size_t column) {
+    return products[row * vector::product_stride + column];
+  };
   // Bits go with the logarithm of the error, so each piece counts in proportion to its own: an event weighs no more
   // than quiet noise.
-  const double share = count / (piece_error_ + count * floor * floor);
+  const double share = count / (sample.error_ + count * floor * floor);
   double trace = 0;
-  for (std::size_t tap = 0; tap < all_taps; ++tap) trace += piece_[tap][tap];
-  if (trace * share < 1e60) {
-    for (std::size_t row = 0; row <= all_taps; ++row) {
-      for (std::size_t column = 0; column < all_taps; ++column) moments_[row][column] += piece_[row][column] * share;
-    }
-    mass_ += count;
+  for (std::size_t tap = 0; tap < all_taps; ++tap) trace += product(tap, tap);
+  if (!(trace * share < 1e60)) return;
+  for (std::size_t row = 0; row <= all_taps; ++row) {
+    for (std::size_t column = 0; column < std::min(row + 1, all_taps); ++column)
+      moments_[row][column] += product(row, column) * share;
   }
-  piece_ = {};
-  piece_error_ = 0;
-  piece_count_ = 0;
+  mass_ += count;
 }
 
 std::optional<Weights> WeightFitter::fit(const Weights& current) {
   // Weights are likely to serve about as long again as the channel has needed any, up to a few fits ahead.
   const double horizon = 1.5 * static_cast<double>(std::min(passed_, 2 * sampling * values_between_fits));
   next_fit_ = seen_ + std::min(seen_ / 2 + 16, values_between_fits);
+  for (std::size_t row = 0; row < all_taps; ++row) {
+    for (std::size_t column = 0; column < row; ++column) moments_[column][row] = moments_[row][column];
+  }
   const Factors factors = factorise(moments_, all_taps);
   const double before = excess(current);
   std::optional<Weights> best;
@@ -179,12 +181,14 @@ std::optional<Weights> WeightFitter::fit(const Weights& current) {
 double WeightFitter::excess(const Weights& weights) const {
   Vector factors{};
   for (std::size_t tap = 0; tap < all_taps; ++tap) factors[tap] = weights.factor(tap);
-  double total = 0;
-  for (std::size_t row = 0; row < all_taps; ++row) {
-    double sum = -2 * moments_[all_taps][row];
-    for (std::size_t column = 0; column < all_taps; ++column) sum += moments_[row][column] * factors[column];
-    total += sum * factors[row];
+  Vector sums{};
+  for (std::size_t row = 0; row < all_taps; ++row) sums[row] = -2 * moments_[all_taps][row];
+  for (std::size_t column = 0; column < all_taps; ++column) {
+    if (factors[column] == 0) continue;
+    for (std::size_t row = 0; row < all_taps; ++row) sums[row] += moments_[column][row] * factors[column];
   }
+  double total = 0;
+  for (std::size_t row = 0; row < all_taps; ++row) total += sums[row] * factors[row];
   return total;
 }
 

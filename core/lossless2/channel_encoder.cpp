@@ -148,6 +148,7 @@ void ChannelEncoder::find_errors(Channel& channel, std::span<const double> value
   const Grid grid = piece.grid;
   const Cells cells(piece.cells);
   std::array<double, max_piece> same;  // NOLINT(*-member-init)
+  joint::Sample sample;                // NOLINT(*-member-init)
   piece.lattice.visit([&](auto lattice) {
     channel.predict(piece, inputs, same.data(),
                     [&](std::size_t i, std::size_t at, double prediction, double predicted_step, double drift) {
@@ -168,12 +169,12 @@ void ChannelEncoder::find_errors(Channel& channel, std::span<const double> value
                       }
                       const bool jump = zigzag(piece.errors[at]) > piece.jump_limit;
                       if (learns && !jump)
-                        fitter_.observe(channel.steps(), inputs, i, drift, predicted_step,
-                                        predicted_step + (values[i] - prediction));
+                        sample.add(channel.steps(), inputs, i, drift, predicted_step,
+                                   predicted_step + (values[i] - prediction));
                       return Outcome{values[i], jump};
                     });
   });
-  if (learns) fitter_.absorb((grid.in_use() ? grid.step : piece.lattice.spacing(values[0])) / 4);
+  if (learns) fitter_.absorb(sample, (grid.in_use() ? grid.step : piece.lattice.spacing(values[0])) / 4);
 }
 
 }  // namespace lem::lossless2

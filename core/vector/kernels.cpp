@@ -263,25 +263,92 @@ HWY_FLATTEN Counts count_sides_of(Values values, double gain, double ceiling, do
   return LEM_WITH_COUNT(values.size(), body);
 }
 
-/// `combine` for `Columns` columns, whose sums stay in registers.
+/// `combine` for `Columns` columns, whose sums stay in registers. The weights lie `spacing` apart.
 template <std::size_t Columns>
-HWY_INLINE void combine_columns(const double* table, std::size_t stride, Values weights, double* out) {
+HWY_INLINE void combine_columns(const double* table, std::size_t stride, const double* weights, std::size_t spacing,
+                                std::size_t count, double* out) {
+  constexpr hn::CappedTag<double, row_padding> wide;
+  constexpr std::size_t lanes = hn::MaxLanes(wide);
   // The constructor of a std::array is not compiled for the target, and cannot make its vectors.
-  Vec sums[Columns / width];  // NOLINT(*-avoid-c-arrays,*-member-init)
-  for (std::size_t part = 0; part < Columns / width; ++part) sums[part] = hn::LoadU(d, out + part * width);
-  for (const double weight : weights) {
-    const Vec factor = hn::Set(d, weight);
-    for (std::size_t part = 0; part < Columns / width; ++part)
-      sums[part] = sums[part] + factor * hn::LoadU(d, table + part * width);
-    table += stride;
+  hn::Vec<decltype(wide)> sums[Columns / lanes];  // NOLINT(*-avoid-c-arrays,*-member-init)
+  for (std::size_t part = 0; part < Columns / lanes; ++part) sums[part] = hn::LoadU(wide, out + part * lanes);
+  for (std::size_t k = 0; k < count; ++k) {
+    const auto factor = hn::Set(wide, weights[k * spacing]);
+    for (std::size_t part = 0; part < Columns / lanes; ++part)
+      sums[part] = sums[part] + factor * hn::LoadU(wide, table + k * stride + part * lanes);
   }
-  for (std::size_t part = 0; part < Columns / width; ++part) hn::StoreU(sums[part], d, out + part * width);
+  for (std::size_t part = 0; part < Columns / lanes; ++part) hn::StoreU(sums[part], wide, out + part * lanes);
+}
+
+/// The same for any multiple of `row_padding` columns.
+HWY_INLINE void combine_any(const double* table, std::size_t stride, std::size_t columns, const double* weights,
+                            std::size_t spacing, std::size_t count, double* out) {
+  for (; columns >= 32; columns -= 32, table += 32, out += 32)
+    combine_columns<32>(table, stride, weights, spacing, count, out);
+  if (columns == 24) combine_columns<24>(table, stride, weights, spacing, count, out);
+  if (columns == 16) combine_columns<16>(table, stride, weights, spacing, count, out);
+  if (columns == 8) combine_columns<8>(table, stride, weights, spacing, count, out);
 }
 
 HWY_FLATTEN void combine_of(const double* table, std::size_t stride, Values weights, double* out) {
+  combine_any(table, stride, stride, weights.data(), 1, weights.size(), out);
+}
+
+HWY_FLATTEN void sum_products_of(const double* samples, std::size_t count, std::size_t terms, double* out) {
+  std::fill_n(out, terms * product_stride, 0);
+  for (std::size_t row = 0; row < terms; ++row) {
+    const std::size_t columns = (row / row_padding + 1) * row_padding;
+    combine_any(samples, product_stride, columns, samples + row, product_stride, count, out + row * product_stride);
+  }
+}
+
+/// Adds up `term(tag, i)`, which gives a vector for that tag, from 0 to `count`.
+template <class Term>
+HWY_INLINE double sum_in_four_lanes(std::size_t count, Term term) {
+  Vec sums[4 / width];  // NOLINT(*-avoid-c-arrays,*-member-init)
+  for (Vec& sum : sums) sum = hn::Zero(d);
   std::size_t i = 0;
-  for (; i + 32 <= stride; i += 32) combine_columns<32>(table + i, stride, weights, out + i);
-  for (; i < stride; i += row_padding) combine_columns<row_padding>(table + i, stride, weights, out + i);
+  for (; i + 4 <= count; i += 4) {
+    for (std::size_t part = 0; part < 4 / width; ++part) sums[part] = sums[part] + term(d, i + part * width);
+  }
+  std::array<double, 4> lanes;  // NOLINT(*-member-init)
+  for (std::size_t part = 0; part < 4 / width; ++part) hn::StoreU(sums[part], d, &lanes[part * width]);
+  for (; i < count; ++i) lanes[0] += hn::GetLane(term(hn::CappedTag<double, 1>(), i));
+  return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+}
+
+std::size_t count_past_of(Values a, const double* b, const double* limits) {
+  return static_cast<std::size_t>(sum_in_four_lanes(a.size(), [&](auto tag, std::size_t i) {
+    const auto within = hn::Abs(hn::LoadU(tag, &a[i]) - hn::LoadU(tag, b + i)) <= hn::LoadU(tag, limits + i);
+    return hn::IfThenZeroElse(within, hn::Set(tag, 1));
+  }));
+}
+
+double dot_of(Values a, const double* b) {
+  return sum_in_four_lanes(a.size(),
+                           [&](auto tag, std::size_t i) { return hn::LoadU(tag, &a[i]) * hn::LoadU(tag, b + i); });
+}
+
+double capped_sum_of(Values values, double most) {
+  return sum_in_four_lanes(values.size(), [&](auto tag, std::size_t i) {
+    const auto value = hn::LoadU(tag, &values[i]);
+    return hn::IfThenElse(hn::Set(tag, most) < value, hn::Set(tag, most), value);
+  });
+}
+
+double path_length_of(Values values) {
+  return sum_in_four_lanes(std::max<std::size_t>(values.size(), 1) - 1, [&](auto tag, std::size_t i) {
+    return hn::Abs(hn::LoadU(tag, &values[i + 1]) - hn::LoadU(tag, &values[i]));
+  });
+}
+
+std::size_t count_peaks_of(Values values) {
+  return static_cast<std::size_t>(
+      sum_in_four_lanes(std::max<std::size_t>(values.size(), 2) - 2, [&](auto tag, std::size_t i) {
+        const auto value = hn::LoadU(tag, &values[i + 1]);
+        const auto is_peak = hn::And(value > hn::LoadU(tag, &values[i]), value > hn::LoadU(tag, &values[i + 2]));
+        return hn::IfThenElseZero(is_peak, hn::Set(tag, 1));
+      }));
 }
 
 HWY_FLATTEN void round_to_of(std::span<double> values, double power) {
@@ -314,6 +381,12 @@ HWY_EXPORT(draw_of);
 HWY_EXPORT(within_of);
 HWY_EXPORT(count_sides_of);
 HWY_EXPORT(combine_of);
+HWY_EXPORT(sum_products_of);
+HWY_EXPORT(count_past_of);
+HWY_EXPORT(dot_of);
+HWY_EXPORT(capped_sum_of);
+HWY_EXPORT(path_length_of);
+HWY_EXPORT(count_peaks_of);
 HWY_EXPORT(round_to_of);
 
 void sort_up_to_32(Values values, double* sorted) {
@@ -358,6 +431,30 @@ Counts count_sides(Values values, double gain, double ceiling, double next_ceili
 
 void combine(const double* table, std::size_t stride, Values weights, double* out) {
   HWY_DYNAMIC_DISPATCH(combine_of)(table, stride, weights, out);
+}
+
+void sum_products(const double* samples, std::size_t count, std::size_t terms, double* out) {
+  HWY_DYNAMIC_DISPATCH(sum_products_of)(samples, count, terms, out);
+}
+
+std::size_t count_past(Values a, const double* b, const double* limits) {
+  return HWY_DYNAMIC_DISPATCH(count_past_of)(a, b, limits);
+}
+
+double dot(Values a, const double* b) {
+  return HWY_DYNAMIC_DISPATCH(dot_of)(a, b);
+}
+
+double capped_sum(Values values, double most) {
+  return HWY_DYNAMIC_DISPATCH(capped_sum_of)(values, most);
+}
+
+double path_length(Values values) {
+  return HWY_DYNAMIC_DISPATCH(path_length_of)(values);
+}
+
+std::size_t count_peaks(Values values) {
+  return HWY_DYNAMIC_DISPATCH(count_peaks_of)(values);
 }
 
 void round_to(std::span<double> values, double power) {

@@ -88,6 +88,24 @@ inline constexpr std::size_t row_padding = 8;
 /// Adds weights[k] × table[k × `stride` + i] to out[i], for k from 0 upward and every i below `stride`.
 void combine(const double* table, std::size_t stride, Values weights, double* out);
 
+inline constexpr std::size_t product_stride = 24;
+
+/// Sets out[j × `product_stride` + i] to the sum of sample[j] × sample[i] over `count` samples in their order, for
+/// every j below `terms` and at least every i up to j. The samples lie `product_stride` apart.
+void sum_products(const double* samples, std::size_t count, std::size_t terms, double* out);
+
+/// How many of the differences a[i] - b[i] are not within ±limits[i].
+[[nodiscard]] std::size_t count_past(Values a, const double* b, const double* limits);
+
+// These sums run in four interleaved lanes, of which the first takes the tail.
+[[nodiscard]] double dot(Values a, const double* b);
+/// The sum of the values, each held down to `most`.
+[[nodiscard]] double capped_sum(Values values, double most);
+/// The sum of the sizes of the steps from each value to the next.
+[[nodiscard]] double path_length(Values values);
+/// How many values are above both their neighbours.
+[[nodiscard]] std::size_t count_peaks(Values values);
+
 /// Rounds each value to the nearest multiple of 1 / `power`.
 void round_to(std::span<double> values, double power);
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include <boost/crc.hpp>
+#include <array>
 #include <utility>
 
 namespace lem::c37118 {
@@ -11,10 +11,29 @@ namespace {
 constexpr std::uint8_t sync = 0xAA;
 constexpr std::int64_t nanoseconds = 1'000'000'000;
 
+/// For each count of bytes that follow it in a group of eight, what a byte adds to CRC-CCITT.
+constexpr auto crc_tables = [] {
+  std::array<std::array<std::uint16_t, 256>, 8> tables{};
+  for (unsigned byte = 0; byte < 256; ++byte) {
+    unsigned crc = byte << 8U;
+    for (auto& table : tables) {
+      for (int bit = 0; bit < 8; ++bit) crc = (crc << 1U ^ ((crc & 0x8000U) != 0 ? 0x1021U : 0)) & 0xFFFFU;
+      table[byte] = static_cast<std::uint16_t>(crc);
+    }
+  }
+  return tables;
+}();
+
+/// Boost.CRC takes one byte at a time, which would be the largest single cost of reading a frame.
 std::uint16_t checksum(ByteView bytes) {
-  boost::crc_ccitt_type crc;
-  crc.process_bytes(bytes.data(), bytes.size());
-  return crc.checksum();
+  unsigned crc = 0xFFFF;
+  for (; bytes.size() >= 8; bytes = bytes.subspan(8)) {
+    unsigned next = crc_tables[7][bytes[0] ^ crc >> 8U] ^ crc_tables[6][bytes[1] ^ (crc & 0xFFU)];
+    for (std::size_t i = 2; i < 8; ++i) next ^= crc_tables[7 - i][bytes[i]];
+    crc = next;
+  }
+  for (const std::uint8_t byte : bytes) crc = (crc << 8U & 0xFFFFU) ^ crc_tables[0][byte ^ crc >> 8U];
+  return static_cast<std::uint16_t>(crc);
 }
 
 }  // namespace

@@ -173,7 +173,7 @@ class Table : public benchmark::BenchmarkReporter {
                                    [run = job](benchmark::State& state) {
                                      while (state.KeepRunning()) run();
                                    })
-          ->MinTime(0.1)
+          ->MinTime(0.05)
           ->Repetitions(7);
     }
   }

@@ -22,7 +22,7 @@ from typing import Any
 BIN = Path(sys.argv[1])
 RECORDING = Path(sys.argv[2]) / "a6bus1_c1mag.csv"
 DEVICES = sorted(Path(sys.argv[2]).glob("grid/converter-120hz/*.csv"))
-SCENARIOS = sys.argv[3:] or ["command", "day", "tcp,1000,10,900", "udp,1000,10,60", "tcp,100,10,60", "tcp,1,1000,15"]
+SCENARIOS = sys.argv[3:] or ["command", "day", "tcp,1000,10,780", "udp,500,10,40", "tcp,100,10,30", "tcp,1,1000,15"]
 DAEMON_CORE, OTHER_CORE = (sorted(os.sched_getaffinity(0)) * 2)[:2]
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 # The greeting of a subscriber to `*` that decodes codec version 2, as docs/protocol.md gives it.
