@@ -42,8 +42,8 @@ def best(folder: Path, *command: str | Path, tries: int = 5) -> float:
 
 def time_day(folder: Path) -> None:
     lem = (BIN / "lem").resolve()
-    replays: list[tuple[str, list[str | Path]]] = [("replayed", ["--replay", path]) for path in DEVICES[:1]]
-    for name, flags in [("simulated", []), *replays]:
+    for flags in [[], *([f"--replay={path}"] for path in DEVICES[:1])]:
+        name = "replayed" if flags else "simulated"
         with subprocess.Popen([lem, "sim", "--duration", "24h", *flags], stdout=subprocess.PIPE) as sim:
             subprocess.run([lem, "encode", "-", "-o", folder / "day.lem", "--force"], stdin=sim.stdout, check=True)
         overview = best(folder, lem, "decode", "day.lem", "--every", "1min", tries=3)
