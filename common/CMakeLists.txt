@@ -8,7 +8,7 @@ target_link_libraries(lem_common PUBLIC lem_core
 
 # These see every value of a day's recording.
 lem_sources(sources events overview)
-set_source_files_properties(${sources} PROPERTIES COMPILE_OPTIONS
+set_source_files_properties(${sources} PROPERTIES SKIP_PRECOMPILE_HEADERS ON COMPILE_OPTIONS
   "$<$<CONFIG:Release>:-O3>;-fno-trapping-math;-fno-math-errno;$<$<CONFIG:Sanitize>:-O1>")
 
 # Only the programs read configuration files, so the libraries' users need no toml++.

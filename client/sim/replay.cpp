@@ -1,12 +1,16 @@
 #include "client/sim/replay.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
 
 #include "client/analysis/recording.hpp"
 #include "client/formats/base/input.hpp"
+#include "client/formats/open_source.hpp"
 #include "client/sim/events.hpp"
+#include "core/base/text.hpp"
 #include "core/layout/angle_unit.hpp"
 #include "core/layout/phasors.hpp"
 
@@ -15,7 +19,7 @@ namespace {
 
 constexpr std::size_t phasor_columns = 4 * phase_count;
 
-Tape tape_of(const analysis::Recording& recording) {
+Tape tape_of(const analysis::Recording& recording, const formats::Notify& notify) {
   const std::vector<Channel>& channels = recording.schema.channels;
   Tape tape{.rate = static_cast<unsigned>(std::min(recording.rate() + 0.5, 1e9))};
   if (tape.rate == 0) throw Error(ErrorKind::invalid, "has no rate of 1 or more rows a second, which --replay needs");
@@ -26,6 +30,11 @@ Tape tape_of(const analysis::Recording& recording) {
       throw Error(
           ErrorKind::invalid,
           "lacks three voltage and three current phasors, which --replay needs; `lem push` sends any recording");
+    }
+    if (phasors.size() > phase_count && notify) {
+      const auto name = [&](std::size_t phase) { return quote(channels[phasors[phase].magnitude].name); };
+      notify(fmt::format("of {} such phasors, {}, {} and {} are played as the three phases", phasors.size(), name(0),
+                         name(1), name(2)));
     }
     for (const auto [magnitude, angle] : std::span(phasors).first(phase_count)) {
       tape.columns.push_back(recording.rows.columns[magnitude]);
@@ -48,7 +57,8 @@ std::shared_ptr<const Tape> Tape::load(const std::string& path, const formats::N
   std::vector<std::size_t> all(reader.schema().channels.size());
   std::iota(all.begin(), all.end(), 0);
   const analysis::Recording recording = reader.read(all);
-  return std::make_shared<const Tape>(formats::naming_input(path, [&] { return tape_of(recording); }));
+  return std::make_shared<const Tape>(
+      formats::naming_input(path, [&] { return tape_of(recording, formats::naming_remarks(path, notify)); }));
 }
 
 Replay::Replay(std::shared_ptr<const Tape> tape, std::uint64_t first_row)

@@ -38,6 +38,10 @@ std::uint16_t checksum(ByteView bytes) {
 
 }  // namespace
 
+bool has_good_checksum(ByteView frame) {
+  return checksum(frame) == 0;
+}
+
 Timestamp FrameTime::to_time(std::uint32_t time_base) const {
   return Timestamp(
       std::chrono::nanoseconds(second * nanoseconds + (fraction * nanoseconds + time_base / 2) / time_base));
@@ -84,7 +88,7 @@ std::size_t Splitter::claimed_size(std::size_t at) const {
 
 bool Splitter::is_frame(std::size_t at) const {
   const std::size_t size = claimed_size(at);
-  return size != 0 && size <= buffer_.size() - at && checksum(ByteView(buffer_).subspan(at, size)) == 0;
+  return size != 0 && size <= buffer_.size() - at && has_good_checksum(ByteView(buffer_).subspan(at, size));
 }
 
 /// Whether a whole frame of the same source lies inside what the unfinished one claims. A damaged size would otherwise

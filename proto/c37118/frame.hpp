@@ -42,6 +42,9 @@ struct FrameTime {
   [[nodiscard]] static FrameTime of(Timestamp time, std::uint32_t time_base, std::uint8_t quality = 0);
 };
 
+/// Whether the last two bytes are the checksum of the others.
+[[nodiscard]] bool has_good_checksum(ByteView frame);
+
 /// A view of one whole frame with a good checksum.
 class Frame {
  public:

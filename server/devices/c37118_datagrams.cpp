@@ -25,10 +25,13 @@ auto all_on(Senders& senders, const Route& route) {
 DatagramPart C37118Datagrams::sort(const net::Address& sender, ByteView datagram) {
   const auto word = [&](std::size_t at) { return std::size_t{datagram[at]} << 8U | datagram[at + 1]; };
   // What is no frame goes with the frame after it, whose session reports it.
-  for (std::size_t at = 0; at + c37118::frame_overhead <= datagram.size(); ++at) {
+  std::size_t wasted = 0;  // bytes that all look like frames must not cost a long checksum each
+  for (std::size_t at = 0; at + c37118::frame_overhead <= datagram.size() && wasted <= 8 * datagram.size(); ++at) {
     const std::size_t size = word(at + 2);
-    if (datagram[at] == 0xAA && size >= c37118::frame_overhead && size <= datagram.size() - at)
+    if (datagram[at] != 0xAA || size < c37118::frame_overhead || size > datagram.size() - at) continue;
+    if (c37118::has_good_checksum(datagram.subspan(at, size)))
       return {at + size, crc32c(datagram.subspan(at + 4, 2), crc32c(as_bytes(sender.host)))};
+    wasted += size;
   }
   return {datagram.size()};
 }

@@ -39,6 +39,7 @@ class UdpListener final : public Service, public std::enable_shared_from_this<Ud
     descriptor_ = socket_.native_handle();
   }
 
+  /// Nothing is read before the main loop's next turn, by which a reload has either taken effect or been undone.
   void start(std::deque<net::EventLoop>& loops, const DatagramProtocol& protocol) {
     const Lock lock(mutex_);
     sort_ = protocol.sort;
@@ -47,7 +48,9 @@ class UdpListener final : public Service, public std::enable_shared_from_this<Ud
     };
     for (net::EventLoop& loop : loops)
       lanes_.push_back(std::make_shared<DatagramLane>(loop, protocol.session(), collect));
-    net::spawn(socket_.get_executor(), read(shared_from_this()));
+    loops.front().post([weak = weak_from_this()] {
+      if (const auto self = weak.lock()) self->begin_reading();
+    });
   }
 
   [[nodiscard]] net::Address address() const override { return address_; }
@@ -65,6 +68,7 @@ class UdpListener final : public Service, public std::enable_shared_from_this<Ud
   void stop() override {
     receive_all();
     const Lock lock(mutex_);
+    is_reading_ = false;
     for (const auto& lane : std::exchange(lanes_, {})) lane->stop();
     asio::post(socket_.get_executor(), [self = shared_from_this()] { self->socket_.close(); });
   }
@@ -94,6 +98,12 @@ class UdpListener final : public Service, public std::enable_shared_from_this<Ud
     }
   }
 
+  void begin_reading() {
+    const Lock lock(mutex_);
+    is_reading_ = !lanes_.empty();
+    if (is_reading_) net::spawn(socket_.get_executor(), read(shared_from_this()));
+  }
+
   Task read(std::shared_ptr<UdpListener> /*self*/) {
     asio::steady_timer pause(socket_.get_executor());
     for (std::size_t count = 0; socket_.is_open();) {
@@ -115,7 +125,7 @@ class UdpListener final : public Service, public std::enable_shared_from_this<Ud
   }
 
   [[nodiscard]] bool takes_more() const LEM_REQUIRES(mutex_) {
-    return !lanes_.empty() && std::ranges::none_of(lanes_, &DatagramLane::is_full);
+    return is_reading_ && std::ranges::none_of(lanes_, &DatagramLane::is_full);
   }
 
   std::size_t receive_all() {
@@ -141,7 +151,10 @@ class UdpListener final : public Service, public std::enable_shared_from_this<Ud
                             .msg_iovlen = 1};
     }
     const int count = recvmmsg(descriptor_, headers.data(), batch, MSG_DONTWAIT, nullptr);
+    // What has come during a pause counts as having waited for all of it.
     const Instant now = Clock::now();
+    const Instant arrival = now - last_read_ <= 2 * gathering_ ? last_read_ : now;
+    last_read_ = now;
     for (int i = 0; i < count; ++i) {
       if (senders_[i].address() != last_ip_ || sender_.host.empty()) {
         last_ip_ = senders_[i].address();
@@ -157,7 +170,7 @@ class UdpListener final : public Service, public std::enable_shared_from_this<Ud
       ByteView rest(&buffer[i * largest_datagram], headers[i].msg_len);
       do {
         const DatagramPart part = lanes_.size() == 1 ? DatagramPart{rest.size()} : sort_(sender_, rest);
-        lanes_[part.key % lanes_.size()]->add(sender_, rest.first(part.size), now);
+        lanes_[part.key % lanes_.size()]->add(sender_, rest.first(part.size), arrival);
         rest = rest.subspan(part.size);
       } while (!rest.empty());
     }
@@ -173,6 +186,8 @@ class UdpListener final : public Service, public std::enable_shared_from_this<Ud
   Duration gathering_{};
 
   mutable Mutex mutex_{LockOrder::udp_port};
+  bool is_reading_ LEM_GUARDED_BY(mutex_) = false;
+  Instant last_read_ LEM_GUARDED_BY(mutex_){};
   AcceptPolicy policy_ LEM_GUARDED_BY(mutex_);
   decltype(DatagramProtocol::sort) sort_ LEM_GUARDED_BY(mutex_) = nullptr;
   std::vector<std::shared_ptr<DatagramLane>> lanes_ LEM_GUARDED_BY(mutex_);  ///< none once it has stopped

@@ -42,8 +42,10 @@ def best(folder: Path, *command: str | Path, tries: int = 5) -> float:
 
 def time_day(folder: Path) -> None:
     lem = (BIN / "lem").resolve()
-    for flags in [[], *([f"--replay={path}"] for path in DEVICES[:1])]:
-        name = "replayed" if flags else "simulated"
+    days: dict[str, list[str]] = {"simulated": []}
+    if DEVICES:
+        days["replayed"] = [f"--replay={DEVICES[0]}"]
+    for name, flags in days.items():
         with subprocess.Popen([lem, "sim", "--duration", "24h", *flags], stdout=subprocess.PIPE) as sim:
             subprocess.run([lem, "encode", "-", "-o", folder / "day.lem", "--force"], stdin=sim.stdout, check=True)
         overview = best(folder, lem, "decode", "day.lem", "--every", "1min", tries=3)

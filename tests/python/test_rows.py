@@ -188,3 +188,28 @@ def test_joining_rows_whose_channels_change() -> None:
     with pytest.raises(ValueError, match="several streams"):
         lemstream.concat([Rows({"a": [1]}, stream="x"), Rows({"a": [1]}, stream="y")])
     assert len(lemstream.concat([])) == 0
+
+
+def test_a_renamed_column_gets_no_second_error(decoded: Rows, tmp_path: Path) -> None:
+    frame = decoded.to_pandas().rename(columns={"L1MAG": "L2MAG"})
+    with pytest.warns(lemstream.Notice, match="L2MAG.* not the measured ones"):
+        lemstream.write(tmp_path / "b.lem", frame)
+    assert_array_equal(lemstream.read(tmp_path / "b.lem")["L2MAG"], decoded["L1MAG"])
+
+
+def test_an_angle_that_was_converted_loses_its_remembered_unit() -> None:
+    degrees = np.linspace(-170, 170, 50)
+    frame = Rows({lemstream.Channel("L1ANG", "voltage_angle", "deg"): degrees}).to_pandas(copy=True)
+    assert Rows.from_pandas(frame).channels["L1ANG"].unit == "deg"
+    frame["L1ANG"] = np.radians(degrees)
+    assert Rows.from_pandas(frame).channels["L1ANG"].unit == ""
+
+
+def test_rows_of_several_streams_are_searched_but_not_written_as_one(tmp_path: Path) -> None:
+    volts = np.where(np.arange(600) // 30 == 10, 60.0, 120.0)
+    by_name = {name: Rows({"L1MAG": volts}, times=START + STEP * np.arange(600), stream=name) for name in "ab"}
+    assert [event.stream for event in lemstream.events(by_name)] == ["a", "b"]
+    with pytest.raises(lemstream.InvalidError, match="several streams"):
+        lemstream.write(tmp_path / "a.lem", by_name.values())
+    with pytest.raises(TypeError, match="takes several Rows"):
+        lemstream.concat(by_name)  # type: ignore[arg-type]

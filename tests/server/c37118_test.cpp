@@ -300,6 +300,10 @@ TEST(C37118Udp, EachFrameOfADatagramGoesToTheThreadOfItsHostAndIdcode) {
   EXPECT_EQ(key("127.0.0.1", 1, datagram), key("127.0.0.1", 2, config_frame(pmu_config("A", IdCode{1}))));
   EXPECT_NE(key("127.0.0.1", 1, one), key("127.0.0.1", 1, two));
   EXPECT_NE(key("127.0.0.1", 1, one), key("127.0.0.2", 1, one));
+  Bytes cut(one.begin(), one.begin() + 20);
+  put_bytes(cut, two);
+  EXPECT_EQ(Port::sort(sender("127.0.0.1", 1), cut).size, cut.size()) << "a damaged frame's size is not believed";
+  EXPECT_EQ(key("127.0.0.1", 1, cut), key("127.0.0.1", 1, two));
   EXPECT_EQ(Port::sort(sender("127.0.0.1", 1), ByteView(one).first(20)).size, 20U);
 }
 

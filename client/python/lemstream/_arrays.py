@@ -43,5 +43,5 @@ def to_status(values: Any) -> NDArray[np.uint32]:
         return array
     numbers = to_values(values, "status")
     if not np.all((numbers >= 0) & (numbers < 2**32) & (numbers == np.floor(numbers))):
-        raise InvalidError("status words must be whole numbers from 0 to 2**32 - 1")
+        raise InvalidError("status words must be whole numbers from 0 to 2**32 - 1; drop the column if it is averaged")
     return numbers.astype(np.uint32)

@@ -26,6 +26,10 @@ class ClosedError(InvalidError):
     """The object was closed, perhaps by another thread in the middle of the call."""
 
 
+class BusyError(TimedOutError):
+    """Another thread's call has outlasted this one's timeout."""
+
+
 class Calls:
     """The calls on one object of the library, which is `handle`."""
 
@@ -42,10 +46,12 @@ class Calls:
         self._told: deque[str] = deque(maxlen=_KEPT_NOTICES)
 
     @contextmanager
-    def turn(self) -> Iterator[None]:
+    def turn(self, timeout: float | None = None) -> Iterator[None]:
         """Keeps other threads out. An object that several threads can reach is used only within this."""
         try:
-            with self._lock:
+            if not self._lock.acquire(timeout=-1 if timeout is None else min(timeout, threading.TIMEOUT_MAX)):
+                raise BusyError(f"another thread still has the {self._name} after {timeout:g} s")
+            try:
                 if self._has_turn:
                     raise RuntimeError(f"the {self._name} is in a call already; a signal handler can only close it")
                 try:
@@ -54,6 +60,8 @@ class Calls:
                     yield
                 finally:
                     self._has_turn = False
+            finally:
+                self._lock.release()
         finally:
             self._release_if_closed()
 

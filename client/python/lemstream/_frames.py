@@ -3,7 +3,8 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,7 +76,21 @@ def split_columns(
                 del rest[name]
     status_name = (known or {}).get("status", "status")
     status = rest.pop(status_name) if status_name in open_names else None
-    return {channels.get(name, name): values for name, values in rest.items()}, times, status
+    # A decoded channel that is gone may be there under another name, and must get no second error.
+    renamed = any(each.decoded and name not in rest for name, each in channels.items())
+    return {_described(name, values, channels, renamed): values for name, values in rest.items()}, times, status
+
+
+def _described(name: Any, values: Any, channels: Mapping[str, Channel], renamed: bool) -> str | Channel:
+    if name not in channels:
+        return Channel(name, decoded=True) if renamed and isinstance(name, str) else cast(str, name)
+    channel = channels[name]
+    if channel.unit not in ("deg", "rad") or getattr(values, "dtype", np.dtype(object)).kind != "f":
+        return channel
+    # An angle that has been converted is judged afresh.
+    sizes = np.abs(np.asarray(values, np.float64))
+    fits_radians = not np.any(sizes > 7)
+    return channel if not len(sizes) or fits_radians == (channel.unit == "rad") else replace(channel, unit="")
 
 
 def split_frame(frame: pandas.DataFrame | pandas.Series) -> tuple[dict[str | Channel, Any], Any, Any, str | None]:

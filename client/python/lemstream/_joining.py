@@ -25,6 +25,8 @@ def concat(pieces: Iterable[Rows]) -> Rows:
     ...     rows = lemstream.concat(itertools.islice(subscription, 10))
     """
     every = list(pieces)
+    if strangers := [piece for piece in every if not isinstance(piece, Rows)]:
+        raise TypeError(f"concat takes several Rows, not {type(strangers[0]).__name__}")
     streams = sorted({piece.stream for piece in every if piece.stream is not None})
     if len(streams) > 1:
         raise InvalidError(f"these rows are of several streams, {' and '.join(streams[:2])} among them")

@@ -1,6 +1,7 @@
 """Rows to a daemon."""
 from __future__ import annotations
 
+import os
 import weakref
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -116,7 +117,7 @@ class Publisher:
         InvalidError
             If the channels have changed.
         TimedOutError
-            Which is a TimeoutError, if the queue is still full after `timeout`.
+            Which is a TimeoutError, if not all rows are queued after `timeout`.
         ConnectError, RefusedError
             If the daemon cannot be reached or refuses the stream.
         """
@@ -165,6 +166,7 @@ class _Link:
         self._originals: set[str] = set()  # the channels that the daemon takes for measured ones
         self._counts = (0, 0, 0)
         self._is_finished = False
+        self._process = os.getpid()
 
     def counts(self) -> tuple[int, int, int]:
         if self._publisher is not None:
@@ -212,6 +214,8 @@ class _Link:
 
     def leave(self, grace: float) -> None:
         """Finishes if that is soon done. A failure is told as rows that may be lost, so that it hides no other."""
+        if os.getpid() != self._process:
+            return  # a forked child has only a copy, without the thread that sends
         try:
             if not self.calls.closed and self.calls.is_idle():
                 with suppress(Error, Notice):

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from contextlib import closing, suppress
 
 from . import _native
-from ._calls import Calls, ClosedError
+from ._calls import BusyError, Calls, ClosedError
 from ._connection import Nats, Tls, connect_options
 from ._descriptions import Gap
 from ._errors import Error, InvalidError
@@ -55,7 +55,7 @@ class Subscription:
         """The next rows, or None once `timeout` has passed or the subscription has `finished`."""
         deadline = time.monotonic() + (float("inf") if timeout is None else to_seconds(timeout, "timeout"))
         try:
-            with self._calls.turn():
+            with self._calls.turn(max(0.0, deadline - time.monotonic())):
                 while not self._ready and not self._has_ended:
                     left = max(0.0, min(deadline - time.monotonic(), _HOUR))
                     self._calls.run(lambda poll: self._reception.await_any(poll, round(left * 1000)))
@@ -68,7 +68,7 @@ class Subscription:
                     return None
                 self._ready[0].notices = self._calls.take_notices()
                 return self._ready.popleft()
-        except ClosedError:
+        except (ClosedError, BusyError):
             return None
 
     def close(self) -> None:

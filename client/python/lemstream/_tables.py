@@ -36,6 +36,8 @@ def as_rows(rows: RowsLike) -> Rows:
 
 def as_pieces(rows: RowsLike | Iterable[RowsLike]) -> tuple[Iterator[Rows], bool]:
     """Also says whether there is just one."""
+    if isinstance(rows, dict) and any(isinstance(each, Rows) for each in rows.values()):  # from `histories`
+        return map(as_rows, rows.values()), False
     if _is_one_table(rows) or isinstance(rows, (str, bytes, np.ndarray)) or not isinstance(rows, Iterable):
         return iter([as_rows(rows)]), True
     return map(as_rows, rows), False

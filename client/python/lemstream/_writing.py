@@ -154,6 +154,8 @@ def _first_with_rows(pieces: Iterator[Rows]) -> Rows:
 def _like(first: Rows, pieces: Iterator[Rows]) -> Iterator[Rows]:
     originals = {name for name, channel in first.channels.items() if not channel.decoded}
     for piece in filter(len, pieces):
+        if piece.stream and first.stream and piece.stream != first.stream:
+            raise InvalidError(f"these rows are of several streams, {first.stream} and {piece.stream} among them")
         piece = fitted(piece, first)
         if late := sorted(name for name in originals if piece.channels[name].decoded):
             originals.difference_update(late)
