@@ -147,7 +147,7 @@ TEST_F(HistoryRoutes, BadRequestsNameTheirFaultAndLargeOnesMeetALimit) {
            {"from", "soon"}, {"to", "99999999999999999999"}, {"points", "0"}, {"format", "xml"}, {"exact", "2"}}) {
     const http::Response response = get("/api/history", {{name, value}});
     EXPECT_EQ(response.status, 400U);
-    EXPECT_THAT(response.body, HasSubstr(name + ": \"" + value));
+    EXPECT_THAT(response.body, HasSubstr(fmt::format("{}: \"{}", name, value)));
   }
   EXPECT_EQ(get("/api/history", {{"from", "now"}, {"until", "-1h"}}).status, 400U);
   EXPECT_LE(get_json("/api/history", {{"points", "999999999"}}).at("points").as_array().size(), 50'000U / 12);
