@@ -22,7 +22,7 @@ from typing import Any
 BIN = Path(sys.argv[1])
 RECORDING = Path(sys.argv[2]) / "a6bus1_c1mag.csv"
 DEVICES = sorted(Path(sys.argv[2]).glob("grid/converter-120hz/*.csv"))
-SCENARIOS = sys.argv[3:] or ["command", "day", "tcp,1000,10,780", "udp,500,10,40", "tcp,100,10,30", "tcp,1,1000,15"]
+SCENARIOS = sys.argv[3:] or ["command", "day", "tcp,1000,10,240", "udp,500,10,40", "tcp,100,10,30", "tcp,1,1000,15"]
 DAEMON_CORE, OTHER_CORE = (sorted(os.sched_getaffinity(0)) * 2)[:2]
 DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 # The greeting of a subscriber to `*` that decodes codec version 2, as docs/protocol.md gives it.
@@ -90,6 +90,7 @@ class Run:
         (folder / "lemd.toml").write_text(
             f"data_dir = '{folder}/data'\nthreads = 1\n[subscribe]\n{anywhere}\n[http]\n{anywhere}\n"
             f"[[ingest]]\nprotocol = 'c37118'\nlisten = '{transport}://127.0.0.1:0'\n"
+            "[originals]\nmax_size = '512MiB'\n"  # so that retention is at work within minutes
         )
         self.daemon = self.start(
             "lemd", "taskset", "-c", str(DAEMON_CORE), BIN / "lemd", "--config", folder / "lemd.toml"
