@@ -90,7 +90,7 @@ class Run:
         (folder / "lemd.toml").write_text(
             f"data_dir = '{folder}/data'\nthreads = 1\n[subscribe]\n{anywhere}\n[http]\n{anywhere}\n"
             f"[[ingest]]\nprotocol = 'c37118'\nlisten = '{transport}://127.0.0.1:0'\n"
-            "[originals]\nmax_size = '512MiB'\n"  # so that retention is at work within minutes
+            "[originals]\nmax_size = '512MiB'\n"  # which 1,000 devices fill in five minutes
         )
         self.daemon = self.start(
             "lemd", "taskset", "-c", str(DAEMON_CORE), BIN / "lemd", "--config", folder / "lemd.toml"
