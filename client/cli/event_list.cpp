@@ -35,6 +35,10 @@ std::string length_of(const Event& event) {
   return (event.ongoing ? ">" : "") + (length < 1ms ? "1 row" : format_duration(length));
 }
 
+bool is_wanted(const Event& event, const std::vector<events::EventKind>& only) {
+  return only.empty() || std::ranges::count(only, event.kind) != 0;
+}
+
 }  // namespace
 
 void EventList::start(const std::string& stream, const Schema& schema) {
@@ -86,8 +90,7 @@ void EventList::finish(bool succeeded) {
 }
 
 void EventList::take(const std::string& stream, std::vector<Event> found) {
-  if (!options_.only.empty())
-    std::erase_if(found, [this](const Event& event) { return std::ranges::count(options_.only, event.kind) == 0; });
+  std::erase_if(found, [this](const Event& event) { return !is_wanted(event, options_.only); });
   if (found.empty()) return;
   held_count_ += found.size();
   std::ranges::move(found, std::back_inserter(held_[stream]));
@@ -101,8 +104,7 @@ void EventList::announce(const std::string& stream, Search& search, Timestamp no
   std::erase_if(current, [](const Event& event) { return seconds_between(event.start, event.end) < 1; });
   for (const Event& event : current) {
     const auto is_same = [&](const Event& told) { return told.kind == event.kind && told.start == event.start; };
-    const bool is_wanted = options_.only.empty() || std::ranges::count(options_.only, event.kind) != 0;
-    if (is_wanted && event.ongoing && std::ranges::none_of(search.announced, is_same)) {
+    if (is_wanted(event, options_.only) && event.ongoing && std::ranges::none_of(search.announced, is_same)) {
       notice(fmt::format("under way in {} since {}: {} {}", quote(stream), short_time(event.start),
                          to_string(event.kind), describe(event)));
     }

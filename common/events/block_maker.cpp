@@ -131,23 +131,21 @@ void BlockMaker::measure(std::size_t channel, std::span<const double> values) {
 }
 
 void BlockMaker::judge_magnitudes(Quantity quantity, Rating& rating) {
+  const auto each = [&](auto action) {
+    for (std::size_t i = 0; i < block_.traces.size(); ++i) {
+      if (setting_.channels[i].quantity == quantity) action(block_.traces[i]);
+    }
+  };
   const Trace* largest = nullptr;
-  for (std::size_t i = 0; i < block_.traces.size(); ++i) {
-    const Trace& trace = block_.traces[i];
-    if (setting_.channels[i].quantity == quantity && trace.calm && (largest == nullptr || trace.mean > largest->mean))
-      largest = &trace;
-  }
+  each([&](const Trace& trace) {
+    if (trace.calm && (largest == nullptr || trace.mean > largest->mean)) largest = &trace;
+  });
   const double present = largest != nullptr ? largest->mean : 0;
   // A dead line is noise, or decodes as a constant. What is neither has had its scale changed.
   const bool is_measured = largest != nullptr && largest->jump > 0 && largest->jump < calm_limit(quantity, present) / 3;
   rating.above = present > rating.value ? rating.above + 1 : 0;
   rating.below = is_measured && present < idle_share * rating.value ? rating.below + 1 : 0;
   if (rating.above == blocks_to_raise_rating || rating.below == blocks_to_lower_rating) rating = {present};
-  const auto each = [&](auto action) {
-    for (std::size_t i = 0; i < block_.traces.size(); ++i) {
-      if (setting_.channels[i].quantity == quantity) action(block_.traces[i]);
-    }
-  };
   double highest = rating.value;
   each([&](const Trace& trace) { highest = trace.orderly ? std::max(highest, trace.mean) : highest; });
   const auto counts = [&](const Trace& trace) { return trace.mean > idle_share * highest; };

@@ -9,11 +9,6 @@
 namespace lem {
 namespace {
 
-/// In `form`, a 0 stands for any digit.
-bool has_form(std::string_view text, std::string_view form) {
-  return std::ranges::equal(text, form, [](char c, char wanted) { return wanted == '0' ? is_digit(c) : c == wanted; });
-}
-
 int number_at(std::string_view digits, std::size_t at, std::size_t size = 2) {
   int number = 0;
   for (const char c : digits.substr(at, size)) number = 10 * number + (c - '0');
@@ -21,6 +16,10 @@ int number_at(std::string_view digits, std::size_t at, std::size_t size = 2) {
 }
 
 }  // namespace
+
+bool has_form(std::string_view text, std::string_view form) {
+  return std::ranges::equal(text, form, [](char c, char wanted) { return wanted == '0' ? is_digit(c) : c == wanted; });
+}
 
 std::string format_time(Timestamp time) {
   using namespace std::chrono;

@@ -8,6 +8,9 @@
 
 namespace lem {
 
+/// Whether `text` is laid out as `form`, such as "0000-00-00", in which a 0 stands for any digit.
+[[nodiscard]] bool has_form(std::string_view text, std::string_view form);
+
 /// Such as "2015-10-01T00:00:00.008333333Z", with 0, 3, 6 or 9 decimals, whichever is exact.
 [[nodiscard]] std::string format_time(Timestamp time);
 

@@ -130,6 +130,8 @@ Feed::Progress Feed::produce_recent(const MessageSink& out, const ReadResult& re
   // Frames after the window would only burden the uplink.
   if (window_end_ && std::ranges::all_of(records_, is_beyond) && is_over()) return end_window(reading.progress, now);
   const bool had_records = !records_.empty();
+  // It takes the stream's lock, so it is read once, and only when there is a delay to count.
+  const Duration max_latency = had_records && request_.delays != nullptr ? reader_.max_latency() : Duration{};
   for (const RecordPtr& record : records_) {
     if (is_filled(record->position())) {
       // A crash has lost the backlog's last records. A source that resends has made up for them in this epoch.
@@ -141,7 +143,7 @@ Feed::Progress Feed::produce_recent(const MessageSink& out, const ReadResult& re
     }
     send(*record, out);
     if (request_.delays != nullptr && filter_ && !record->is_gap() && record->arrival >= live_since_)
-      request_.delays->add(now - record->arrival, reader_.max_latency());
+      request_.delays->add(now - record->arrival, max_latency);
   }
   if (!reading.caught_up) return Progress::more;
   live_since_ = std::min(live_since_, now);

@@ -9,7 +9,6 @@ namespace lem::server::queries {
 namespace {
 
 namespace json = boost::json;
-using overview::Interval;
 
 /// To the microsecond, which is what a double holds of it.
 json::value unix_milliseconds(Timestamp time) {

@@ -97,11 +97,6 @@ void find_streams(const Path& root, const Path& below, const std::string& prefix
   });
 }
 
-bool has_form(std::string_view name, std::string_view form) {
-  return std::ranges::equal(name, form,
-                            [](char c, char wanted) { return wanted == '0' ? c >= '0' && c <= '9' : c == wanted; });
-}
-
 std::string time_name(Timestamp time) {
   std::string name = format_time(time).substr(0, std::string_view("2026-03-01T12:00:00").size());
   std::erase_if(name, [](char c) { return c == '-' || c == ':'; });
